@@ -1,0 +1,58 @@
+"""The decorators that turn a function into a cached numba kernel."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import is_jitted
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, keep the machine code on disk, and release the GIL."""
+    return _compile(function)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so it can skip reference counts, which dominate calls that pass many arrays."""
+    return _compile(function, _nrt=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A leaf kernel that only other kernels call. Its caller is cached with it, and it needs no Python wrapper."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(_stamped(function)))
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    decorate = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    function = _stamped(function)
+    try:
+        return cast(Function, decorate(function))
+    except RuntimeError:  # Neither the install nor the home folder is writable.
+        numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="bdcg_dist_kernels_")  # type: ignore[attr-defined]
+        os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        return cast(Function, decorate(function))
+
+
+def _stamped(function: Function) -> Function:
+    """Name the cache entry after the kernels that the module imports: numba alone misses an edit to those."""
+    imported = sorted(
+        value.py_func.__qualname__ + _digest(value.py_func.__code__.co_filename)
+        for value in function.__globals__.values()
+        if is_jitted(value) and value.py_func.__module__ != function.__module__
+    )
+    if imported:
+        function.__qualname__ += "_" + hashlib.sha256("".join(imported).encode()).hexdigest()[:8]
+    return function
+
+
+@cache
+def _digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()

@@ -1,0 +1,1 @@
+"""Private: worker pools, inline or on Ray, and checkpoints."""

@@ -1,0 +1,1 @@
+"""Private: instances and plans as arrays; reading, writing, validating, checking and generating them."""

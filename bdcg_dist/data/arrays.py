@@ -1,0 +1,57 @@
+"""Array types, and the few operations on ragged and keyed arrays that every layer needs."""
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Texts = NDArray[np.object_]
+
+Table = TypeVar("Table", bound=NamedTuple)
+
+
+def take(table: Table, rows: Ints | Flags) -> Table:
+    """The chosen rows of a named tuple of equally long arrays."""
+    return type(table)._make(column[rows] for column in table)
+
+
+def starts(sizes: Ints) -> Ints:
+    """Where each group begins, and where the last ends, when groups of these sizes lie end to end."""
+    return np.concatenate(([0], np.cumsum(sizes))).astype(np.int64)
+
+
+def owners(start: Ints) -> Ints:
+    """The group of each entry of a ragged array."""
+    return np.repeat(np.arange(len(start) - 1), np.diff(start))
+
+
+def spans(first: Ints, sizes: Ints) -> Ints:
+    """The ranges `first[i] .. first[i] + sizes[i]`, end to end."""
+    return np.repeat(first - starts(sizes)[:-1], sizes) + np.arange(int(sizes.sum()))
+
+
+def find(keys: Ints, wanted: Ints) -> Ints:
+    """The position of each wanted key among distinct keys in any order, or -1."""
+    if len(keys) == 0:
+        return np.full(np.shape(wanted), -1, dtype=np.int64)
+    order = np.argsort(keys, kind="stable")
+    position = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+    return np.where(keys[position] == wanted, position, -1)
+
+
+def join(left: Ints, right: Ints) -> tuple[Ints, Ints]:
+    """Every pair of positions with equal keys, ordered by left position and then right position."""
+    order = np.argsort(right, kind="stable")
+    first = np.searchsorted(right[order], left, side="left")
+    sizes = np.searchsorted(right[order], left, side="right") - first
+    return np.repeat(np.arange(len(left)), sizes), order[spans(first, sizes)]
+
+
+def total(group: Ints, amounts: Ints, size: int) -> Ints:
+    """Exact sums of whole amounts by group."""
+    sums = np.zeros(size, dtype=np.int64)
+    np.add.at(sums, group, amounts)
+    return sums

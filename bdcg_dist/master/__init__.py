@@ -1,0 +1,1 @@
+"""Private: the restricted master and its parts."""

@@ -1,0 +1,1 @@
+"""Private: the phases of a solve, and the methods built from them."""

@@ -1,0 +1,51 @@
+"""What a solve tells its listeners. Loops emit these; they neither print nor log."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from bdcg_dist.data.checker import Costing
+from bdcg_dist.data.plan import Plan
+
+State = dict[str, NDArray[Any]]
+"""What a method needs to go on after a restart: named numeric arrays of any shape."""
+
+
+class Round(NamedTuple):
+    """A round of some step has ended."""
+
+    step: str
+    seconds: float
+    objective: float
+    """Of the best plan so far."""
+    lower_bound: float
+    figures: dict[str, float]
+    """The step's own, such as `master_value`, `columns` and `cuts`."""
+    timings: dict[str, float]
+    """Seconds so far, by the keys of `summary.json`."""
+
+
+class BetterPlan(NamedTuple):
+    """A cheaper plan has passed the checker."""
+
+    seconds: float
+    plan: Plan
+    costing: Costing
+
+
+class Checkpoint(NamedTuple):
+    """The method has reached a point that it can resume from."""
+
+    state: Callable[[], State]
+    """Call it before returning, or not at all: it reads the method's live data."""
+
+
+class Notice(NamedTuple):
+    """Something that the user should know."""
+
+    message: str
+
+
+Event = Round | BetterPlan | Checkpoint | Notice
+Listener = Callable[[Event], None]

@@ -1,0 +1,86 @@
+"""One solve in progress: its inputs, its best plan and bound so far, and its line to the listeners."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from bdcg_dist._settings import Settings
+from bdcg_dist.cluster.pool import Pool
+from bdcg_dist.data.chains import Chains, build_chains
+from bdcg_dist.data.checker import Costing, check_plan
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.network import Network, build_network
+from bdcg_dist.data.plan import Plan, Prices
+from bdcg_dist.methods.budget import Budget
+from bdcg_dist.methods.events import BetterPlan, Listener, Round, State
+
+TIMINGS = ("first_plan", "phase1", "phase2", "master", "trimming_pricing", "loading_pricing", "chains")
+
+
+@dataclass
+class Job:
+    instance: Instance
+    settings: Settings
+    pool: Pool
+    budget: Budget
+    emit: Listener = lambda event: None
+    start: Plan | None = None
+    """A feasible plan to go on from."""
+    prices: Prices | None = None
+    """Earlier prices to begin with, if any; then the method's latest."""
+    saved: State = field(default_factory=dict)
+    """The checkpoint that this job resumes, made by the same method on the same instance."""
+    lower_bound: float = 0.0
+    root_lp: float | None = None
+    plan: Plan | None = None
+    costing: Costing | None = None
+    timings: dict[str, float] = field(default_factory=lambda: dict.fromkeys(TIMINGS, 0.0))
+
+    @cached_property
+    def network(self) -> Network:
+        return build_network(self.instance)
+
+    @cached_property
+    def chains(self) -> Chains:
+        return build_chains(self.instance)
+
+    @property
+    def objective(self) -> float:
+        return math.inf if self.costing is None else self.costing.objective
+
+    @property
+    def gap(self) -> float:
+        return (self.objective - self.lower_bound) / max(1.0, abs(self.lower_bound))
+
+    def is_done(self) -> bool:
+        """Whether the gap target is met or the budget is gone."""
+        return self.gap <= self.settings.gap + 1e-12 or self.budget.is_over()
+
+    def offer(self, plan: Plan) -> bool:
+        """Check a tidy plan, and keep it if it is cheaper, or as cheap with fewer patterns."""
+        costing = check_plan(self.instance, plan)
+        if self.plan is None:
+            self.timings["first_plan"] = self.budget.seconds
+        elif (costing.objective, len(plan.cuts.count)) >= (self.objective, len(self.plan.cuts.count)):
+            return False
+        self.plan, self.costing = plan, costing
+        self.emit(BetterPlan(self.budget.seconds, plan, costing))
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Take in a bound that is proven for the integer problem."""
+        self.lower_bound = max(self.lower_bound, bound)
+
+    def report(self, step: str, **figures: float) -> None:
+        self.emit(Round(step, self.budget.seconds, self.objective, self.lower_bound, figures, dict(self.timings)))
+
+    @contextmanager
+    def timed(self, name: str) -> Iterator[None]:
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            self.timings[name] += time.monotonic() - began

@@ -1,0 +1,1 @@
+"""Private: starts from a plan, rolling horizons, what-ifs and comparisons."""

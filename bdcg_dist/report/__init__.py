@@ -1,0 +1,1 @@
+"""Private: console progress, MLflow records, figures and the HTML page."""

@@ -1,0 +1,1 @@
+"""Private: one small LP and MIP interface, over HiGHS and Gurobi."""

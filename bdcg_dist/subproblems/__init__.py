@@ -1,0 +1,1 @@
+"""Private: trimming, loading and chain subproblems, as kernels on arrays and as MIPs."""
