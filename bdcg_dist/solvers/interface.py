@@ -40,6 +40,9 @@ class Limits(NamedTuple):
     """Polled while solving; true ends the solve."""
 
 
+NO_LIMITS = Limits()
+
+
 class Model(Protocol):
     """A model that grows, and that each solve takes up where the last left it. Bounds may be infinite."""
 

@@ -1,0 +1,199 @@
+"""The HiGHS back end."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus as Outcome
+from scipy.sparse import csc_array, csr_array, sparray
+
+from bdcg_dist._errors import SolverError
+from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.solvers.attempts import Failure, Options, solve_with_retries, spread, without_columns, without_point
+from bdcg_dist.solvers.interface import NO_LIMITS, Limits, Solution, Status
+
+_USUAL = {
+    "solver": "choose",
+    "presolve": "choose",
+    "simplex_strategy": 1,
+    "simplex_scale_strategy": 2,
+    "run_crossover": "on",
+    "random_seed": 0,
+}
+_ALGORITHMS: dict[str, Options] = {
+    "auto": {"simplex_strategy": 0},
+    "primal": {"solver": "simplex", "simplex_strategy": 4},
+    "dual": {"solver": "simplex"},
+    # Undoing a presolve needs a basis to give right duals.
+    "barrier": {"solver": "ipx", "run_crossover": "off", "presolve": "off"},
+}
+_LP_RETRIES: tuple[Options, ...] = (
+    {"solver": "ipx", "run_crossover": "on", "presolve": "choose"},
+    {"solver": "simplex", "simplex_strategy": 1, "presolve": "off"},
+    {"solver": "simplex", "simplex_strategy": 4, "presolve": "off", "simplex_scale_strategy": 0},
+)
+_MIP_RETRIES: tuple[Options, ...] = ({"presolve": "off"}, {"random_seed": 1})
+_LIMITS = (Outcome.kTimeLimit, Outcome.kIterationLimit, Outcome.kSolutionLimit, Outcome.kInterrupt)
+_NO_NODE_LIMIT = 2**31 - 1
+
+
+class HighsModel:
+    """A `Model`."""
+
+    def __init__(self) -> None:
+        self._highs: Any = highspy.Highs()
+        self._integer = np.zeros(0, dtype=bool)
+        self._set({"output_flag": False, "threads": 1, "mip_abs_gap": 1e-9})
+
+    @property
+    def columns(self) -> int:
+        return self._highs.getNumCol()
+
+    @property
+    def rows(self) -> int:
+        return self._highs.getNumRow()
+
+    def add_columns(
+        self, cost: Floats, lower: Floats | float, upper: Floats | float, matrix: sparray | None = None
+    ) -> Ints:
+        first, size = self.columns, len(cost)
+        entries = _compressed(csc_array, matrix, (self.rows, size))
+        _check(self._highs.addCols(size, spread(cost, size), spread(lower, size), spread(upper, size), *entries))
+        self._integer = np.concatenate((self._integer, np.zeros(size, dtype=bool)))
+        return np.arange(first, first + size)
+
+    def add_rows(self, lower: Floats, upper: Floats | float, matrix: sparray | None = None) -> Ints:
+        first, size = self.rows, len(lower)
+        entries = _compressed(csr_array, matrix, (size, self.columns))
+        _check(self._highs.addRows(size, spread(lower, size), spread(upper, size), *entries))
+        return np.arange(first, first + size)
+
+    def delete_columns(self, columns: Ints) -> None:
+        _change(self._highs.deleteCols, columns)
+        self._integer = np.delete(self._integer, columns)
+
+    def delete_rows(self, rows: Ints) -> None:
+        _change(self._highs.deleteRows, rows)
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        _change(self._highs.changeColsCost, columns, cost)
+
+    def set_column_bounds(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        _change(self._highs.changeColsBounds, columns, lower, upper)
+
+    def set_row_bounds(self, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        _change(self._highs.changeRowsBounds, rows, lower, upper)
+
+    def set_integer(self, columns: Ints, integer: bool = True) -> None:
+        if len(columns):
+            chosen = np.unique(columns).astype(np.int32)
+            _check(self._highs.changeColsIntegrality(len(chosen), chosen, np.full(len(chosen), integer, np.uint8)))
+            self._integer[chosen] = integer
+
+    def solve(self, limits: Limits = NO_LIMITS, *, start: Floats | None = None, algorithm: str = "auto") -> Solution:
+        if self.columns == 0:
+            lp = self._highs.getLp()
+            return without_columns(np.array(lp.row_lower_), np.array(lp.row_upper_))
+        is_mip = bool(self._integer.any())
+
+        def attempt(left: Limits, retry: Options) -> Solution:
+            if retry:
+                self._highs.clearSolver()
+            self._set({**_USUAL, **({} if is_mip else _ALGORITHMS[algorithm]), **retry})
+            return self._solve_mip(left, start) if is_mip else self._solve_lp(left)
+
+        return solve_with_retries(attempt, _MIP_RETRIES if is_mip else _LP_RETRIES, limits, self._highs.writeModel)
+
+    def _solve_lp(self, limits: Limits) -> Solution:
+        highs = self._highs
+        self._set({"time_limit": highs.getRunTime() + limits.seconds})
+        watched = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if limits.stop is not None else ()
+        with _interrupting(watched, limits):
+            highs.run()
+        status, info = self._status(), highs.getInfo()
+        counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.crossover_iteration_count)
+        iterations = sum(max(count, 0) for count in counts)
+        if status is Status.INFEASIBLE or (status is Status.STOPPED and not _has_point(info)):
+            return without_point(status, iterations)
+        point, objective = highs.getSolution(), info.objective_function_value
+        if status is Status.STOPPED:
+            return Solution(status, objective, np.array(point.col_value), None, -math.inf, iterations)
+        bound = objective - abs(info.primal_dual_objective_error) * (1 + 2 * abs(objective))
+        return Solution(status, objective, np.array(point.col_value), np.array(point.row_dual), bound, iterations)
+
+    def _solve_mip(self, limits: Limits, start: Floats | None) -> Solution:
+        highs = self._highs
+        nodes = _NO_NODE_LIMIT if limits.nodes is None else min(limits.nodes, _NO_NODE_LIMIT)
+        self._set({"time_limit": float(limits.seconds), "mip_rel_gap": float(limits.gap), "mip_max_nodes": nodes})
+        if start is not None:
+            _change(highs.setSolution, np.arange(self.columns), start)
+        with _interrupting((highs.cbMipInterrupt,), limits):
+            highs.run()
+        status, info = self._status(), highs.getInfo()
+        iterations = max(info.simplex_iteration_count, 0)
+        if status is Status.INFEASIBLE:
+            return without_point(status, iterations)
+        bound = info.mip_dual_bound if info.valid and info.mip_dual_bound < math.inf else -math.inf
+        if not _has_point(info):
+            return without_point(status, iterations)._replace(bound=bound)
+        values = np.array(highs.getSolution().col_value)
+        return Solution(status, info.objective_function_value, values, None, bound, iterations)
+
+    def _status(self) -> Status:
+        outcome = self._highs.getModelStatus()
+        if outcome == Outcome.kOptimal:
+            return Status.OPTIMAL
+        if outcome == Outcome.kInfeasible:
+            return Status.INFEASIBLE
+        if outcome in _LIMITS:
+            return Status.STOPPED
+        raise Failure(f"HiGHS: {self._highs.modelStatusToString(outcome)}")
+
+    def _set(self, options: Options) -> None:
+        for name, value in options.items():
+            _check(self._highs.setOptionValue(name, value))
+
+
+@contextmanager
+def _interrupting(hooks: tuple[Any, ...], limits: Limits) -> Iterator[None]:
+    """Poll the limits from inside the solve. Python's signal handlers, too, run only at these calls."""
+    deadline = time.monotonic() + limits.seconds
+
+    def poll(event: Any) -> None:
+        event.interrupt(time.monotonic() >= deadline or (limits.stop is not None and bool(limits.stop())))
+
+    for hook in hooks:
+        hook.subscribe(poll)
+    try:
+        yield
+    finally:
+        for hook in hooks:
+            hook.unsubscribe(poll)
+
+
+def _has_point(info: Any) -> bool:
+    return bool(info.valid) and info.primal_solution_status == highspy.kSolutionStatusFeasible
+
+
+def _compressed(form: Any, matrix: sparray | None, shape: tuple[int, int]) -> tuple[Any, ...]:
+    entries = form(shape) if matrix is None else form(matrix, dtype=float, copy=True)
+    if entries.shape != shape:
+        raise ValueError(f"The matrix has shape {entries.shape}, not {shape}.")
+    entries.sum_duplicates()
+    return entries.nnz, entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32), entries.data
+
+
+def _change(call: Any, chosen: Ints, *values: Floats | float) -> None:
+    """HiGHS takes a set of columns or rows only in rising order."""
+    if len(chosen):
+        ordered, first = np.unique(chosen, return_index=True)
+        _check(call(len(ordered), ordered.astype(np.int32), *(spread(each, len(chosen))[first] for each in values)))
+
+
+def _check(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused a part of the model. A number may be missing, infinite or too large.")
