@@ -1,0 +1,140 @@
+"""The listener of one solve: it passes events on to the console, MLflow and the output folder."""
+
+import math
+import threading
+import time
+from dataclasses import replace
+
+from bdcg_dist.app.folder import OutputFolder
+from bdcg_dist.app.request import Request, Result
+from bdcg_dist.app.saver import PAUSE, Saver
+from bdcg_dist.app.storage import save_checkpoint, save_plan
+from bdcg_dist.app.summary import Standing, gap_of, result_of, shown_bound
+from bdcg_dist.data.checker import check_plan
+from bdcg_dist.methods.events import BetterPlan, Checkpoint, Event, Notice, Round
+from bdcg_dist.methods.job import Job
+from bdcg_dist.report.progress import Console, ProgressTable
+from bdcg_dist.report.tracking import Run
+
+MUCH_BETTER = 0.02
+"""A plan that saves this share of the cost of the one on disk is written sooner."""
+FREE_POINTS, POINTS_PER_SECOND = 1000, 2
+"""MLflow gets every round until there are more than these allow."""
+
+
+class Recorder:
+    def __init__(self, request: Request, job: Job, standing: Standing, outlets: tuple[Console, Run]) -> None:
+        self._request, self._job, self._standing = request, job, standing
+        self._console, self._run = outlets
+        self._table = ProgressTable(self._console)
+        self._earlier_seconds = standing.history[-1][0] if standing.history else 0.0
+        self._lock = threading.Lock()
+        self._closed = False
+        self._folder: OutputFolder | None = None
+        self._plans, self._checkpoints = Saver("plan", self._console.warn), Saver("checkpoint", self._console.warn)
+        self._saved_objective = math.inf
+        self._state_due = 0.0
+        self._points = 0
+        self.best: BetterPlan | None = None
+
+    def save_to(self, folder: OutputFolder | None) -> None:
+        self._folder = folder
+
+    def __call__(self, event: Event) -> None:
+        with self._lock:
+            if self._closed:  # The engine was given up on, and has come back.
+                return
+            match event:
+                case BetterPlan():
+                    self.best = event
+                    self._advance("plan", event.seconds, {}, {}, new_plan=True)
+                case Round():
+                    self._advance(event.step, event.seconds, event.figures, event.timings)
+                case Checkpoint():
+                    self._keep(event)
+                case Notice():
+                    self._console.say(event.message)
+
+    def close(self, status: str | None) -> Result | None:
+        """Stop listening. With a status, give the final result; with none, the run failed and its best plan is saved."""
+        with self._lock:
+            self._closed = True
+            self._note(self._job.budget.seconds, always=True)
+        self._plans.flush() if status is None else self._plans.stop()
+        if status is None or self.best is None:
+            return None
+        return self._result(self.best, replace(self._snapshot(), status=status))
+
+    def flush_checkpoint(self) -> None:
+        self._checkpoints.flush()
+
+    def log_final(self, result: Result) -> None:
+        self._run.log_metrics(final_metrics(result), self._points)
+
+    def _costs(self) -> tuple[float, float]:
+        """The best plan's cost and the bound, frozen runs included."""
+        fixed = self._request.fixed_cost
+        objective = math.inf if self.best is None else self.best.costing.objective + fixed
+        bound = max(self._job.lower_bound + fixed, self._standing.lower_bound)
+        return objective, bound if self.best is None else shown_bound(objective, bound)
+
+    def _advance(
+        self, step: str, seconds: float, figures: dict[str, float], timings: dict[str, float], new_plan: bool = False
+    ) -> None:
+        objective, bound = costs = self._costs()
+        self._table.show(step, seconds, costs, figures)
+        if self._points < FREE_POINTS + POINTS_PER_SECOND * seconds:
+            gap = gap_of(objective, bound) if bound > 0 else None
+            metrics = {"objective": objective, "lower_bound": bound, "gap": gap}
+            self._run.log_metrics(metrics | {step: figures, "seconds": timings | {"total": seconds}}, self._points)
+            self._points += 1
+        if (self._note(seconds) or new_plan) and self._folder is not None and self.best is not None:
+            best, standing = self.best, self._snapshot()
+            urgent = objective < (1 - MUCH_BETTER) * self._saved_objective
+            self._plans.submit(lambda: self._save(best, standing), urgent)
+
+    def _note(self, seconds: float, always: bool = False) -> bool:
+        """Extend the history if the cost or the bound has moved."""
+        history, costs = self._standing.history, self._costs()
+        if self.best is None or (history and history[-1][1:] == costs and not always):
+            return False
+        history.append((round(self._earlier_seconds + seconds, 3), float(costs[0]), float(costs[1])))
+        return True
+
+    def _keep(self, checkpoint: Checkpoint) -> None:
+        folder, began = self._folder, time.monotonic()
+        if folder is None or began < self._state_due:
+            return
+        state = {name: array.copy() for name, array in checkpoint.state().items()}
+        self._state_due = began + PAUSE * (time.monotonic() - began)
+        standing = self._snapshot()
+        self._checkpoints.submit(lambda: save_checkpoint(folder, self._request, standing, state))
+
+    def _snapshot(self) -> Standing:
+        job, standing = self._job, self._standing
+        return replace(
+            standing,
+            lower_bound=self._costs()[1],
+            root_lp=None if job.root_lp is None else float(job.root_lp + self._request.fixed_cost),
+            seconds={"total": job.budget.seconds} | job.timings,
+            prices=job.prices,
+            history=list(standing.history),
+        )
+
+    def _result(self, best: BetterPlan, standing: Standing) -> Result:
+        request = self._request
+        if request.frozen is None:
+            return result_of(request, best.plan, best.costing, standing)
+        plan = request.frozen.complete(best.plan)
+        return result_of(request, plan, check_plan(request.instance, plan), standing)
+
+    def _save(self, best: BetterPlan, standing: Standing) -> None:
+        assert self._folder is not None
+        result = self._result(best, standing)
+        save_plan(self._folder, self._request.instance, result)
+        self._saved_objective = result.costing.objective
+
+
+def final_metrics(result: Result) -> dict[str, object]:
+    keys = ("objective", "lower_bound", "gap", "root_lp", "costs", "seconds", "plan_quality")
+    return {key: result.summary[key] for key in keys}

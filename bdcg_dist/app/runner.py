@@ -1,0 +1,244 @@
+"""A session: the pool, console, tracker and output folders of one command, and the solves that use them."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import wait
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Self
+
+from bdcg_dist import __version__
+from bdcg_dist._errors import PlannerError
+from bdcg_dist._settings import ClusterSettings
+from bdcg_dist.app.folder import OutputFolder
+from bdcg_dist.app.recorder import Recorder, final_metrics
+from bdcg_dist.app.request import Request, Result
+from bdcg_dist.app.signals import catching
+from bdcg_dist.app.storage import Earlier, load_earlier, save_final, save_summary
+from bdcg_dist.app.summary import Standing, result_of
+from bdcg_dist.app.supervision import await_engine, in_background, solving_time
+from bdcg_dist.cluster.connect import open_pool
+from bdcg_dist.cluster.pool import Pool
+from bdcg_dist.data.checker import check_plan
+from bdcg_dist.data.plan import Plan
+from bdcg_dist.methods.budget import Budget
+from bdcg_dist.methods.job import Job
+from bdcg_dist.report.progress import Console, closing_summary
+from bdcg_dist.report.tracking import Run, Tracker
+
+__all__ = ["Request", "Result", "Session", "Standing"]
+
+CLOSING_SECONDS = 60.0
+"""The most that shutting down may take."""
+CLOSING_AFTER_SIGNAL = 10.0
+CLOSING_PAST_LIMIT = 7.0
+
+
+class Session:
+    """A context manager. `experiment` is MLflow's, or None for no tracking; `config` is logged with every run."""
+
+    def __init__(
+        self,
+        cluster: ClusterSettings,
+        *,
+        experiment: str | None = None,
+        config: Mapping[str, Any] | None = None,
+        quiet: bool = False,
+        began: float | None = None,
+    ) -> None:
+        self.began = time.monotonic() if began is None else began
+        self.interrupt = threading.Event()
+        self.console = Console(None if quiet else sys.stdout, sys.stderr)
+        self.deadline: float | None = None
+        """When the command should have ended, if it has one time limit."""
+        self._cluster, self._experiment, self._config = cluster, experiment, dict(config or {})
+        self._pool: Pool | None = None
+        self._parents: list[Run] = []
+        self._claimed: dict[Path, OutputFolder] = {}
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.enter_context(catching(self.interrupt))
+            self._tracker = Tracker(self._experiment, self.warn)
+            stack.callback(self._shut_down)
+            self._pool = open_pool(self._cluster, self.notify)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._stack.close()
+
+    def notify(self, text: str) -> None:
+        self.console.say(text)
+
+    def warn(self, text: str) -> None:
+        self.console.warn(text)
+
+    def claim(self, output: Path) -> None:
+        """Make sure that this folder can be written, and keep other runs out of it until the session ends."""
+        self._claimed[output.resolve()] = self._stack.enter_context(self._folder(output))  # type: ignore[assignment]
+
+    @contextmanager
+    def parent(self, name: str, tags: Mapping[str, Any] | None = None) -> Iterator[Run]:
+        """An MLflow run under which the solves inside are nested."""
+        with self._tracked(name, tags or {}, self._config) as run:
+            self._parents.append(run)
+            try:
+                yield run
+            finally:
+                self._parents.pop()
+
+    def solve(self, request: Request) -> Result:
+        request = replace(request, began=time.monotonic() if request.began is None else request.began)
+        with self._folder(request.output) as folder:
+            earlier = self._begin(request, folder)
+            job = self._job(request, earlier)
+            with self._tracked_solve(request, earlier.standing.run_key) as run:
+                recorder = job.emit = Recorder(request, job, earlier.standing, (self.console, run))
+                recorder.save_to(folder)
+                try:
+                    result = self._run_engine(job, recorder)
+                    self._deliver(request, result, folder, run)
+                finally:
+                    recorder.flush_checkpoint()
+                recorder.log_final(result)
+        return result
+
+    def publish(self, request: Request, plan: Plan, standing: Standing) -> Result:
+        """Check and write a plan of `request.instance` that was made elsewhere. In MLflow it goes to the parent run."""
+        request = replace(request, began=self.began if request.began is None else request.began)
+        result = result_of(request, plan, check_plan(request.instance, plan), standing)
+        with ExitStack() as stack:
+            folder = stack.enter_context(self._folder(request.output))
+            self._begin(replace(request, resume=False), folder)
+            run = self._parents[-1] if self._parents else stack.enter_context(self._tracked_solve(request, None))
+            self._deliver(request, result, folder, run)
+            run.log_metrics(final_metrics(result))
+        return result
+
+    def _begin(self, request: Request, folder: OutputFolder | None) -> Earlier:
+        if folder is None:
+            return Earlier()
+        if request.resume:
+            earlier = load_earlier(folder, request, self.notify)
+            found = earlier.plan is not None or earlier.saved
+            self.notify(f"Resuming from {folder.path}." if found else f"Nothing to resume in {folder.path}: starting.")
+            return earlier
+        try:
+            aside = folder.set_aside()
+        except OSError as error:
+            raise PlannerError(f"Could not move the earlier plan in {folder.path} aside: {error}") from None
+        if aside is not None:
+            self.notify(f"The earlier plan in {folder.path} is now in {aside}.")
+        return Earlier()
+
+    def _job(self, request: Request, earlier: Earlier) -> Job:
+        settings, standing = request.settings, earlier.standing
+        limit = settings.work_limit or solving_time(settings.time_limit, request.instance, request.output is not None)
+        self._pool = self._pool or open_pool(self._cluster, self.notify)
+        return Job(
+            request.solved,
+            settings,
+            self._pool,
+            Budget(limit, settings.work_limit is not None, request.began or self.began, self.interrupt),
+            start=earlier.plan or request.start,
+            prices=standing.prices or request.prices,
+            saved=earlier.saved,
+            lower_bound=max(standing.lower_bound - request.fixed_cost, 0.0),
+            root_lp=None if standing.root_lp is None else standing.root_lp - request.fixed_cost,
+        )
+
+    def _run_engine(self, job: Job, recorder: Recorder) -> Result:
+        engine = in_background(lambda: _engine(job), "engine")
+        status = None
+        try:
+            if await_engine(engine, job.budget, lambda: recorder.best is not None):
+                status = engine.result()
+            else:
+                self.notify("The solver did not stop when asked, so the run ends without its last step.")
+                status = "time_limit"
+            status = "interrupted" if self.interrupt.is_set() else status
+        finally:
+            result = recorder.close(status)
+            if not engine.done():  # It may still use the pool, so a later solve needs another.
+                job.budget.limit = 0.0
+                self._close_pool(CLOSING_AFTER_SIGNAL / 2)
+        if result is None:
+            raise PlannerError("The run was interrupted before it had a plan.")
+        return result
+
+    def _deliver(self, request: Request, result: Result, folder: OutputFolder | None, run: Run) -> None:
+        seconds, began = result.summary["seconds"], request.began or self.began
+        seconds["total"] = time.monotonic() - began
+        if folder is not None:
+            save_final(folder, request.instance, result, self.warn)
+            seconds["total"] = time.monotonic() - began
+            with suppress(OSError):  # The summary that came with the plan differs only in its total time.
+                save_summary(folder, result.summary)
+            run.log_files(folder.files())
+        run.log_tags({"status": result.summary["status"]})
+        self.notify(closing_summary(result.summary))
+        if folder is not None:
+            self.notify(f"\nPlan:    {folder.path}")
+            if (report := folder.path / "report.html").exists():
+                self.notify(f"Report:  {report}")
+
+    @contextmanager
+    def _folder(self, output: Path | None) -> Iterator[OutputFolder | None]:
+        if output is None or output.resolve() in self._claimed:
+            yield output and self._claimed[output.resolve()]
+        else:
+            with closing(OutputFolder(output)) as folder:
+                yield folder
+
+    @contextmanager
+    def _tracked_solve(self, request: Request, key: str | None) -> Iterator[Run]:
+        instance, settings = request.instance, request.settings
+        tags = {
+            "method": settings.method.name,
+            "horizon": instance.periods,
+            "instance_fingerprint": instance.fingerprint,
+            **({} if request.output is None else {"output": request.output.absolute()}),
+        }
+        name = request.name or f"{settings.method.name}, {instance.periods} periods, seed {settings.seed}"
+        with self._tracked(name, tags | request.tags, self._config | asdict(settings), key) as run:
+            yield run
+
+    @contextmanager
+    def _tracked(
+        self, name: str, tags: Mapping[str, Any], params: Mapping[str, Any], key: str | None = None
+    ) -> Iterator[Run]:
+        parent = self._parents[-1] if self._parents else None
+        run = self._tracker.start(name, {"version": __version__, **tags}, parent, key)
+        run.log_params(params)
+        try:
+            yield run
+        except BaseException as error:
+            run.log_tags({"error": str(error)[:2000]})
+            run.end("FAILED")
+            raise
+        run.end("KILLED" if self.interrupt.is_set() else "FINISHED")
+
+    def _close_pool(self, seconds: float) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            wait([in_background(pool.close, "close the pool")], seconds)
+
+    def _shut_down(self) -> None:
+        seconds = CLOSING_AFTER_SIGNAL if self.interrupt.is_set() else CLOSING_SECONDS
+        left = seconds if self.deadline is None else self.deadline + CLOSING_PAST_LIMIT - time.monotonic()
+        tracking = in_background(lambda: self._tracker.close(min(max(left, 2.0), seconds)), "close the tracker")
+        self._close_pool(seconds)
+        tracking.result()
+        if self._tracker.recorded:
+            self.notify(f"MLflow:  experiment {self._experiment}; {self._tracker.directions()}")
+
+
+def _engine(job: Job) -> str:
+    from bdcg_dist.methods.engine import run
+
+    return run(job)

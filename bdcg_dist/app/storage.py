@@ -1,0 +1,118 @@
+"""What a run keeps in its output folder, and how a resumed run gets it back."""
+
+import re
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bdcg_dist._errors import InputError, PlanError, PlannerError
+from bdcg_dist.app.folder import CHECKPOINT, SUMMARY, OutputFolder
+from bdcg_dist.app.request import Request, Result
+from bdcg_dist.app.summary import Standing, identity, read_history, write_history
+from bdcg_dist.cluster.checkpoint import read_checkpoint, write_checkpoint
+from bdcg_dist.data.checker import check_plan
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.plan import Plan
+from bdcg_dist.data.plan_files import read_plan, read_prices, read_summary, write_plan, write_summary
+from bdcg_dist.methods.events import State
+
+
+@dataclass
+class Earlier:
+    """What a run goes on from. `plan` is of the instance that is solved."""
+
+    plan: Plan | None = None
+    standing: Standing = field(default_factory=Standing)
+    saved: State = field(default_factory=dict)
+
+
+def save_plan(folder: OutputFolder, instance: Instance, result: Result) -> None:
+    def write(staged: Path) -> None:
+        write_history(staged, result.history)
+        write_plan(staged, instance, result.plan, result.costing, result.summary, result.prices)
+
+    folder.replace_plan(write)
+
+
+def save_final(folder: OutputFolder, instance: Instance, result: Result, warn: Callable[[str], None]) -> None:
+    """The plan goes first, so that nothing which befalls its report can cost it."""
+
+    def write(staged: Path) -> None:
+        from bdcg_dist.report.page import write_report
+
+        write_report(staged, instance, result.plan, result.costing, result.summary, result.history, result.prices)
+
+    try:
+        save_plan(folder, instance, result)
+    except OSError as error:
+        kept = " The plan that was saved before it is intact: resume=true goes on from it." if folder.files() else ""
+        raise PlannerError(f"Could not write the plan to {folder.path}: {error.strerror or error}.{kept}") from None
+    try:
+        folder.add_files(write)
+    except Exception as error:
+        warn(f"The plan is written, but not its report and workbook: {type(error).__name__}: {error}")
+
+
+def save_summary(folder: OutputFolder, summary: dict[str, Any]) -> None:
+    folder.add_files(lambda staged: write_summary(staged, summary))
+
+
+def save_checkpoint(folder: OutputFolder, request: Request, standing: Standing, state: State) -> None:
+    header = {
+        "method": asdict(request.settings.method),
+        "lower_bound": standing.lower_bound,
+        "root_lp": standing.root_lp,
+        "run_key": standing.run_key,
+        **identity(request),
+    }
+    write_checkpoint(folder.path / CHECKPOINT, request.instance.fingerprint, header, state)
+
+
+def load_earlier(folder: OutputFolder, request: Request, notify: Callable[[str], None]) -> Earlier:
+    """The plan, bound and state in the folder, as far as it has them."""
+    earlier, path = Earlier(), folder.path
+    if (path / SUMMARY).is_file():
+        _take_bounds(earlier.standing, read_summary(path), request, path)
+        earlier.standing.history = read_history(path)
+    if (path / "cuts.csv").is_file():
+        earlier.plan = _stored_plan(path, request)
+        earlier.standing.prices = read_prices(path, request.instance)
+    if (path / CHECKPOINT).is_file():
+        header, state = read_checkpoint(path / CHECKPOINT, request.instance.fingerprint)
+        _take_bounds(earlier.standing, header, request, path)
+        method = request.settings.method
+        if all(header["method"][key] == getattr(method, key) for key in ("name", "master", "pricing", "fulfilment")):
+            earlier.saved = state
+        else:
+            notify("The checkpoint is of another method, so only its plan, prices and bound carry over.")
+    return earlier
+
+
+def _take_bounds(standing: Standing, stored: dict[str, Any], request: Request, path: Path) -> None:
+    wanted = identity(request)
+    if "instance_fingerprint" not in stored:  # Not one of our runs, so its bound is not to be trusted.
+        return
+    advice = "Pass it as start.plan instead, or leave out resume=true."
+    if stored["instance_fingerprint"] != wanted["instance_fingerprint"]:
+        raise InputError(f"Cannot resume: the plan in {path} is of another instance. {advice}")
+    if stored.get("frozen") != wanted.get("frozen"):
+        raise InputError(f"Cannot resume: the plan in {path} was made with other runs frozen. {advice}")
+    if not isinstance(stored.get("lower_bound"), int | float) or not isinstance(
+        stored.get("root_lp"), int | float | None
+    ):
+        raise InputError(f"Cannot resume: the bounds in {path / SUMMARY} are not numbers. {advice}")
+    standing.lower_bound = max(standing.lower_bound, stored["lower_bound"])
+    if stored.get("root_lp") is not None:
+        standing.root_lp = stored["root_lp"]
+    if re.fullmatch(r"\w+", str(stored.get("run_key", ""))):
+        standing.run_key = str(stored["run_key"])
+
+
+def _stored_plan(path: Path, request: Request) -> Plan:
+    plan = read_plan(path, request.instance)
+    try:
+        check_plan(request.instance, plan)
+    except PlanError as error:
+        raise InputError(f"Cannot resume from {path}; pass it as start.plan to have it repaired. {error}") from None
+    return plan if request.frozen is None else request.frozen.rest.lower(plan)

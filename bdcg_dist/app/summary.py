@@ -1,0 +1,85 @@
+"""What is said about a plan in `summary.json` and `history.csv`."""
+
+import csv
+import uuid
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bdcg_dist import __version__
+from bdcg_dist.app.request import History, Request, Result
+from bdcg_dist.data.checker import Costing
+from bdcg_dist.data.plan import Plan, Prices
+from bdcg_dist.data.quality import plan_quality
+from bdcg_dist.methods.job import TIMINGS
+
+ROUNDING = 1e-7
+"""A bound this little above a plan's cost, relatively, is the solver's rounding. More would be a fault, and shows."""
+
+
+@dataclass
+class Standing:
+    """How far a run has come, in the costs of the request's whole instance."""
+
+    status: str = "interrupted"
+    lower_bound: float = 0.0
+    root_lp: float | None = None
+    seconds: dict[str, float] = field(default_factory=dict)
+    prices: Prices | None = None
+    history: History = field(default_factory=list)
+    run_key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """Stays the same when a run is resumed, and finds it in MLflow."""
+    extra: dict[str, Any] = field(default_factory=dict)
+    """Further keys for the summary."""
+
+
+def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing) -> Result:
+    objective, bound = costing.objective, shown_bound(costing.objective, standing.lower_bound)
+    summary = {
+        "format_version": 1,
+        "method": request.settings.method.name,
+        "seed": request.settings.seed,
+        "status": standing.status,
+        "objective": objective,
+        "costs": dict(costing.costs),
+        "lower_bound": bound,
+        "gap": gap_of(objective, bound),
+        "root_lp": standing.root_lp,
+        "seconds": dict.fromkeys(("total", *TIMINGS), 0.0) | standing.seconds,
+        "plan_quality": plan_quality(request.instance, plan),
+        **identity(request),
+        "run_key": standing.run_key,
+        "version": __version__,
+        **standing.extra,
+    }
+    return Result(plan, costing, summary, standing.prices, standing.history)
+
+
+def identity(request: Request) -> dict[str, Any]:
+    """The problem that a bound is proven for."""
+    known: dict[str, Any] = {"instance_fingerprint": request.instance.fingerprint}
+    if request.frozen is not None:
+        known["frozen"] = {"cost": request.frozen.cost, "rest_fingerprint": request.solved.fingerprint}
+    return known
+
+
+def shown_bound(objective: float, bound: float) -> float:
+    return float(objective if 0 < bound - objective <= ROUNDING * max(1.0, abs(objective)) else bound)
+
+
+def gap_of(objective: float, bound: float) -> float:
+    return (objective - bound) / max(1.0, abs(bound))
+
+
+def write_history(folder: Path, history: History) -> None:
+    with (folder / "history.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows([("seconds", "objective", "lower_bound"), *history])
+
+
+def read_history(folder: Path) -> History:
+    """Empty if the file is missing or spoilt: no plan or bound depends on it."""
+    try:
+        with (folder / "history.csv").open(newline="", encoding="utf-8") as file:
+            return [(float(row[0]), float(row[1]), float(row[2])) for row in list(csv.reader(file))[1:]]
+    except (OSError, ValueError, IndexError):
+        return []

@@ -1,0 +1,52 @@
+"""Running the engine on a thread of its own, so that a run ends on time even if the engine is stuck in native code."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.methods.budget import Budget
+
+Value = TypeVar("Value")
+
+INTERRUPT_GRACE = 8.0
+"""Seconds that the engine has to hand in its last plan after a signal."""
+SHUTDOWN_SECONDS = 1.5
+SECONDS_PER_ORDER = 4e-5
+"""Writing the plan, its report and its workbook, for each (product, customer, period)."""
+
+
+def solving_time(limit: float, instance: Instance, writes: bool) -> float:
+    """The part of a time limit that is left after an allowance for writing the results and shutting down."""
+    allowance = SHUTDOWN_SECONDS + SECONDS_PER_ORDER * instance.pairs.demand.size if writes else 0.0
+    return limit - min(allowance, limit / 3)
+
+
+def in_background(work: Callable[[], Value], name: str) -> "Future[Value]":
+    """Unlike an executor's thread, this one does not keep the process alive."""
+    future: Future[Value] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name=name, daemon=True).start()
+    return future
+
+
+def await_engine(engine: "Future[str]", budget: Budget, has_plan: Callable[[], bool]) -> bool:
+    """Wait until the engine has ended, and say so, or until it is overdue. Only a signal cuts short the first plan."""
+    overdue = math.inf if budget.counts_work else budget.began + 1.03 * budget.limit + 4.0
+    given_up = math.inf
+    while not wait([engine], timeout=0.1).done:
+        now = time.monotonic()
+        if budget.interrupt.is_set():
+            given_up = min(given_up, now + INTERRUPT_GRACE)
+        if now > given_up or (now > overdue and has_plan()):
+            return False
+    return True
