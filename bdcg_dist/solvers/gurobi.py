@@ -22,6 +22,7 @@ _ALGORITHMS: dict[str, Options] = {
     "auto": {},
     "primal": {"Method": 0},
     "dual": {"Method": 1},
+    "crossover": {"Method": 2},
     "barrier": {"Method": 2, "Crossover": 0},
 }
 _RETRIES: tuple[Options, ...] = (

@@ -28,6 +28,7 @@ _ALGORITHMS: dict[str, Options] = {
     "auto": {"simplex_strategy": 0},
     "primal": {"solver": "simplex", "simplex_strategy": 4},
     "dual": {"solver": "simplex"},
+    "crossover": {"solver": "ipx"},
     # Undoing a presolve needs a basis to give right duals.
     "barrier": {"solver": "ipx", "run_crossover": "off", "presolve": "off"},
 }

@@ -75,8 +75,9 @@ class Model(Protocol):
     def set_integer(self, columns: Ints, integer: bool = True) -> None: ...
 
     def solve(self, limits: Limits = ..., *, start: Floats | None = None, algorithm: str = "auto") -> Solution:
-        """Solve, from a feasible `start` for a MIP. For an LP, `algorithm` is `auto`, `primal`, `dual` or `barrier`.
+        """Solve, from a feasible `start` for a MIP.
 
-        `barrier` skips crossover. A numerical failure is retried with other settings; then the model is written to
-        a file that the `SolverError` names.
+        For an LP, `algorithm` is `auto`, `primal`, `dual`, `barrier` (an interior point, with interior duals) or
+        `crossover` (barrier, and on to a vertex). A numerical failure is retried with other settings; then the model
+        is written to a file that the `SolverError` names.
         """

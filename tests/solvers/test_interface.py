@@ -36,7 +36,7 @@ def market_split(model):
     return np.concatenate((np.zeros(50), half, np.zeros(6)))
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "primal", "dual", "barrier"])
+@pytest.mark.parametrize("algorithm", ["auto", "primal", "dual", "barrier", "crossover"])
 def test_lp_gives_an_optimum_and_duals_that_prove_it(model, algorithm, capfd):
     cost, matrix, need = cover(model)
     solution = model.solve(algorithm=algorithm)
