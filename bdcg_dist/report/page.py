@@ -1,0 +1,82 @@
+"""What people read of a plan: `report.html`, which needs nothing but a browser, and `plan.xlsx`."""
+
+import html
+import json
+from collections.abc import Iterator, Mapping
+from importlib import resources
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdcg_dist.data.checker import Costing
+from bdcg_dist.data.csv_text import Columns, Labels
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.plan import Plan, Prices
+from bdcg_dist.data.plan_files import FORMAT_VERSION, json_ready
+from bdcg_dist.data.plan_tables import plan_tables
+from bdcg_dist.data.quality import plan_quality
+from bdcg_dist.report.page_data import History, page_data, progress
+from bdcg_dist.report.workbook import write_workbook
+
+_SCRIPTS = ("model", "widgets", "charts", "parts", "overview", "details", "navigation")
+
+
+def write_report(
+    folder: Path | str,
+    instance: Instance,
+    plan: Plan,
+    costing: Costing,
+    summary: Mapping[str, Any],
+    history: History | None = None,
+    prices: Prices | None = None,
+) -> None:
+    """Write both files into an existing folder."""
+    figures = {"objective": costing.objective, "costs": costing.costs, "quality": plan_quality(instance, plan)}
+    summary = json_ready({"format_version": FORMAT_VERSION, **summary, **figures})
+    data = {**page_data(instance, plan, costing, prices), "summary": summary, "history": progress(history, summary)}
+    Path(folder, "report.html").write_text(_page(data, summary), encoding="utf-8")
+    tables = {"summary": _summary_table(summary), **plan_tables(instance, plan, costing, prices)}
+    write_workbook(Path(folder, "plan.xlsx"), tables)
+
+
+def _page(data: Mapping[str, Any], summary: Mapping[str, Any]) -> str:
+    name = summary.get("instance")
+    return Template(_asset("page.html")).substitute(
+        title=html.escape(f"Plan for {name}" if name and isinstance(name, str) else "Production plan"),
+        objective=f"{summary['objective']:,.2f}",
+        style=_asset("page.css"),
+        script="\n".join(_asset(f"{script}.js") for script in _SCRIPTS),
+        # With no `<` in it, no id can end the script element that holds the data.
+        data=json.dumps(data, separators=(",", ":"), default=_listed, allow_nan=False).replace("<", "\\u003c"),
+    )
+
+
+def _asset(name: str) -> str:
+    return resources.files("bdcg_dist.report").joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _listed(array: NDArray[Any]) -> list[Any]:
+    return array.ravel().tolist()
+
+
+def _summary_table(summary: Mapping[str, Any]) -> Columns:
+    """A row for each key of `summary.json`, with numbers and texts in a column each."""
+    rows = dict(_flattened(summary))
+    numeric = {key: value for key, value in rows.items() if type(value) in (int, float) and abs(value) < 2**53}
+    texts = ["" if key in numeric or value is None else str(value) for key, value in rows.items()]
+    return {
+        "key": Labels(np.array(list(rows), dtype=object), np.arange(len(rows))),
+        "number": np.array([numeric.get(key, np.nan) for key in rows], dtype=float),
+        "text": Labels(np.array(texts, dtype=object), np.arange(len(rows))),
+    }
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

@@ -1,0 +1,97 @@
+"""A plan as the compact columns that `report.html` embeds and its scripts draw on demand."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bdcg_dist.data import usage
+from bdcg_dist.data.arrays import Floats, Ints, starts
+from bdcg_dist.data.checker import Costing
+from bdcg_dist.data.instance import WIDTH_SCALE, Instance
+from bdcg_dist.data.plan import Bundles, Plan, Prices
+from bdcg_dist.data.plan_files import json_ready
+from bdcg_dist.data.quality import run_jumbos, trim_losses
+from bdcg_dist.report.shortages import WORDING, Reason, explain_shortages
+
+History = Sequence[tuple[float, float, float]]
+"""Seconds, the best plan's cost, and the lower bound."""
+
+MOST_POINTS = 1000
+
+
+def page_data(instance: Instance, plan: Plan, costing: Costing, prices: Prices | None) -> dict[str, Any]:
+    """Named tables of arrays. Those of `orders` are raveled from [pair, period]."""
+    products, pairs = instance.products, instance.pairs
+    cuts, loads = (side.select(np.argsort(side.run, kind="stable")) for side in plan)
+    return {
+        "objective": costing.objective,
+        "costs": costing.costs,
+        "periods": instance.periods,
+        "ids": instance.ids._asdict(),
+        "capacity": instance.capacity,
+        "hour_prices": None if prices is None else np.round(np.nan_to_num(prices.hours).clip(0), 4),
+        "runs": _runs(instance, cuts),
+        "products": {"grade": products.grade, "width": products.width / WIDTH_SCALE, "weight": products.weight},
+        "is_mts": instance.is_mts,
+        "pairs": {
+            name: getattr(pairs, name) for name in ("product", "customer", "lost_sale_cost", "initial_inventory")
+        },
+        "orders": {
+            "demand": pairs.demand,
+            "safety_stock": pairs.safety_stock,
+            **{name: getattr(costing, name) for name in ("shipped", "lost", "inventory", "shortfall")},
+            "cost": np.round(costing.cost, 4),
+        },
+        "cuts": _bundles(instance, cuts),
+        "loads": _loads(instance, loads),
+        "shortages": explain_shortages(instance, plan, costing, prices)._asdict(),
+        "reasons": [{"name": WORDING[reason][0], "advice": WORDING[reason][1]} for reason in Reason],
+    }
+
+
+def progress(history: History | None, summary: Mapping[str, Any]) -> list[list[float | None]]:
+    """Evenly thinned points that end at the plan's final figures."""
+    if not history:
+        return []
+    points = [*history[:: len(history) // MOST_POINTS + 1]]
+    points.append((history[-1][0], summary["objective"], summary.get("lower_bound", history[-1][2])))
+    return json_ready(points)
+
+
+def _runs(instance: Instance, cuts: Bundles) -> dict[str, Any]:
+    runs = instance.runs
+    plain = ("mill", "machine", "period", "grade", "hours_per_jumbo", "max_hours", "cost_per_hour")
+    return {
+        **{name: getattr(runs, name) for name in plain},
+        "deckle_width": runs.deckle_width / WIDTH_SCALE,
+        "edge_trim": runs.edge_trim / WIDTH_SCALE,
+        "jumbos": run_jumbos(instance, cuts),
+        "trim_loss": np.round(trim_losses(instance, cuts), 6),
+    }
+
+
+def _bundles(instance: Instance, bundles: Bundles) -> dict[str, Any]:
+    return {
+        "run_start": starts(np.bincount(bundles.run, minlength=len(instance.ids.run))),
+        "count": bundles.count,
+        "size": np.diff(bundles.start),
+        "product": bundles.product,
+        "rolls": bundles.rolls,
+    }
+
+
+def _loads(instance: Instance, loads: Bundles) -> dict[str, Any]:
+    run, customer, vehicle = loads.key.T
+    return {
+        **_bundles(instance, loads),
+        "customer": customer,
+        "vehicle": vehicle,
+        "cost": usage.vehicle_costs(instance, run, customer, vehicle),
+        "weight_fill": _thousandths(usage.load_weights(instance, loads) / instance.vehicles.max_weight[vehicle]),
+        "position_fill": _thousandths(usage.load_positions(instance, loads) / instance.vehicles.max_positions[vehicle]),
+    }
+
+
+def _thousandths(share: Floats) -> Ints:
+    return np.rint(1000 * share).astype(np.int64)
