@@ -136,5 +136,5 @@ class Recorder:
 
 
 def final_metrics(result: Result) -> dict[str, object]:
-    keys = ("objective", "lower_bound", "gap", "root_lp", "costs", "seconds", "plan_quality")
+    keys = ("objective", "lower_bound", "gap", "root_lp", "costs", "seconds", "quality")
     return {key: result.summary[key] for key in keys}

@@ -16,7 +16,6 @@ from bdcg_dist._settings import ClusterSettings
 from bdcg_dist.app.folder import OutputFolder
 from bdcg_dist.app.recorder import Recorder, final_metrics
 from bdcg_dist.app.request import Request, Result
-from bdcg_dist.app.signals import catching
 from bdcg_dist.app.storage import Earlier, load_earlier, save_final, save_summary
 from bdcg_dist.app.summary import Standing, result_of
 from bdcg_dist.app.supervision import await_engine, in_background, solving_time
@@ -48,9 +47,10 @@ class Session:
         config: Mapping[str, Any] | None = None,
         quiet: bool = False,
         began: float | None = None,
+        interrupt: threading.Event | None = None,
     ) -> None:
         self.began = time.monotonic() if began is None else began
-        self.interrupt = threading.Event()
+        self.interrupt = interrupt or threading.Event()
         self.console = Console(None if quiet else sys.stdout, sys.stderr)
         self.deadline: float | None = None
         """When the command should have ended, if it has one time limit."""
@@ -62,7 +62,6 @@ class Session:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            stack.enter_context(catching(self.interrupt))
             self._tracker = Tracker(self._experiment, self.warn)
             stack.callback(self._shut_down)
             self._pool = open_pool(self._cluster, self.notify)
@@ -80,7 +79,7 @@ class Session:
 
     def claim(self, output: Path) -> None:
         """Make sure that this folder can be written, and keep other runs out of it until the session ends."""
-        self._claimed[output.resolve()] = self._stack.enter_context(self._folder(output))  # type: ignore[assignment]
+        self._claimed[output.resolve()] = self._stack.enter_context(closing(OutputFolder(output)))
 
     @contextmanager
     def parent(self, name: str, tags: Mapping[str, Any] | None = None) -> Iterator[Run]:

@@ -2,17 +2,15 @@
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 NAMES = ("SIGINT", "SIGTERM", "SIGUSR1")
 
 
-@contextmanager
-def catching(interrupt: threading.Event) -> Iterator[None]:
-    """Set `interrupt` on a signal. Only the main thread may handle signals; on another, this does nothing."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = [getattr(signal, name) for name in NAMES if on_main_thread and hasattr(signal, name)]
+def catching(interrupt: threading.Event, names: Sequence[str] = NAMES) -> AbstractContextManager[None]:
+    """Set `interrupt` on a signal."""
     caught = False
 
     def handle(number: int, frame: object) -> None:
@@ -21,9 +19,22 @@ def catching(interrupt: threading.Event) -> Iterator[None]:
             caught = True
             interrupt.set()
 
-    before = {number: signal.signal(number, handle) for number in numbers}
+    return _handled(names, handle)
+
+
+def not_catching() -> AbstractContextManager[None]:
+    """Let a signal end the process at once, for work that has no plan to lose."""
+    return _handled(NAMES, signal.SIG_DFL)
+
+
+@contextmanager
+def _handled(names: Sequence[str], handler: Any) -> Iterator[None]:
+    """Only the main thread may handle signals; on another, this does nothing."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in names if on_main_thread and hasattr(signal, name)]
+    before = {number: signal.signal(number, handler) for number in numbers}
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        for number, earlier in before.items():
+            signal.signal(number, signal.SIG_DFL if earlier is None else earlier)

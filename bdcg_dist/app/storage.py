@@ -1,5 +1,6 @@
 """What a run keeps in its output folder, and how a resumed run gets it back."""
 
+import json
 import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
@@ -14,7 +15,7 @@ from bdcg_dist.cluster.checkpoint import read_checkpoint, write_checkpoint
 from bdcg_dist.data.checker import check_plan
 from bdcg_dist.data.instance import Instance
 from bdcg_dist.data.plan import Plan
-from bdcg_dist.data.plan_files import read_plan, read_prices, read_summary, write_plan, write_summary
+from bdcg_dist.data.plan_files import json_ready, read_plan, read_prices, read_summary, write_plan
 from bdcg_dist.methods.events import State
 
 
@@ -55,7 +56,10 @@ def save_final(folder: OutputFolder, instance: Instance, result: Result, warn: C
 
 
 def save_summary(folder: OutputFolder, summary: dict[str, Any]) -> None:
-    folder.add_files(lambda staged: write_summary(staged, summary))
+    def write(staged: Path) -> None:
+        (staged / SUMMARY).write_text(json.dumps(json_ready(summary), indent=2) + "\n", encoding="utf-8")
+
+    folder.add_files(write)
 
 
 def save_checkpoint(folder: OutputFolder, request: Request, standing: Standing, state: State) -> None:

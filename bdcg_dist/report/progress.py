@@ -86,7 +86,7 @@ def closing_summary(summary: Mapping[str, Any]) -> str:
     lines = [
         "",
         f"Stopped after {summary['seconds']['total']:.1f} s: {STATUSES.get(status, status)} ({status}).",
-        *cost_lines(summary["objective"], summary["costs"], summary["plan_quality"]),
+        *cost_lines(summary["objective"], summary["costs"], summary["quality"]),
         f"{'Lower bound':<22}{money(summary['lower_bound']):>19}",
         f"{'Gap':<22}{percent(summary['gap']) if proven else 'no bound yet':>19}",
     ]

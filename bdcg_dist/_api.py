@@ -1,0 +1,141 @@
+"""The Python API, which `bdcg_dist` exports."""
+
+import os
+import threading
+import time
+import warnings
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from bdcg_dist._errors import InputError
+from bdcg_dist.data.checker import Costing, check_plan
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.plan import Plan
+
+if TYPE_CHECKING:
+    import pyarrow
+
+__all__ = ["Instance", "Result", "check", "read_instance", "solve"]
+
+PathLike = str | os.PathLike[str]
+
+
+class Result:
+    """A feasible plan with its true cost, as `solve` and `check` return it."""
+
+    def __init__(self, instance: Instance, plan: Plan, costing: Costing, summary: Mapping[str, Any]) -> None:
+        self._instance, self._plan, self._costing = instance, plan, costing
+        self.summary: dict[str, Any] = deepcopy(dict(summary))
+        """What `summary.json` holds. From `check`, only `objective`, `costs` and `quality`."""
+
+    @property
+    def objective(self) -> float:
+        return self._costing.objective
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """The objective by component."""
+        return dict(self._costing.costs)
+
+    @property
+    def lower_bound(self) -> float | None:
+        """No plan costs less. None from `check`, as are `gap` and `status`."""
+        return self.summary.get("lower_bound")
+
+    @property
+    def gap(self) -> float | None:
+        return self.summary.get("gap")
+
+    @property
+    def status(self) -> str | None:
+        """Why the solve stopped."""
+        return self.summary.get("status")
+
+    def table(self, name: str) -> "pyarrow.Table":
+        """`cuts`, `loads`, `production` or `fulfillment`, with the columns of that CSV file."""
+        from bdcg_dist.data.csv_text import arrow_table
+        from bdcg_dist.data.plan_tables import plan_tables
+
+        tables = plan_tables(self._instance, self._plan, self._costing, None)
+        if name not in tables:
+            raise InputError(f"A plan has no table {name!r}; choose one of {', '.join(tables)}.")
+        return arrow_table(tables[name])
+
+    def __repr__(self) -> str:
+        proof = "" if self.gap is None else f", gap {self.gap:.2%}, {self.status}"
+        return f"<Result: cost {self.objective:,.2f}{proof}>"
+
+
+def read_instance(path: PathLike) -> Instance:
+    """Read and validate a folder of CSV or Parquet tables, or an `.xlsx` workbook.
+
+    An `InputError` lists every fault. Doubts, and demand that nothing can serve, are reported as `UserWarning`.
+    """
+    from bdcg_dist.data import diagnosis, reading
+
+    doubts: list[str] = []
+    instance = reading.read_instance(Path(path).expanduser(), warn=doubts.append)
+    for doubt in (*doubts, *diagnosis.warnings_of(instance)):
+        warnings.warn(doubt, stacklevel=2)
+    return instance
+
+
+def solve(
+    instance: Instance | PathLike,
+    *,
+    method: str | Mapping[str, Any] | None = None,
+    time_limit: float | None = None,
+    output: PathLike | None = None,
+    verbose: bool = False,
+    **settings: Any,
+) -> Result:
+    """Plan an instance, or the one at a path, and return the best plan that was found.
+
+    The keywords are the command line's keys, with the same defaults: `solver`, `cluster`, `seed`, `gap`, `work_limit`,
+    `resume`, `start`, `freeze` and `tracking`. A group takes a mapping, as in `cluster={"workers": 2}`, or just its
+    main value: `cluster="inline"`, `start="last_week"`, `tracking=True`.
+
+    Nothing is written without `output`, printed without `verbose` or sent to MLflow without `tracking`. On the main
+    thread, Ctrl-C returns the best plan so far, with status `interrupted`.
+    """
+    began, interrupt = time.monotonic(), threading.Event()
+    from bdcg_dist.app.keywords import config_from
+    from bdcg_dist.app.signals import catching
+    from bdcg_dist.app.tasks import open_session, solve_instance
+
+    config = config_from({"method": method, "time_limit": time_limit, "output": output, **settings})
+    with (
+        catching(interrupt, ["SIGINT"]),
+        open_session(config, began=began, interrupt=interrupt, quiet=not verbose) as session,
+    ):
+        whole = _instance(instance)
+        label = f"{whole.periods}-period" if isinstance(instance, Instance) else Path(instance).resolve().name
+        solved = solve_instance(session, whole, config, label)
+    return Result(whole, solved.plan, solved.costing, solved.summary)
+
+
+def check(instance: Instance | PathLike, plan: Result | PathLike) -> Result:
+    """Check and cost a plan, given as its folder or as a `Result`, which may be of an earlier version of the data.
+
+    A `PlanError` lists the rules that it breaks.
+    """
+    from bdcg_dist.app.folder import snapshot
+    from bdcg_dist.data.plan_files import read_plan, write_plan
+    from bdcg_dist.data.quality import plan_quality
+
+    whole = _instance(instance)
+    if isinstance(plan, Result):
+        with TemporaryDirectory() as folder:  # The files name things by id, so they carry over to other data.
+            write_plan(folder, plan._instance, plan._plan, plan._costing, {})
+            return check(whole, folder)
+    found = read_plan(snapshot(Path(plan).expanduser()), whole)
+    costing = check_plan(whole, found)
+    summary = {"objective": costing.objective, "costs": costing.costs, "quality": plan_quality(whole, found)}
+    return Result(whole, found, costing, summary)
+
+
+def _instance(given: Instance | PathLike) -> Instance:
+    return given if isinstance(given, Instance) else read_instance(given)

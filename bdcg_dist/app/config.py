@@ -1,0 +1,153 @@
+"""Every key of the command line, with its type, its default and the values that it may take."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, fields, make_dataclass
+from difflib import get_close_matches
+from functools import reduce
+from typing import Any, get_type_hints
+
+from bdcg_dist._errors import InputError
+from bdcg_dist._settings import Settings
+from bdcg_dist.data.generator import GeneratorSettings
+from bdcg_dist.planning.options import CompareSettings, FreezeSettings, RollSettings, StartSettings, WhatifSettings
+
+CLUSTERS = ("local", "attach", "inline")
+CHOICES = {
+    "task": ("solve", "check", "generate", "compare", "roll", "whatif"),
+    "solver": ("auto", "highs", "gurobi"),
+    "cluster.name": CLUSTERS,
+    "method.master": ("one", "blocks"),
+    "method.pricing": ("dp", "mip"),
+    "method.fulfilment": ("master", "cuts"),
+    "generate.format": ("csv", "parquet", "xlsx"),
+}
+POSITIVE = ("time_limit", "work_limit", "method.phase1_share")
+NOT_NEGATIVE = ("gap", "seed", "method.mip_gap", "method.initial_patterns")
+
+InstanceSettings: Any = make_dataclass(
+    "InstanceSettings",
+    [
+        (name, kind | None, field(default=None))
+        for name, kind in ({"path": str} | get_type_hints(GeneratorSettings)).items()
+    ],
+)
+"""A `path`, or any of the generator's settings to have an instance generated, or neither for the example."""
+InstanceSettings.__module__ = __name__
+
+
+@dataclass
+class CheckSettings:
+    plan: str | None = None
+    """The folder of the plan to check. By default `output`, if it holds one."""
+
+
+@dataclass
+class GenerateSettings:
+    format: str = "csv"
+
+
+@dataclass
+class TrackingSettings:
+    enabled: bool = True
+    experiment: str = "bdcg_dist"
+    name: str | None = None
+    """Of the run. By default the instance, method and seed."""
+
+
+@dataclass
+class Config(Settings):
+    task: str = "solve"
+    instance: InstanceSettings = field(default_factory=InstanceSettings)
+    output: str | None = None
+    resume: bool = False
+    start: StartSettings = field(default_factory=StartSettings)
+    freeze: FreezeSettings = field(default_factory=FreezeSettings)
+    tracking: TrackingSettings = field(default_factory=TrackingSettings)
+    check: CheckSettings = field(default_factory=CheckSettings)
+    generate: GenerateSettings = field(default_factory=GenerateSettings)
+    roll: RollSettings = field(default_factory=RollSettings)
+    whatif: WhatifSettings = field(default_factory=WhatifSettings)
+    compare: CompareSettings = field(default_factory=CompareSettings)
+
+
+OF_ONE_TASK = ("check", "generate", "roll", "whatif", "compare")
+
+
+def settings_of(config: Config) -> Settings:
+    return Settings(**{key.name: getattr(config, key.name) for key in fields(Settings)})
+
+
+def generator_keys(config: Config) -> dict[str, Any]:
+    """The generator's settings that were given."""
+    return {key: value for key, value in asdict(config.instance).items() if key != "path" and value is not None}
+
+
+def logged_keys(config: Config) -> dict[str, Any]:
+    """The keys that bear on this task."""
+    keys = {key: value for key, value in asdict(config).items() if key == config.task or key not in OF_ONE_TASK}
+    return keys | {"instance": {key: value for key, value in keys["instance"].items() if value is not None}}
+
+
+def validate(config: Config) -> None:
+    """Raise an `InputError` that lists every value out of range."""
+    if faults := list(_faults(config)):
+        raise InputError("\n".join(faults))
+
+
+def idle_keys(config: Config) -> Iterator[str]:
+    """A warning for each group of keys that was set and has no effect."""
+    for task in OF_ONE_TASK:
+        if task != config.task and getattr(config, task) != getattr(Config(), task):
+            yield f"The {task} keys have no effect without task={task}."
+    if config.instance.path is not None and generator_keys(config):
+        yield "instance.path is given, so no instance is generated."
+
+
+def defaults() -> dict[str, Any]:
+    """Every dotted key with its default."""
+    return dict(dotted(asdict(Config())))
+
+
+def unknown_key(key: str, known: list[str]) -> InputError:
+    group = key.rpartition(".")[0]
+    beside = [name for name in known if name.startswith(group + ".")] or sorted({name.split(".")[0] for name in known})
+    close = get_close_matches(key, [*known, *beside], n=1) or [name for name in known if name.endswith("." + key)]
+    hint = f" Did you mean {close[0]}?" if close else ""
+    return InputError(f"There is no key {key}.{hint} The keys are {', '.join(beside)}.")
+
+
+def not_a_choice(key: str, value: object, choices: tuple[str, ...] | list[str]) -> str:
+    return f"{key}={value} is not known; choose one of {', '.join(choices)}."
+
+
+def _faults(config: Config) -> Iterator[str]:
+    def value(key: str) -> Any:
+        return reduce(getattr, key.split("."), config)
+
+    for key, choices in CHOICES.items():
+        if value(key) not in choices:
+            yield not_a_choice(key, value(key), choices)
+    for key in POSITIVE:
+        if value(key) is not None and not 0 < value(key) < math.inf:
+            yield f"{key}={value(key):g} is out of range; expected a finite number above 0."
+    for key in NOT_NEGATIVE:
+        if not 0 <= value(key) < 2**63:
+            yield f"{key}={value(key):g} is out of range; expected a finite number, 0 or more."
+    if config.method.phase1_share > 1:
+        yield f"method.phase1_share={config.method.phase1_share:g} is out of range; expected at most 1."
+    for key in ("output", "instance.path", "start.plan", "check.plan", "tracking.experiment"):
+        if value(key) == "":
+            yield f"{key} is empty; give it a value, or leave it out."
+    if config.resume and config.output is None:
+        yield "resume=true needs output, the folder of the run to go on with."
+    if config.resume and config.task not in ("solve", "compare"):
+        yield f"task={config.task} cannot be resumed; leave out resume=true."
+
+
+def dotted(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in nested.items():
+        if isinstance(value, Mapping):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

@@ -1,0 +1,183 @@
+"""What each `task` does. A task imports only what it needs, and the pool starts before the heavy imports."""
+
+import re
+import sys
+import textwrap
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from bdcg_dist._errors import InputError
+from bdcg_dist.app.config import Config, generator_keys, idle_keys, logged_keys, settings_of
+from bdcg_dist.app.folder import fresh_folder
+from bdcg_dist.app.request import Request, Result
+from bdcg_dist.app.runner import Session
+from bdcg_dist.app.signals import not_catching
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.report.progress import Console
+
+EXAMPLE = Path(__file__).resolve().parents[1] / "example"
+
+
+def run_task(config: Config, began: float, interrupt: threading.Event) -> None:
+    console = Console(sys.stdout, sys.stderr)
+    for warning in idle_keys(config):
+        console.warn(warning)
+    if config.task in ("check", "generate"):
+        with not_catching():
+            (_check if config.task == "check" else _generate)(config, console)
+        return
+    with open_session(config, began=began, interrupt=interrupt) as session:
+        generates_its_own = config.task == "compare" and config.compare.horizons
+        if generates_its_own:
+            _compare(session, None, config)
+        else:
+            _PLANNING_TASKS[config.task](session, load_instance(config, console), config)
+
+
+def open_session(config: Config, **options: Any) -> Session:
+    experiment = config.tracking.experiment if config.tracking.enabled else None
+    session = Session(config.cluster, experiment=experiment, config=logged_keys(config), **options)
+    if config.work_limit is None and config.task in ("solve", "roll", "whatif"):
+        session.deadline = session.began + config.time_limit
+    return session
+
+
+def solve_instance(session: Session, instance: Instance, config: Config, label: str) -> Result:
+    """One solve as the config describes it, written to `config.output` if there is one."""
+    from bdcg_dist.planning.start import prepare_start
+    from bdcg_dist.solvers.choice import choose_solver
+
+    settings, output = settings_of(config), None if config.output is None else Path(config.output).expanduser()
+    solver = choose_solver(settings.solver)
+    limit = f"time limit {config.time_limit:g} s" if config.work_limit is None else f"work limit {config.work_limit:g}"
+    session.notify(f"Method {settings.method.name}, solver {solver}, cluster {settings.cluster.name}, {limit}.")
+    if output is not None:
+        session.claim(output)
+    start, prices, frozen = prepare_start(instance, config.start, config.freeze, settings, session.notify)
+    request = Request(
+        instance,
+        settings,
+        output,
+        start=start,
+        prices=prices,
+        frozen=frozen,
+        resume=config.resume,
+        name=config.tracking.name or f"{label} {settings.method.name} seed {settings.seed}",
+        tags={"instance": label, "solver": solver},
+        began=session.began,
+    )
+    return session.solve(request)
+
+
+def load_instance(config: Config, console: Console) -> Instance:
+    """Read or generate the instance, and say how large it is and what in it cannot be served."""
+    from bdcg_dist.data.diagnosis import dimensions, warnings_of
+
+    if _is_generated(config):
+        from bdcg_dist.data.generator import GeneratorSettings, generate
+
+        instance = generate(GeneratorSettings(**generator_keys(config)))
+    else:
+        from bdcg_dist.data.reading import read_instance
+
+        instance = read_instance(Path(config.instance.path or EXAMPLE).expanduser(), warn=console.warn)
+    sizes = ", ".join(f"{name.replace('_', ' ')} {size:,}" for name, size in dimensions(instance).items())
+    console.say(textwrap.fill(f"Instance {instance_label(config)}: {sizes}.", 110, subsequent_indent="  "))
+    for warning in warnings_of(instance):
+        console.warn(warning)
+    return instance
+
+
+def instance_label(config: Config) -> str:
+    if _is_generated(config):
+        keys = generator_keys(config)
+        size = f"t{keys.pop('periods')}" if "periods" in keys else "generated"
+        return "-".join([size, *(f"{key}{value}" for key, value in keys.items())])
+    return "example" if config.instance.path is None else Path(config.instance.path).expanduser().resolve().name
+
+
+def new_output(label: str) -> Path:
+    path = Path("outputs", f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_{folder_name(label)}")
+    try:
+        return fresh_folder(path)
+    except OSError as error:
+        raise InputError(f"Cannot make the output folder {path}: {error.strerror}. Set output.") from None
+
+
+def folder_name(text: str) -> str:
+    return re.sub(r"[^\w.-]+", "-", text)[:80]
+
+
+def _is_generated(config: Config) -> bool:
+    return config.instance.path is None and (bool(generator_keys(config)) or config.task == "generate")
+
+
+def _output(config: Config, label: str) -> Path:
+    return new_output(label) if config.output is None else Path(config.output).expanduser()
+
+
+def _claimed_output(session: Session, config: Config, label: str) -> Path:
+    output = _output(config, f"{label}_{config.task}")
+    session.claim(output)
+    return output
+
+
+def _solve(session: Session, instance: Instance, config: Config) -> None:
+    label = instance_label(config)
+    config.output = str(_output(config, f"{label}_{config.method.name}"))
+    solve_instance(session, instance, config, label)
+
+
+def _roll(session: Session, instance: Instance, config: Config) -> None:
+    from bdcg_dist.app.roll import run
+
+    output = _claimed_output(session, config, instance_label(config))
+    run(session, instance, settings_of(config), output, config.roll, config.start, config.freeze)
+
+
+def _whatif(session: Session, instance: Instance, config: Config) -> None:
+    from bdcg_dist.app.whatif import run
+
+    output = _claimed_output(session, config, instance_label(config))
+    run(session, instance, settings_of(config), output, config.whatif, config.start, config.freeze)
+
+
+def _compare(session: Session, instance: Instance | None, config: Config) -> None:
+    from bdcg_dist.app.compare import run
+
+    run(session, instance, settings_of(config), _claimed_output(session, config, config.compare.name), config.compare)
+
+
+_PLANNING_TASKS = {"solve": _solve, "roll": _roll, "whatif": _whatif, "compare": _compare}
+
+
+def _check(config: Config, console: Console) -> None:
+    from bdcg_dist.app.checking import check_commitments, check_folder
+
+    instance, plan = load_instance(config, console), config.check.plan
+    if plan is None and config.output is not None:
+        if Path(config.output, "cuts.csv").expanduser().exists():
+            plan = config.output
+        else:
+            console.warn(f"There is no plan in {config.output}, so only the instance is checked.")
+    if plan is None:
+        check_commitments(instance, settings_of(config))
+        console.say("The instance is valid.")
+    else:
+        check_folder(instance, Path(plan).expanduser(), console)
+
+
+def _generate(config: Config, console: Console) -> None:
+    from bdcg_dist.data.writing import write_instance
+
+    instance = load_instance(config, console)
+    output = _output(config, instance_label(config))
+    if _holds_other_tables(output, instance):
+        raise InputError(f"{output} already holds other tables. Choose another output, or remove them.")
+    try:
+        write_instance(instance, output, config.generate.format)
+    except OSError as error:
+        raise InputError(f"Cannot write to the output folder {output}: {error.strerror or error}.") from None
+    console.say(f"Tables:  {output}")
