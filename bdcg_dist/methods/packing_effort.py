@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from bdcg_dist.data.arrays import Floats
 from bdcg_dist.methods.budget import Budget
-from bdcg_dist.solvers.interface import Limits, Model, Solution
+from bdcg_dist.solvers.interface import Limits, Model, Solution, Status
 
 _NODES_PER_UNIT = 300
 
@@ -33,13 +32,16 @@ class Effort:
         self._charge(model, solution, overhead=5e-4)
         return solution
 
-    def solve_mip(self, model: Model, start: Floats | None = None) -> Solution:
+    def solve_mip(self, model: Model, cutoff: float) -> Solution:
+        """Seek a point that costs at most `cutoff`. The bound is infinite if there is none."""
         counted = self.budget.counts_work and math.isfinite(self.left)
         nodes = 1 + int(self.left * _NODES_PER_UNIT / (1 + model.columns / 1000)) if counted else None
-        limits = Limits(self.budget.clock_limit(self.left), nodes=nodes, stop=self.budget.interrupt.is_set)
-        solution = model.solve(limits, start=start)
+        limits = Limits(
+            self.budget.clock_limit(self.left), nodes=nodes, stop=self.budget.interrupt.is_set, cutoff=cutoff
+        )
+        solution = model.solve(limits)
         self._charge(model, solution, overhead=0.02)
-        return solution
+        return solution._replace(bound=math.inf) if solution.status is Status.INFEASIBLE else solution
 
     def _charge(self, model: Model, solution: Solution, overhead: float) -> None:
         size = model.columns + 10 * model.rows

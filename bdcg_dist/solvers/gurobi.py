@@ -145,11 +145,12 @@ class GurobiModel:
             if retry:
                 model.reset()
             nodes = math.inf if left.nodes is None else left.nodes
-            own = {"TimeLimit": left.seconds, "MIPGap": left.gap, "NodeLimit": nodes}
+            cutoff = left.cutoff if model.IsMIP else math.inf
+            own = {"TimeLimit": left.seconds, "MIPGap": left.gap, "NodeLimit": nodes, "Cutoff": cutoff}
             for name, value in {**_USUAL, **({} if model.IsMIP else _ALGORITHMS[algorithm]), **own, **retry}.items():
                 model.setParam(name, value)
             self._optimise(left)
-            return self._solution()
+            return self._solution(cutoff)
 
         return solve_with_retries(attempt, _RETRIES, limits, model.write)
 
@@ -170,11 +171,11 @@ class GurobiModel:
                 f"{self._model.NumVars} and {self._model.NumConstrs}. Use solver=highs, or install a full licence."
             ) from error
 
-    def _solution(self) -> Solution:
+    def _solution(self, cutoff: float) -> Solution:
         model = self._model
         iterations = int(model.IterCount + model.BarIterCount)
-        if model.Status == GRB.INFEASIBLE:
-            return without_point(Status.INFEASIBLE, iterations)
+        if model.Status in (GRB.INFEASIBLE, GRB.CUTOFF):
+            return without_point(Status.INFEASIBLE, iterations)._replace(bound=cutoff)
         if model.Status != GRB.OPTIMAL and model.Status not in _LIMITS:
             raise Failure("Gurobi: " + ("unbounded" if model.Status == GRB.UNBOUNDED else f"status {model.Status}"))
         status = Status.OPTIMAL if model.Status == GRB.OPTIMAL else Status.STOPPED

@@ -111,7 +111,7 @@ class HighsModel:
 
     def _solve_lp(self, limits: Limits) -> Solution:
         highs = self._highs
-        self._set({"time_limit": highs.getRunTime() + limits.seconds})
+        self._set({"time_limit": highs.getRunTime() + limits.seconds, "objective_bound": math.inf})
         watched = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if limits.stop is not None else ()
         with _interrupting(watched, limits):
             highs.run()
@@ -130,15 +130,16 @@ class HighsModel:
         highs = self._highs
         nodes = _NO_NODE_LIMIT if limits.nodes is None else min(limits.nodes, _NO_NODE_LIMIT)
         self._set({"time_limit": float(limits.seconds), "mip_rel_gap": float(limits.gap), "mip_max_nodes": nodes})
+        self._set({"objective_bound": float(limits.cutoff)})
         if start is not None:
             _change(highs.setSolution, np.arange(self.columns), start)
         with _interrupting((highs.cbMipInterrupt,), limits):
             highs.run()
         status, info = self._status(), highs.getInfo()
         iterations = max(info.simplex_iteration_count, 0)
-        if status is Status.INFEASIBLE:
-            return without_point(status, iterations)
-        bound = info.mip_dual_bound if info.valid and info.mip_dual_bound < math.inf else -math.inf
+        if status is Status.INFEASIBLE or (status is Status.OPTIMAL and info.mip_dual_bound > limits.cutoff):
+            return without_point(Status.INFEASIBLE, iterations)._replace(bound=limits.cutoff)
+        bound = min(info.mip_dual_bound, limits.cutoff) if info.valid and info.mip_dual_bound < math.inf else -math.inf
         if not _has_point(info):
             return without_point(status, iterations)._replace(bound=bound)
         values = np.array(highs.getSolution().col_value)
@@ -148,7 +149,7 @@ class HighsModel:
         outcome = self._highs.getModelStatus()
         if outcome == Outcome.kOptimal:
             return Status.OPTIMAL
-        if outcome == Outcome.kInfeasible:
+        if outcome in (Outcome.kInfeasible, Outcome.kObjectiveBound):
             return Status.INFEASIBLE
         if outcome in _LIMITS:
             return Status.STOPPED

@@ -38,6 +38,8 @@ class Limits(NamedTuple):
     nodes: int | None = None
     stop: Callable[[], bool] | None = None
     """Polled while solving; true ends the solve."""
+    cutoff: float = float("inf")
+    """For a MIP: seek only points that cost no more. With none the status is `INFEASIBLE`, and the bound is this."""
 
 
 NO_LIMITS = Limits()
