@@ -56,7 +56,7 @@ class Recorder:
                     self._console.say(event.message)
 
     def close(self, status: str | None) -> Result | None:
-        """Stop listening. With a status, give the final result; with none, the run failed and its best plan is saved."""
+        """Stop listening. With a status, give the final result; with none, the run failed: save its best plan."""
         with self._lock:
             self._closed = True
             self._note(self._job.budget.seconds, always=True)

@@ -71,6 +71,12 @@ class Session:
     def __exit__(self, *failure: object) -> None:
         self._stack.close()
 
+    @property
+    def pool(self) -> Pool:
+        if self._pool is None:  # The last one was closed under an engine that would not stop.
+            self._pool = open_pool(self._cluster, self.notify)
+        return self._pool
+
     def notify(self, text: str) -> None:
         self.console.say(text)
 
@@ -138,11 +144,10 @@ class Session:
     def _job(self, request: Request, earlier: Earlier) -> Job:
         settings, standing = request.settings, earlier.standing
         limit = settings.work_limit or solving_time(settings.time_limit, request.instance, request.output is not None)
-        self._pool = self._pool or open_pool(self._cluster, self.notify)
         return Job(
             request.solved,
             settings,
-            self._pool,
+            self.pool,
             Budget(limit, settings.work_limit is not None, request.began or self.began, self.interrupt),
             start=earlier.plan or request.start,
             prices=standing.prices or request.prices,

@@ -1,20 +1,24 @@
 """What each `task` does. A task imports only what it needs, and the pool starts before the heavy imports."""
 
+import filecmp
 import re
 import sys
+import tempfile
 import textwrap
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bdcg_dist._errors import InputError
 from bdcg_dist.app.config import Config, generator_keys, idle_keys, logged_keys, settings_of
-from bdcg_dist.app.folder import fresh_folder
+from bdcg_dist.app.folder import fresh_folder, snapshot
 from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.runner import Session
 from bdcg_dist.app.signals import not_catching
 from bdcg_dist.data.instance import Instance
+from bdcg_dist.planning.options import StartSettings
 from bdcg_dist.report.progress import Console
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "example"
@@ -55,7 +59,7 @@ def solve_instance(session: Session, instance: Instance, config: Config, label: 
     session.notify(f"Method {settings.method.name}, solver {solver}, cluster {settings.cluster.name}, {limit}.")
     if output is not None:
         session.claim(output)
-    start, prices, frozen = prepare_start(instance, config.start, config.freeze, settings, session.notify)
+    start, prices, frozen = prepare_start(instance, _start(config), config.freeze, settings, session.notify)
     request = Request(
         instance,
         settings,
@@ -114,6 +118,11 @@ def _is_generated(config: Config) -> bool:
     return config.instance.path is None and (bool(generator_keys(config)) or config.task == "generate")
 
 
+def _start(config: Config) -> StartSettings:
+    plan = config.start.plan
+    return config.start if plan is None else replace(config.start, plan=str(snapshot(Path(plan).expanduser())))
+
+
 def _output(config: Config, label: str) -> Path:
     return new_output(label) if config.output is None else Path(config.output).expanduser()
 
@@ -134,14 +143,14 @@ def _roll(session: Session, instance: Instance, config: Config) -> None:
     from bdcg_dist.app.roll import run
 
     output = _claimed_output(session, config, instance_label(config))
-    run(session, instance, settings_of(config), output, config.roll, config.start, config.freeze)
+    run(session, instance, settings_of(config), output, config.roll, _start(config), config.freeze)
 
 
 def _whatif(session: Session, instance: Instance, config: Config) -> None:
     from bdcg_dist.app.whatif import run
 
     output = _claimed_output(session, config, instance_label(config))
-    run(session, instance, settings_of(config), output, config.whatif, config.start, config.freeze)
+    run(session, instance, settings_of(config), output, config.whatif, _start(config), config.freeze)
 
 
 def _compare(session: Session, instance: Instance | None, config: Config) -> None:
@@ -170,14 +179,21 @@ def _check(config: Config, console: Console) -> None:
 
 
 def _generate(config: Config, console: Console) -> None:
-    from bdcg_dist.data.writing import write_instance
+    """Tables that are already there are never overwritten with others."""
+    from bdcg_dist.data.writing import FORMATS, WORKBOOK, instance_tables, write_instance
 
     instance = load_instance(config, console)
     output = _output(config, instance_label(config))
-    if _holds_other_tables(output, instance):
-        raise InputError(f"{output} already holds other tables. Choose another output, or remove them.")
+    names = [WORKBOOK, *(f"{table}.{suffix}" for table in instance_tables(instance) for suffix in FORMATS)]
     try:
-        write_instance(instance, output, config.generate.format)
+        output.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".tables-", dir=output) as staged:
+            written = write_instance(instance, staged, config.generate.format).relative_to(staged)
+            present = [name for name in names if (output / name).exists()]
+            if len(filecmp.cmpfiles(output, staged, present, shallow=False)[0]) < len(present):
+                raise InputError(f"{output} already holds other tables. Choose another output, or remove them.")
+            for file in Path(staged).iterdir():
+                file.replace(output / file.name)
     except OSError as error:
         raise InputError(f"Cannot write to the output folder {output}: {error.strerror or error}.") from None
-    console.say(f"Tables:  {output}")
+    console.say(f"Tables:  {output / written}")

@@ -45,7 +45,7 @@ class Console:
 
 
 class ProgressTable:
-    """Prints a row when a new step begins, and otherwise ever more rarely: each second at first, each minute at last."""
+    """Prints a row when a new step begins, and then ever more rarely: each second at first, each minute at last."""
 
     def __init__(self, console: Console) -> None:
         self._console = console

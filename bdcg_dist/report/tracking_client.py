@@ -116,16 +116,26 @@ class Courier:
         self._experiment, self._replies = experiment, replies
         self._warned = False
 
-    def deliver(self) -> None:
+    def finish(self) -> None:
+        """One last try, unless the store has never answered. A run that was not ended has been killed."""
+        if self.store is None and self._warned:
+            return
+        if self.deliver() and self.store is not None:
+            self.waiting.extend({"action": "end", "key": key, "status": "KILLED"} for key in self.store.running)
+            self.deliver()
+
+    def deliver(self) -> bool:
         try:
             self.store = self.store or self._connect()
             while self.waiting:
                 self._deliver_first(self.store)
             self.store.flush()
-            self._reply(connected=True)
         except Exception as error:  # Each kind of store fails in its own way.
             self.retry_at = time.monotonic() + RETRY_SECONDS
             self._reply(connected=False, error=error)
+            return False
+        self._reply(connected=True)
+        return True
 
     def _deliver_first(self, store: Store) -> None:
         from mlflow.exceptions import MlflowException
@@ -212,11 +222,7 @@ def main(experiment: str) -> None:
         courier.waiting.append(message)
         if inbox.empty() and time.monotonic() >= courier.retry_at:
             courier.deliver()
-    if courier.store is not None:
-        courier.deliver()
-        courier.waiting.extend({"action": "end", "key": key, "status": "KILLED"} for key in courier.store.running)
-        if time.monotonic() >= courier.retry_at:
-            courier.deliver()
+    courier.finish()
 
 
 if __name__ == "__main__":
