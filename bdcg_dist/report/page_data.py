@@ -12,7 +12,7 @@ from bdcg_dist.data.instance import WIDTH_SCALE, Instance
 from bdcg_dist.data.plan import Bundles, Plan, Prices
 from bdcg_dist.data.plan_files import json_ready
 from bdcg_dist.data.quality import run_jumbos, trim_losses
-from bdcg_dist.report.shortages import WORDING, Reason, explain_shortages
+from bdcg_dist.report.shortages import explain_shortages
 
 History = Sequence[tuple[float, float, float]]
 """Seconds, the best plan's cost, and the lower bound."""
@@ -24,6 +24,7 @@ def page_data(instance: Instance, plan: Plan, costing: Costing, prices: Prices |
     """Named tables of arrays. Those of `orders` are raveled from [pair, period]."""
     products, pairs = instance.products, instance.pairs
     cuts, loads = (side.select(np.argsort(side.run, kind="stable")) for side in plan)
+    shortages = explain_shortages(instance, plan, costing, prices)
     return {
         "objective": costing.objective,
         "costs": costing.costs,
@@ -45,8 +46,8 @@ def page_data(instance: Instance, plan: Plan, costing: Costing, prices: Prices |
         },
         "cuts": _bundles(instance, cuts),
         "loads": _loads(instance, loads),
-        "shortages": explain_shortages(instance, plan, costing, prices)._asdict(),
-        "reasons": [{"name": WORDING[reason][0], "advice": WORDING[reason][1]} for reason in Reason],
+        "shortages": {"order": shortages.order, "reason": shortages.reason, "run": shortages.run},
+        "reasons": [reason._asdict() for reason in shortages.reasons],
     }
 
 
