@@ -193,8 +193,10 @@ class Session:
 
     @contextmanager
     def _folder(self, output: Path | None) -> Iterator[OutputFolder | None]:
-        if output is None or output.resolve() in self._claimed:
-            yield output and self._claimed[output.resolve()]
+        if output is None:
+            yield None
+        elif output.resolve() in self._claimed:
+            yield self._claimed[output.resolve()]
         else:
             with closing(OutputFolder(output)) as folder:
                 yield folder

@@ -130,7 +130,7 @@ class Run:
 
 
 def _flat(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in nested.items():
         key = prefix + _key(name)
         flat |= _flat(value, key + ".") if isinstance(value, Mapping) else {key: value}
