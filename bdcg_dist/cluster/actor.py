@@ -3,21 +3,13 @@
 import os
 import socket
 import threading
-from contextlib import suppress
-from importlib import metadata
 
 import ray
 
+import bdcg_dist
 from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
 from bdcg_dist.cluster.launch import ONE_THREAD, USER_HOME
 from bdcg_dist.cluster.pool import Worker
-
-
-def installed_version() -> str:
-    """Empty in a checkout that was never installed."""
-    with suppress(metadata.PackageNotFoundError):
-        return metadata.version("bdcg_dist")
-    return ""
 
 
 @ray.remote(num_cpus=1, scheduling_strategy="SPREAD", concurrency_groups={"control": 2}, enable_task_events=False)
@@ -33,8 +25,7 @@ class PlannerWorker:
 
     def start(self, version: str) -> str:
         """Load what every task needs, and say where this worker is."""
-        here = installed_version()
-        if version and here and here != version:
+        if (here := bdcg_dist.__version__) != version:
             raise RuntimeError(f"{socket.gethostname()} has bdcg_dist {here} and the driver has {version}")
         os.environ.update(ONE_THREAD)
         if USER_HOME in os.environ:
@@ -42,9 +33,9 @@ class PlannerWorker:
         from numba.core.registry import cpu_target
         from threadpoolctl import threadpool_limits
 
-        threadpool_limits(1)
         lock_kernel_cache()
         cpu_target.target_context.refresh()
+        threadpool_limits(1)
         return self._name
 
     def share(self, key: str, parcel: bytes) -> None:

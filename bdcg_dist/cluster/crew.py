@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 
 import ray
 
-from bdcg_dist.cluster.actor import PlannerWorker, installed_version
+from bdcg_dist import __version__
+from bdcg_dist.cluster.actor import PlannerWorker
 from bdcg_dist.cluster.channel import Channel, Message
 
 _MUSTER_SECONDS = 1.0
@@ -21,7 +22,6 @@ class Crew:
     def __init__(self, channel: Channel, workers: int | None) -> None:
         self._channel = channel
         self._limit = workers
-        self._version = installed_version()
         self._actors: dict[int, Any] = {}
         self._ready: set[int] = set()
         self._shared: dict[str, Any] = {}
@@ -52,7 +52,7 @@ class Crew:
 
     def _hire(self, worker: int) -> None:
         actor = self._actors[worker] = PlannerWorker.remote()  # type: ignore[attr-defined]
-        started = actor.start.remote(self._version)
+        started = actor.start.remote(__version__)
         self._when_done(worker, started, lambda name: self._channel.inbox.put(Message("ready", worker, text=name)))
         self._when_done(worker, actor.watch.remote())
 

@@ -39,6 +39,7 @@ _LOCAL_TUNING = {
     "RAY_task_events_report_interval_ms": "0",
     "RAY_memory_monitor_refresh_ms": "0",
     "RAY_raylet_report_resources_period_milliseconds": "1000",
+    "RAY_max_direct_call_object_size": "1500000",  # Up to here a copy is cheaper than the object store.
     "RAY_worker_niceness": "0",
     "RAY_process_group_cleanup_enabled": "0",  # Keeps the workers in the relay's process group.
 }
@@ -64,8 +65,8 @@ class Relay:
         arguments = [str(theirs.fileno()), str(self._folder), json.dumps(orders)]
         with theirs, (self._folder / "relay.log").open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "bdcg_dist.cluster.relay", *arguments],
-                env=_environment(self._folder, orders.local),
+                [sys.executable, "-P", "-m", "bdcg_dist.cluster.relay", *arguments],
+                env=ray_environment(self._folder, orders.local),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -94,7 +95,8 @@ class Relay:
         return ""
 
 
-def _environment(folder: Path, local: bool) -> dict[str, str]:
+def ray_environment(folder: Path, local: bool) -> dict[str, str]:
+    """For a process that starts Ray on loopback, with `folder` as its home, or that only joins a cluster."""
     environment = {**os.environ, **ONE_THREAD, **_NO_OUTSIDE_CALLS}
     environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     if not local:

@@ -24,6 +24,8 @@ MOST_DEATHS = 4
 _POLL_SECONDS = 0.05
 _START_SECONDS = 120.0
 """The least patience with a cluster that is starting its first worker."""
+_CONNECT_SECONDS = 20.0
+"""The least patience with a cluster that has not answered yet."""
 _STALE_SECONDS = 5.0
 """How long a task of an abandoned map may keep its worker from a later map."""
 _RECONNECT_SECONDS = 2.0
@@ -49,11 +51,10 @@ class RayPool:
 
     @property
     def size(self) -> int:
-        """With `attach`, the first reading waits for the connection, and later ones follow the cluster."""
-        while self._size is None:
-            self._keep_up()
+        """With `attach`, the first reading waits a while for the connection, and later ones follow the cluster."""
+        while self._size is None and self._refusal is None and time.monotonic() < self._launched + _CONNECT_SECONDS:
             self._listen()
-        return max(self._size, 1)
+        return self._size or 1
 
     def share(self, key: str, value: Any) -> None:
         lock_kernel_cache()
@@ -82,9 +83,10 @@ class RayPool:
         return outcomes
 
     def close(self) -> None:
-        self._end_relay()
-        self._shared.clear()
+        """Safe while another thread is in `map`, which then raises."""
         self._refusal = PlannerError("The pool of workers is closed.")
+        self._end_relay()
+        self._shared = {}
 
     def _launch(self) -> None:
         self._relay = Relay(self._orders)
@@ -125,8 +127,9 @@ class RayPool:
         if self._hands:
             return
         self._unmanned_since = self._unmanned_since or now
-        is_starting = not self._has_worked and not self._trouble and (self._orders.local or bool(self._size))
-        patience = max(self._patience, _START_SECONDS) if is_starting else self._patience
+        patience = self._patience
+        if not self._has_worked and not self._trouble:
+            patience = max(patience, _CONNECT_SECONDS if self._size is None else _START_SECONDS)
         if now <= self._unmanned_since + patience:
             return
         if not self._has_connected:
@@ -203,7 +206,7 @@ class RayPool:
     def _report(self, trouble: str) -> None:
         if trouble != self._trouble:
             self._trouble = trouble
-            self._notify(f"{trouble} Its work goes to the next free worker.")
+            self._notify(f"{trouble} The run goes on.")
 
     def _cannot_connect(self, reason: str) -> PlannerError:
         if self._orders.local:

@@ -43,7 +43,7 @@ def main(descriptor: str, folder: str, given: str) -> None:
 def _start_ray(folder: str, workers: int) -> None:
     import ray
 
-    _omit_services()
+    omit_services()
     store = object_store_bytes(workers)
     ray.init(
         "local",
@@ -56,7 +56,7 @@ def _start_ray(folder: str, workers: int) -> None:
     )
 
 
-def _omit_services() -> None:
+def omit_services() -> None:
     """Leave out the Python processes that `ray.init` has no switch for. They would double its start-up time."""
     from ray._private import node, utils
 

@@ -1,0 +1,103 @@
+"""Tasks for the pool's tests, in a module that workers can import, and a few looks at the processes they run in."""
+
+import os
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from bdcg_dist._errors import SolverError
+
+
+def echo(worker, item):
+    return item
+
+
+def nap(worker, seconds):
+    time.sleep(seconds)
+    return os.getpid()
+
+
+def shared(worker, key):
+    return worker.shared[key]
+
+
+def remember(worker, key):
+    """Whether this worker had met the key."""
+    known = key in worker.cache
+    worker.cache[key] = True
+    return known
+
+
+def writable(worker, arrays):
+    return [array.flags.writeable for array in (*arrays, worker.shared["array"])]
+
+
+def fail(worker, message):
+    raise SolverError(message)
+
+
+def die_once(worker, item):
+    """Kill the first worker that meets the marker's path."""
+    marker, value = item
+    if marker is not None and not marker.exists():
+        marker.touch()
+        die(worker, None)
+    return value * worker.shared["factor"]
+
+
+def die(worker, item):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def sign_or_wait(worker, item):
+    """Sign the folder; or, given a count, wait until so many have signed."""
+    folder, name, count = item
+    (folder / str(name)).touch()
+    wait_until(lambda: len(list(folder.iterdir())) >= count)
+    return os.getpid()
+
+
+def surroundings(worker, item):
+    from threadpoolctl import threadpool_info
+
+    return os.path.expanduser("~"), {library["num_threads"] for library in threadpool_info()}
+
+
+def located(worker, item):
+    """The node and process that ran a task, and its outcome."""
+    import ray
+
+    task, inner = item
+    return ray.get_runtime_context().get_node_id(), os.getpid(), task(worker, inner)
+
+
+def wait_until(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def all_workers(pool, count):
+    """The process ids of this many workers, once they are up."""
+    found = set()
+
+    def are_up():
+        found.clear()
+        found.update(pool.map(nap, [0.02] * count))
+        return len(found) == count
+
+    wait_until(are_up)
+    return sorted(found)
+
+
+def session_members(session):
+    """The live processes of a session."""
+    members = []
+    for status in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            state, _, _, member_of = status.read_text().rpartition(")")[2].split()[:4]
+            if int(member_of) == session and state != "Z":
+                members.append(int(status.parent.name))
+    return members

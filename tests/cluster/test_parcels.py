@@ -1,0 +1,25 @@
+import threading
+
+import numpy as np
+import pytest
+
+from bdcg_dist.cluster.parcels import pack, pack_failure, unpack
+
+GRID = np.arange(12.0).reshape(3, 4)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [GRID, GRID.T, GRID[:, 1], GRID[:0], GRID > 3, np.array(7), np.broadcast_to(1, (2, 2)), np.array(["a"], object)],
+)
+def test_an_array_arrives_equal_and_writable(array):
+    arrived = unpack(pack({"nested": (array,)}))["nested"][0]
+    np.testing.assert_array_equal(arrived, array, strict=True)
+    assert arrived.flags.writeable and arrived.flags.aligned
+    assert arrived.flags.fnc == array.flags.fnc
+
+
+def test_an_error_that_cannot_travel_arrives_as_text():
+    outcome, error = unpack(pack_failure(ValueError("no", threading.Lock()), "a worker"))
+    assert outcome is None
+    assert str(error).startswith("ValueError: ('no'")
