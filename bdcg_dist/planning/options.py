@@ -24,7 +24,7 @@ class RollSettings:
     window: int = 4
     """Periods planned at each step."""
     forecasts: str | None = None
-    """A folder of instances named 1, 2, ...: the data as known from that step on. By default, the instance itself."""
+    """A folder or workbook of tables `step1`, `step2`, ...: the demand that is expected from that step on."""
 
 
 @dataclass
@@ -49,7 +49,7 @@ class CompareSettings:
     methods: list[str] = field(default_factory=lambda: ["cg_mip", "cg_dp", "bdcg_mip", "bdcg_dp", "bdcg_blocks"])
     """Speed-ups are against the first."""
     horizons: list[Horizon] = field(default_factory=list)
-    """The instances to generate. With none, the methods are compared on the given instance under `time_limit`."""
+    """The instances to generate. With none, the methods are compared on the given instance and share `time_limit`."""
     scale: float = 1.0
     """The size of the generated instances, as a share of the paper's."""
     seeds: int = 1

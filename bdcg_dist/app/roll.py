@@ -1,0 +1,125 @@
+"""`task=roll`: solve window after window, and write the one plan that their first periods make."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+from bdcg_dist._errors import InputError, SolverError
+from bdcg_dist._settings import Settings
+from bdcg_dist.app.runner import Request, Session, Standing
+from bdcg_dist.app.summary import gap_of
+from bdcg_dist.app.supervision import await_engine, in_background, solving_time
+from bdcg_dist.cluster.pool import Abandoned, WorkersLost
+from bdcg_dist.data.arrays import Flags
+from bdcg_dist.data.checker import check_plan
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.writing import write_instance
+from bdcg_dist.methods.budget import Budget
+from bdcg_dist.methods.commitments import cover_commitments
+from bdcg_dist.methods.job import TIMINGS, Job
+from bdcg_dist.planning.changes import unchanged_share
+from bdcg_dist.planning.forecasts import read_forecasts
+from bdcg_dist.planning.freeze import Frozen
+from bdcg_dist.planning.options import FreezeSettings, RollSettings, StartSettings
+from bdcg_dist.planning.rolling import Roll
+from bdcg_dist.planning.shares import Shares
+from bdcg_dist.planning.start import Start, prepare_start, side_job, start_from
+
+
+def run(
+    session: Session,
+    instance: Instance,
+    settings: Settings,
+    output: Path,
+    options: RollSettings,
+    start: StartSettings,
+    freeze: FreezeSettings,
+) -> None:
+    if options.window < 1:
+        raise InputError(f"roll.window is {options.window}; expected 1 or more.")
+    forecasts = read_forecasts(options.forecasts, instance, session.warn)
+    plan, prices, frozen = prepare_start(instance, start, freeze, settings, session.notify)
+    if plan is None:
+        plan = cover_commitments(side_job(instance, settings))
+    roll = Roll(instance, options.window, forecasts, plan if frozen is None else frozen.complete(plan), prices)
+    deadline = session.began + solving_time(settings.time_limit, instance, writes=True)
+    shares = Shares(settings, deadline, roll.weights())
+    frozen_runs = None if frozen is None else frozen.runs
+    tags = {"method": settings.method.name, "horizon": instance.periods, "instance_fingerprint": instance.fingerprint}
+    with session.parent(f"roll, window {options.window} of {instance.periods} periods", tags | {"task": "roll"}):
+        steps: list[dict[str, Any]] = []
+        while roll.first < instance.periods and not (steps and (session.interrupt.is_set() or shares.is_over())):
+            steps.append(_step(session, roll, shares.next(), output, frozen_runs, warm=bool(start.plan)))
+        if roll.first < instance.periods:
+            session.warn(
+                f"The roll stopped after step {roll.first} of {instance.periods}. Later periods are as that step "
+                "planned them, and beyond its window only start.plan or the commitments are shipped."
+            )
+        standing = _standing(session, roll, steps, options.window)
+        if roll.first == instance.periods and not roll.first_step_sees_all:
+            standing.lower_bound = _prove(session, roll, shares.next(), frozen)
+        objective = check_plan(instance, roll.plan).objective
+        standing.history = [(time.monotonic() - session.began, objective, standing.lower_bound)]
+        if session.interrupt.is_set():
+            standing.status = "interrupted"
+        elif gap_of(objective, standing.lower_bound) <= settings.gap:
+            standing.status = "gap_reached"
+        session.notify(f"\nAll {instance.periods} periods, against the final data:")
+        session.publish(Request(instance, settings, output, frozen=frozen), roll.plan, standing)
+
+
+def _step(
+    session: Session, roll: Roll, settings: Settings, output: Path, frozen_runs: Flags | None, warm: bool
+) -> dict[str, Any]:
+    """Solve and commit the next step, and return its summary."""
+    began, number = time.monotonic(), roll.first + 1
+    name = f"step {number}: periods {number} to {roll.periods(roll.first).stop}"
+    session.notify(f"\n{name.capitalize()}")
+    step, folder = roll.step(), output / "steps" / str(number)
+    write_instance(step.instance, folder / "instance")
+    before = step.lower(roll.plan)
+    chosen = None if frozen_runs is None else frozen_runs[step.runs]
+    plan, prices, frozen = start_from(
+        step.instance, Start(before, roll.prices_for(step)), chosen, settings, session.notify
+    )
+    request = Request(step.instance, settings, folder, prices=prices, frozen=frozen, began=began)
+    request.name, request.tags, request.start = name, {"step": number}, plan if warm or number > 1 else None
+    result = session.solve(request)
+    roll.commit(step, result.plan, result.prices)
+    unchanged = unchanged_share(before, result.plan, len(step.runs))
+    return result.summary | {"step": number, "stock_carried": int(roll.stock.sum()), "unchanged_runs": unchanged}
+
+
+def _standing(session: Session, roll: Roll, steps: list[dict[str, Any]], window: int) -> Standing:
+    cut_short = len(steps) < roll.instance.periods or any(step["status"] == "time_limit" for step in steps)
+    seconds = {key: sum(step["seconds"][key] for step in steps) for key in TIMINGS}
+    seconds["first_plan"] = time.monotonic() - session.began
+    kept = ("step", "status", "objective", "lower_bound", "stock_carried", "unchanged_runs")
+    return Standing(
+        status="time_limit" if cut_short else "stalled",
+        lower_bound=steps[0]["lower_bound"] if roll.first_step_sees_all else 0.0,
+        root_lp=steps[0]["root_lp"] if roll.first_step_sees_all else None,
+        seconds=seconds,
+        prices=roll.prices,
+        extra={"roll": {"window": window, "steps": [{key: step[key] for key in kept} for step in steps]}},
+    )
+
+
+def _prove(session: Session, roll: Roll, settings: Settings, frozen: Frozen | None) -> float:
+    """A bound for the whole horizon on the final data. The steps' own bounds are of other problems."""
+    from bdcg_dist.methods.blocks.method import prove_bound
+
+    session.notify("\nProving a lower bound for the whole horizon.")
+    limit = settings.work_limit or settings.time_limit
+    budget = Budget(limit, settings.work_limit is not None, interrupt=session.interrupt)
+    job = Job(roll.instance if frozen is None else frozen.instance, settings, session.pool, budget, prices=roll.prices)
+    job.offer(roll.plan if frozen is None else frozen.rest.lower(roll.plan))
+    proof = in_background(lambda: prove_bound(job, limit), "bound")
+    try:
+        if await_engine(proof, budget, lambda: True):
+            proof.result()
+    except Abandoned:
+        pass
+    except (WorkersLost, SolverError) as error:
+        session.warn(f"The bound is weaker than it could be: {error}")
+    return job.lower_bound + (0.0 if frozen is None else frozen.cost)

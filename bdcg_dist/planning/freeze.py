@@ -1,0 +1,71 @@
+"""Keep some runs of a plan as they are, by taking them out of the instance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bdcg_dist._errors import InfeasibleError
+from bdcg_dist.data import usage
+from bdcg_dist.data.arrays import Flags, Floats, take
+from bdcg_dist.data.checker import TOLERANCE, broken_rules, check_plan
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.plan import Plan, combine
+from bdcg_dist.data.subset import Part, jumbos_of, restrict, supply_of
+from bdcg_dist.planning.changes import some_runs
+
+MISFIT = "The frozen part of the plan does not fit the data:"
+
+
+@dataclass(frozen=True, eq=False)
+class Frozen:
+    """Runs that are settled, and the problem that is left. Pairs and machines keep their numbers, so prices do too."""
+
+    runs: Flags
+    plan: Plan
+    """What those runs cut and load, in the numbers of the whole."""
+    cost: float
+    """Their production and transport. Add it to any cost or bound of `instance`."""
+    rest: Part
+
+    @property
+    def instance(self) -> Instance:
+        """The other runs, with the hours that are left, and the frozen deliveries as receipts."""
+        return self.rest.instance
+
+    def complete(self, plan: Plan) -> Plan:
+        """A plan of `instance` with the frozen runs put back."""
+        return combine([self.plan, self.rest.lift(plan)])
+
+
+def freeze_runs(instance: Instance, plan: Plan, runs: Flags) -> Frozen:
+    """Take these runs of the plan out of the instance. A frozen run that the plan leaves idle stays idle."""
+    kept = plan.of_runs(runs)
+    owed = take(instance.commitments, runs[instance.commitments.run])
+    alone = replace(instance, commitments=owed)
+    if broken := broken_rules(alone, kept):
+        raise InfeasibleError("\n  ".join([MISFIT, *broken, *_crowded_runs(instance, kept)]))
+    costs = check_plan(alone, kept).costs
+    left = replace(
+        instance,
+        capacity=hours_left(instance, kept),
+        pairs=instance.pairs._replace(receipts=instance.pairs.receipts + supply_of(instance, kept)),
+    )
+    rest = restrict(left, np.flatnonzero(~runs), np.arange(len(instance.pairs.product)))
+    return Frozen(runs, kept, costs["production"] + costs["transport"], rest)
+
+
+def hours_left(instance: Instance, plan: Plan) -> Floats:
+    """[machine, period]: the capacity that the plan does not use."""
+    return np.maximum(instance.capacity - _hours_used(instance, plan), 0.0)
+
+
+def _hours_used(instance: Instance, plan: Plan) -> Floats:
+    hours = jumbos_of(instance, plan) * instance.runs.hours_per_jumbo
+    return usage.sums(instance.machine_period, hours, instance.capacity.size).reshape(instance.capacity.shape)
+
+
+def _crowded_runs(instance: Instance, plan: Plan) -> list[str]:
+    """The checker names a machine that is over its capacity; the planner needs the runs to set free."""
+    over = (_hours_used(instance, plan) > instance.capacity + TOLERANCE).ravel()
+    crowded = over[instance.machine_period] & (jumbos_of(instance, plan) > 0)
+    return [f"those hours are taken by {some_runs(instance, crowded, shown=20)}"] if crowded.any() else []

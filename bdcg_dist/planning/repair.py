@@ -1,0 +1,186 @@
+"""Make a plan feasible for data that has changed under it, keeping all that still fits."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bdcg_dist.data import usage
+from bdcg_dist.data.arrays import Flags, Floats, Ints, find, total
+from bdcg_dist.data.fulfillment import fulfill
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.network import Network
+from bdcg_dist.data.plan import Bundles, Plan, combine, concatenate, tidy
+from bdcg_dist.data.subset import jumbos_of, supply_of
+from bdcg_dist.methods.commitments import cover_commitments
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.packing import load_lanes
+from bdcg_dist.methods.polish import drop_useless
+from bdcg_dist.planning.bundles import cut_down, keep_rolls, ration, rolls_of, share
+from bdcg_dist.planning.changes import differing_runs, some_runs
+from bdcg_dist.planning.freeze import hours_left
+
+Mend = Callable[[Instance, Bundles], Bundles]
+
+
+def repair(job: Job, plan: Plan, notify: Callable[[str], None]) -> Plan:
+    """A tidy, feasible plan of the job's instance, or an `InfeasibleError` if its commitments allow none."""
+    instance, runs = job.instance, len(job.instance.ids.run)
+    cover = cover_commitments(job)
+
+    def tell(touched: Flags, what: str) -> None:
+        if touched.any():
+            notify(f"{what} in {some_runs(instance, touched)}.")
+
+    def mended(bundles: Bundles, *mends: tuple[Mend, str]) -> Bundles:
+        for mend, what in mends:
+            before, bundles = bundles, tidy(mend(instance, bundles))
+            tell(differing_runs(before, bundles, runs), what)
+        return bundles
+
+    cuts = mended(
+        plan.cuts,
+        (_makeable, "Dropped products that the run cannot make"),
+        (_fit_deckle, "Took rolls out of patterns that pass the usable deckle or max_rolls"),
+    )
+    loads = mended(
+        _makeable(instance, plan.loads),
+        (_wanted, "Unloaded products that the customer has no terms for"),
+        (_open_lanes, "Unloaded vehicles on lanes that do not exist"),
+        (_fit_vehicles, "Took rolls off vehicles that pass max_weight or max_positions"),
+    )
+    tell(_unbalanced(instance, plan), "Matched cuts and loads that disagreed")
+    need = _need(instance, plan, Plan(cuts, loads))
+
+    # A run that fails a commitment gets the cover's jumbos first. That takes hours, which may make others fail.
+    covered = np.zeros(runs, dtype=bool)
+    while True:
+        reserved = cover.of_runs(covered)
+        fitted = _fit_hours(instance, cuts, reserved)
+        repaired = combine([reserved, _balance(instance, job.network, Plan(fitted, loads), need)])
+        if not (failing := _failing(instance, repaired.loads) & ~covered).any():
+            break
+        covered |= failing
+    tell(differing_runs(cuts, fitted, runs), "Dropped jumbos for lack of hours")
+    tell(covered, "Added the committed rolls")
+    useful = drop_useless(instance, job.network, job.chains, repaired)
+    tell(differing_runs(repaired.cuts, useful.cuts, runs), "Dropped rolls that nobody needs")
+    return useful
+
+
+def _makeable(instance: Instance, bundles: Bundles) -> Bundles:
+    weight = usage.roll_weights(instance, bundles.run[bundles.owner], bundles.product)
+    return tidy(bundles._replace(rolls=np.where(np.isnan(weight), 0, bundles.rolls)))
+
+
+def _fit_deckle(instance: Instance, cuts: Bundles) -> Bundles:
+    worth, width = _cut_worth(instance, cuts), instance.products.width[cuts.product].astype(float)
+    cuts = cut_down(cuts, width, instance.usable_width[cuts.run].astype(float), worth)
+    return cut_down(cuts, np.ones(len(width)), instance.runs.max_rolls[cuts.run].astype(float), worth)
+
+
+def _wanted(instance: Instance, loads: Bundles) -> Bundles:
+    return loads._replace(rolls=np.where(_pairs(instance, loads) < 0, 0, loads.rolls))
+
+
+def _open_lanes(instance: Instance, loads: Bundles) -> Bundles:
+    return loads.select(~np.isnan(usage.vehicle_costs(instance, *loads.key.T)))
+
+
+def _fit_vehicles(instance: Instance, loads: Bundles) -> Bundles:
+    worth, vehicle = _load_worth(instance, loads), loads.key[:, 2]
+    weight = usage.roll_weights(instance, loads.run[loads.owner], loads.product)
+    loads = cut_down(loads, weight, instance.vehicles.max_weight[vehicle], worth)
+    return cut_down(loads, instance.products.positions[loads.product], instance.vehicles.max_positions[vehicle], worth)
+
+
+def _fit_hours(instance: Instance, cuts: Bundles, reserved: Plan) -> Bundles:
+    """Keep the jumbos that are worth most by the hour, in the hours that `reserved` leaves."""
+    runs = instance.runs
+    hours = runs.hours_per_jumbo[cuts.run]
+    worth = usage.bundle_sums(cuts, _cut_worth(instance, cuts)) / hours - runs.cost_per_hour[cuts.run]
+    own = runs.max_hours - jumbos_of(instance, reserved) * runs.hours_per_jumbo
+    count = ration(cuts.run, cuts.count, hours, own, worth)
+    count = ration(instance.machine_period[cuts.run], count, hours, hours_left(instance, reserved).ravel(), worth)
+    return tidy(cuts._replace(count=count))
+
+
+def _need(instance: Instance, before: Plan, after: Plan) -> Ints:
+    """By order, the rolls that lost their vehicle, and those that the plan left short as it was."""
+    planned = supply_of(instance, before._replace(loads=tidy(_wanted(instance, before.loads))))
+    outcome = fulfill(instance, planned)
+    return (planned - supply_of(instance, after) + outcome.lost + outcome.shortfall).ravel()
+
+
+def _balance(instance: Instance, network: Network, plan: Plan, need: Ints) -> Plan:
+    """Unload what is not cut. Send what is cut but not loaded to orders in need, and stop cutting the rest."""
+    cuts, loads = plan
+    made, cut_row, load_row = _run_products(instance, plan)
+    cut = total(cut_row, rolls_of(cuts), len(made))
+    loaded = share(load_row, rolls_of(loads), cut, _load_worth(instance, loads))
+    spare = cut - total(load_row, loaded, len(made))
+
+    route = np.flatnonzero(np.isin(network.route_run, made[spare > 0] // len(instance.ids.product)))
+    run, pair = network.route_run[route], network.route_pair[route]
+    row = find(made, run * len(instance.ids.product) + instance.pairs.product[pair])
+    run, pair, row = run[row >= 0], pair[row >= 0], row[row >= 0]
+    order, worth = pair * instance.periods + instance.runs.period[run], instance.pairs.lost_sale_cost[pair]
+    sent = share(order, share(row, need[order], spare, worth), need, worth)
+    fresh = load_lanes(instance, network, run[sent > 0], pair[sent > 0], sent[sent > 0])
+
+    shipped = cut - spare + total(row, sent, len(made))
+    fullness = usage.pattern_widths(instance, cuts)[cuts.owner]
+    cuts = keep_rolls(cuts, share(cut_row, rolls_of(cuts), shipped, fullness))
+    return Plan(cuts, tidy(concatenate([keep_rolls(loads, loaded), fresh])))
+
+
+def _unbalanced(instance: Instance, plan: Plan) -> Flags:
+    made, cut_row, load_row = _run_products(instance, plan)
+    differs = total(cut_row, rolls_of(plan.cuts), len(made)) != total(load_row, rolls_of(plan.loads), len(made))
+    return np.bincount(made[differs] // len(instance.ids.product), minlength=len(instance.ids.run)) > 0
+
+
+def _failing(instance: Instance, loads: Bundles) -> Flags:
+    """The runs that fail a commitment."""
+    owed, row = instance.commitments, _commitment_rows(instance, loads)
+    sent = total(row[row >= 0], rolls_of(loads)[row >= 0], len(owed.run))
+    return np.bincount(owed.run[sent < owed.quantity], minlength=len(instance.ids.run)) > 0
+
+
+def _run_products(instance: Instance, plan: Plan) -> tuple[Ints, Ints, Ints]:
+    """The plan's (run, product) keys, and the position among them of each entry of its cuts and of its loads."""
+    cut, loaded = (side.run[side.owner] * len(instance.ids.product) + side.product for side in plan)
+    made, row = np.unique(np.concatenate((cut, loaded)), return_inverse=True)
+    return made, row[: len(cut)], row[len(cut) :]
+
+
+def _cut_worth(instance: Instance, cuts: Bundles) -> Floats:
+    """By entry: the mean cost of losing the roll's sale, and far more where the run is committed to the product."""
+    pairs, owed, products = instance.pairs, instance.commitments, len(instance.ids.product)
+    ordered = pairs.demand.sum(axis=1)
+    value = usage.sums(pairs.product, pairs.lost_sale_cost * ordered, products)
+    value /= np.maximum(usage.sums(pairs.product, ordered, products), 1.0)
+    promised = np.isin(cuts.run[cuts.owner] * products + cuts.product, owed.run * products + pairs.product[owed.pair])
+    return value[cuts.product] + promised * _priority(instance)
+
+
+def _load_worth(instance: Instance, loads: Bundles) -> Floats:
+    promised = _commitment_rows(instance, loads) >= 0
+    return instance.pairs.lost_sale_cost[_pairs(instance, loads)] + promised * _priority(instance)
+
+
+def _priority(instance: Instance) -> float:
+    return 1e4 * float(instance.pairs.lost_sale_cost.max(initial=1.0))
+
+
+def _commitment_rows(instance: Instance, loads: Bundles) -> Ints:
+    """By entry, the commitment that it serves, or -1."""
+
+    def lane(run: Ints, pair: Ints, vehicle: Ints) -> Ints:
+        return (run * len(instance.pairs.product) + pair) * len(instance.ids.vehicle) + vehicle
+
+    run, _, vehicle = loads.key[loads.owner].T
+    return find(lane(*instance.commitments[:3]), lane(run, _pairs(instance, loads), vehicle))
+
+
+def _pairs(instance: Instance, loads: Bundles) -> Ints:
+    return instance.pair_of(loads.product, loads.key[loads.owner, 1])

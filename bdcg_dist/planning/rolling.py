@@ -1,0 +1,106 @@
+"""A rolling horizon: plan a window, commit its first period, carry the stock, and move on by one period."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.data.arrays import Ints
+from bdcg_dist.data.fulfillment import fulfill
+from bdcg_dist.data.horizon import window
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.plan import Plan, Prices, combine
+from bdcg_dist.data.subset import Part, supply_of
+
+COLD, NEWS, NO_NEWS, BOUND = 1.0, 0.6, 0.15, 0.2
+"""Shares of the limit, for each period planned: from nothing, with a new period or forecast, with neither, and to
+prove the bound of the whole horizon."""
+
+
+class Forecast(NamedTuple):
+    """[pair, period], over the whole horizon."""
+
+    demand: Ints
+    safety_stock: Ints
+
+    def agrees(self, other: "Forecast", periods: slice) -> bool:
+        return all(np.array_equal(own[:, periods], its[:, periods]) for own, its in zip(self, other, strict=True))
+
+
+def actual_demand(instance: Instance) -> Forecast:
+    return Forecast(instance.pairs.demand, instance.pairs.safety_stock)
+
+
+class Roll:
+    """`plan` is a feasible plan of the whole horizon at every moment: forecasts change only what plans cost."""
+
+    def __init__(
+        self, instance: Instance, length: int, forecasts: Sequence[Forecast], plan: Plan, prices: Prices | None
+    ) -> None:
+        self.instance, self.plan, self.prices = instance, plan, prices
+        self.stock = instance.pairs.initial_inventory
+        self.first = 0
+        """The first period that is not committed."""
+        self._length, self._forecasts = length, forecasts
+
+    def periods(self, first: int) -> slice:
+        return slice(first, min(first + self._length, self.instance.periods))
+
+    @property
+    def first_step_sees_all(self) -> bool:
+        """Whether the first step solves the final instance itself, so that its bound holds for the final plan."""
+        whole = slice(0, self.instance.periods)
+        return self.periods(0) == whole and self._forecasts[0].agrees(actual_demand(self.instance), whole)
+
+    def weights(self) -> list[float]:
+        """The claim of each step on the limit, and then that of the bound if it needs one."""
+        weights = [COLD * self.periods(0).stop]
+        for first in range(1, self.instance.periods):
+            now, before = self.periods(first), self.periods(first - 1)
+            known = self._forecasts[first - 1]
+            as_expected = known.agrees(actual_demand(self.instance), slice(first - 1, first))
+            same = now.stop == before.stop and as_expected and known.agrees(self._forecasts[first], now)
+            weights.append((NO_NEWS if same else NEWS) * (now.stop - first))
+        return weights if self.first_step_sees_all else [*weights, BOUND * self.instance.periods]
+
+    def step(self) -> Part:
+        """The next window, under its forecast and with the stock that was carried in."""
+        known = self.instance.pairs._replace(**self._forecasts[self.first]._asdict())
+        part = window(replace(self.instance, pairs=known), self.first, self.periods(self.first).stop - self.first)
+        pairs = part.instance.pairs._replace(initial_inventory=self.stock[part.pairs])
+        return part._replace(instance=replace(part.instance, pairs=pairs))
+
+    def prices_for(self, step: Part) -> Prices | None:
+        if self.prices is None:
+            return None
+        periods = self.periods(self.first)
+        return Prices(self.prices.hours[:, periods].copy(), self.prices.rolls[step.pairs, periods])
+
+    def commit(self, step: Part, plan: Plan, prices: Prices | None) -> None:
+        """Take in the step's plan, and let its first period happen with the demand that really came."""
+        outside = np.ones(len(self.instance.ids.run), dtype=bool)
+        outside[step.runs] = False
+        self.plan = combine([self.plan.of_runs(outside), step.lift(plan)])
+        if prices is not None:
+            self._keep_prices(step, prices)
+        pairs = step.instance.pairs
+        happened = Forecast(pairs.demand.copy(), pairs.safety_stock.copy())
+        for expected, actual in zip(happened, actual_demand(self.instance), strict=True):
+            expected[:, 0] = actual[step.pairs, self.first]
+        revealed = replace(step.instance, pairs=pairs._replace(**happened._asdict()))
+        self.stock = self.stock.copy()
+        self.stock[step.pairs] = fulfill(revealed, supply_of(revealed, plan)).inventory[:, 0]
+        self.first += 1
+
+    def _keep_prices(self, step: Part, prices: Prices) -> None:
+        periods = self.periods(self.first)
+        if self.prices is None:
+            self.prices = Prices(
+                np.zeros(self.instance.capacity.shape), np.full(self.instance.pairs.demand.shape, np.nan)
+            )
+        hours, rolls = (side.copy() for side in self.prices)
+        hours[:, periods], rolls[step.pairs, periods] = prices
+        # Until a later period has been planned, the best guess at what its hours are worth is the window's mean.
+        hours[:, periods.stop :] = prices.hours.mean(axis=1, keepdims=True)
+        self.prices = Prices(hours, rolls)

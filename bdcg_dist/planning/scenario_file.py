@@ -1,0 +1,105 @@
+"""Read the YAML file of what-if scenarios. Every value is read as text, so `007` and `NO` stay the ids they are."""
+
+import difflib
+import math
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import NoReturn
+
+import yaml
+
+from bdcg_dist._errors import InputError
+from bdcg_dist.planning.scenarios import KINDS, Change, Scenario
+
+NAME = re.compile(r"\w([\w .+%-]{0,78}[\w%])?")
+"""A scenario's name is also that of its folder."""
+
+BASE = "base"
+
+
+def read_scenarios(path: str | Path) -> list[Scenario]:
+    try:
+        with open(Path(path).expanduser(), "rb") as file:
+            root = yaml.compose(file, Loader=yaml.BaseLoader)
+    except OSError as error:
+        raise InputError(f"whatif.scenarios: cannot read {path}: {error.strerror}") from error
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {error}") from error
+    if root is None or not root.value:
+        raise InputError(f"{path} holds no scenario")
+    scenarios, taken = [], {BASE}
+    for key, changes in _entries(root, "scenario names, each with a list of changes"):
+        if not NAME.fullmatch(key.value):
+            _refuse(key, f"{key.value!r} cannot name a scenario: use up to 80 letters, digits, spaces and . + % - _")
+        if key.value.casefold() in taken:
+            _refuse(key, f"the name {key.value!r} is taken")
+        taken.add(key.value.casefold())
+        if not isinstance(changes, yaml.SequenceNode):
+            _refuse(key, "expected a list of changes such as `- down: {machine: PM1}`, or [] for none")
+        scenarios.append(Scenario(key.value, [_change(change) for change in changes.value]))
+    return scenarios
+
+
+def _change(node: yaml.Node) -> Change:
+    expected = "one change such as `demand: {grade: A, scale: 1.1}`"
+    entries = _entries(node, expected)
+    if len(entries) != 1:
+        _refuse(node, f"expected {expected}; start each change with its own dash")
+    name, body = entries[0]
+    kind = KINDS[_known(name, KINDS)]
+    filters, amounts = {}, {}
+    for key, value in _entries(body, f"the keys of {name.value} in braces"):
+        if _known(key, (*kind.filters, *kind.operations)) in kind.filters:
+            filters[key.value] = _texts(value)
+        else:
+            amounts[key.value] = _amount(value, signed=key.value == "add")
+    if kind.operations and len(amounts) != 1:
+        _refuse(name, f"{name.value} needs exactly one of: {', '.join(kind.operations)}")
+    operation, amount = amounts.popitem() if amounts else ("set", 0.0)
+    return Change(name.value, filters, operation, amount, _place(name))
+
+
+def _entries(node: yaml.Node, expected: str) -> list[tuple[yaml.Node, yaml.Node]]:
+    if not isinstance(node, yaml.MappingNode):
+        _refuse(node, f"expected {expected}")
+    seen = set()
+    for key, _ in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            _refuse(key, f"expected {expected}")
+        if key.value in seen:
+            _refuse(key, f"{key.value!r} appears twice")
+        seen.add(key.value)
+    return node.value
+
+
+def _known(key: yaml.Node, allowed: Collection[str]) -> str:
+    if key.value not in allowed:
+        hint = "".join(f" (did you mean {near}?)" for near in difflib.get_close_matches(key.value, allowed, 1))
+        _refuse(key, f"unknown key {key.value!r}{hint}; expected one of: {', '.join(allowed)}")
+    return key.value
+
+
+def _texts(node: yaml.Node) -> list[str]:
+    items = node.value if isinstance(node, yaml.SequenceNode) else [node]
+    if not items or not all(isinstance(item, yaml.ScalarNode) and item.value for item in items):
+        _refuse(node, "expected a value or a list of values")
+    return [item.value for item in items]
+
+
+def _amount(node: yaml.Node, signed: bool) -> float:
+    try:
+        amount = float(node.value)
+    except (TypeError, ValueError):
+        amount = math.nan
+    if not math.isfinite(amount) or (amount < 0 and not signed):
+        _refuse(node, f"expected a number{'' if signed else ' of 0 or more'}, such as 1.1")
+    return amount
+
+
+def _place(node: yaml.Node) -> str:
+    return f"{node.start_mark.name}, line {node.start_mark.line + 1}"
+
+
+def _refuse(node: yaml.Node, reason: str) -> NoReturn:
+    raise InputError(f"{_place(node)}: {reason}")

@@ -1,0 +1,56 @@
+"""What a stored plan says about its runs that is gone once it is in an instance's numbers."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from bdcg_dist._errors import InfeasibleError
+from bdcg_dist.data.faults import Faults, some
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.schema import Column, Kind, Schema
+from bdcg_dist.data.tables import read_tables
+from bdcg_dist.planning.freeze import MISFIT
+from bdcg_dist.planning.options import FreezeSettings
+
+_RUN = Column("run", Kind.ID)
+_SCHEMAS = (
+    Schema("cuts", (_RUN, Column("product", Kind.ID))),
+    Schema("production", (_RUN, Column("period", Kind.PERIOD, optional=True)), optional=True),
+)
+
+
+class StoredRuns:
+    """Of a plan that `read_plan` has accepted. Nothing here is needed to use the plan, so faults are passed over."""
+
+    def __init__(self, path: Path, instance: Instance, shift: int) -> None:
+        known = np.concatenate((instance.ids.run, instance.ids.product))
+        tables = read_tables(path, _SCHEMAS, Faults(), lambda warning: None, known)
+        self._instance, self._shift = instance, shift
+        self._now = dict(zip(instance.ids.run, instance.runs.period.tolist(), strict=True))
+        self._then: dict[str, float] = {}
+        self._made: set[tuple[str, str]] = set()
+        if cuts := tables.get("cuts"):
+            self._made = set(zip(cuts.texts("run"), cuts.texts("product"), strict=True))
+        if table := tables.get("production"):
+            self._then = dict(zip(table.texts("run"), table.numbers["period"] - 1 - shift, strict=True))
+
+    def note_moved(self, notify: Callable[[str], None]) -> None:
+        moved = [run for run, period in self._then.items() if abs(self._now.get(run, period) - period) > 0]
+        if moved:
+            notify(
+                f"With start.shift={self._shift}, these runs are not in the period that they were planned for: "
+                f"{some(moved)}. Runs are matched by id; check start.shift."
+            )
+
+    def require_frozen(self, freeze: FreezeSettings) -> None:
+        """Raise if reading had to leave out a frozen run, or a product of one."""
+        products, named, faults = set(self._instance.ids.product), set(map(str, freeze.runs)), []
+        for run, product in sorted(self._made):
+            if run in named or 0 <= self._now.get(run, self._then.get(run, -1)) < freeze.periods:
+                if run not in self._now:
+                    faults.append(f"run {run} is no longer in the instance")
+                elif product not in products:
+                    faults.append(f"run {run} cuts {product}, which is no longer a product")
+        if faults:
+            raise InfeasibleError(f"{MISFIT}\n  {some(list(dict.fromkeys(faults)))}")

@@ -1,0 +1,83 @@
+import csv
+from dataclasses import replace
+
+import pytest
+
+from bdcg_dist._errors import InputError
+from bdcg_dist.app import whatif
+from bdcg_dist.app.runner import Request, Session
+from bdcg_dist.data.checker import check_plan
+from bdcg_dist.data.plan_files import read_plan, write_plan
+from bdcg_dist.data.reading import read_instance
+from bdcg_dist.planning.options import FreezeSettings, StartSettings, WhatifSettings
+from bdcg_dist.planning.start import prepare_start
+from tests.planning.support import SETTINGS, random_plan, same_plan
+from tests.support import make_instance, random_instance
+
+HURRIED = replace(SETTINGS, work_limit=1e-3)
+
+
+def compared(instance, folder, scenarios, settings=SETTINGS, start=None, frozen_periods=0):
+    (folder / "scenarios.yaml").write_text(scenarios)
+    options = WhatifSettings(str(folder / "scenarios.yaml"), controls=1)
+    with Session(settings.cluster, quiet=True) as session:
+        whatif.run(
+            session,
+            instance,
+            settings,
+            folder / "out",
+            options,
+            StartSettings(start),
+            FreezeSettings([], frozen_periods),
+        )
+    with (folder / "out/whatif.csv").open() as file:
+        return {row["scenario"]: row for row in csv.DictReader(file)}
+
+
+@pytest.mark.parametrize("settings", [HURRIED, SETTINGS])
+@pytest.mark.parametrize("seed", range(2))
+def test_neither_an_empty_scenario_nor_added_capacity_raises_the_cost(seed, settings, tmp_path):
+    rows = compared(random_instance(seed, jumbos=3), tmp_path, "same: []\nmore: [hours: {add: 2}]", settings)
+    assert float(rows["same"]["cost"]) <= float(rows["base"]["cost"])
+    assert float(rows["more"]["cost"]) <= float(rows["base"]["cost"])
+
+
+@pytest.mark.parametrize("settings", [HURRIED, SETTINGS])
+@pytest.mark.parametrize("frozen_periods", [0, 1, 2])
+def test_a_solve_is_never_worse_than_a_feasible_start_and_keeps_frozen_rows(frozen_periods, settings, tmp_path):
+    instance = random_instance(3, jumbos=3)
+    earlier = random_plan(instance, 3)
+    write_plan(tmp_path, instance, earlier, check_plan(instance, earlier), {})
+    start = prepare_start(instance, StartSettings(str(tmp_path)), FreezeSettings([], frozen_periods), settings, print)
+    with Session(settings.cluster, quiet=True) as session:
+        result = session.solve(Request(instance, settings, None, start.plan, start.prices, frozen=start.frozen))
+    kept = instance.runs.period < frozen_periods
+    assert result.summary["lower_bound"] <= result.costing.objective <= check_plan(instance, earlier).objective
+    assert same_plan(result.plan.of_runs(kept), earlier.of_runs(kept))
+
+
+def test_the_table_gives_each_scenario_its_true_cost_and_an_impossible_one_its_reason(tmp_path):
+    instance = make_instance(
+        customers=[("<script>", "MTO")],
+        freight=[("mill", "<script>", "truck", 50)],
+        terms=[("P", "<script>", 200)],
+        demand=[("P", "<script>", 1, 6)],
+        commitments=[("R", "P", "<script>", "truck", 1)],
+    )
+    scenarios = "dear: [freight: {add: 25}]\nstuck: [down: {}]\nshut 100%: [down: {}, release: {}]"
+    rows = compared(instance, tmp_path, scenarios)
+    assert [float(rows[name]["cost"]) for name in ("base", "dear", "shut 100%")] == [250, 275, 1200]
+    assert (float(rows["dear"]["transport"]), rows["dear"]["verdict"]) == (75, "dearer, proven")
+    assert [float(rows["shut 100%"][key]) for key in ("fill_rate", "runs_changed", "noise")] == [0, 1, 0]
+    assert rows["stuck"]["cost"] == "" and "machine PM" in rows["stuck"]["verdict"]
+    folder = tmp_path / "out/scenarios/dear"
+    changed = read_instance(folder / "instance")
+    assert check_plan(changed, read_plan(folder, changed)).objective == 275
+    page = (tmp_path / "out/whatif.html").read_text()
+    assert "&lt;script&gt;" in page and "<script>" not in page and 'href="scenarios/shut%20100%25/report.html"' in page
+
+
+def test_a_scenario_that_matches_no_row_stops_the_command_before_any_solve(tmp_path):
+    with pytest.raises(InputError, match="no row of penalties"):
+        compared(make_instance(), tmp_path, "fine: []\nwrong: [penalties: {scale: 2}]")
+    assert not (tmp_path / "out").exists()

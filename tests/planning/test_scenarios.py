@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+
+from bdcg_dist._errors import InputError
+from bdcg_dist.planning.scenario_file import read_scenarios
+from bdcg_dist.planning.scenarios import apply_scenario
+from tests.support import make_instance
+
+TABLES = {
+    "capacity": [("PM", 1, 10), ("PM", 2, 10), ("NO", 1, 8), ("NO", 2, 8)],
+    "runs": [("R", "north", "PM", 1, "G", 100, 1, 10, 100), ("S", "south", "NO", 2, "H", 100, 1, 10, 100)],
+    "products": [("P", "G", 30, 10, 1), ("Q", "H", 30, 10, 1)],
+    "customers": [("007", "MTO"), ("7", "MTS")],
+    "vehicles": [("truck", 60, 6), ("rail", 90, 9)],
+    "freight": [("north", "007", "truck", 50), ("north", "007", "rail", 60), ("south", "7", "truck", 70)],
+    "run_freight": [("S", "7", "rail", 80)],
+    "terms": [("P", "007", 200), ("Q", "7", 300)],
+    "demand": [("P", "007", 1, 6), ("P", "007", 2, 4), ("Q", "7", 2, 10, 5)],
+    "penalties": [("Q", "7", None, 10, 4)],
+    "commitments": [("R", "P", "007", "truck", 1), ("S", "Q", "7", "truck", 1)],
+}
+
+
+@pytest.fixture
+def changed(tmp_path):
+    def apply(text, instance=None):
+        (tmp_path / "s.yaml").write_text(text)
+        (scenario,) = read_scenarios(tmp_path / "s.yaml")
+        return apply_scenario(instance or make_instance(**TABLES), scenario)
+
+    return apply
+
+
+@pytest.mark.parametrize(
+    ("change", "tables"),
+    [
+        ("demand: {grade: H, scale: 1.5}", {"demand": [*TABLES["demand"][:2], ("Q", "7", 2, 15, 5)]}),
+        ("demand: {customer: 007, period: [2], scale: 0}", {"demand": TABLES["demand"][::2]}),
+        ("down: {machine: NO, period: 2}", {"capacity": [*TABLES["capacity"][:3], ("NO", 2, 0)]}),
+        ("hours: {mill: north, add: -12}", {"capacity": [("PM", 1, 0), ("PM", 2, 0), *TABLES["capacity"][2:]]}),
+        ("hours: {period: 1, set: 3}", {"capacity": [("PM", 1, 3), ("PM", 2, 10), ("NO", 1, 3), ("NO", 2, 8)]}),
+        ("close: {vehicle: rail}", {"freight": TABLES["freight"][::2], "run_freight": []}),
+        ("close: {mill: north, customer: 007, vehicle: truck}", {"freight": TABLES["freight"][1:]}),
+        (
+            "freight: {mill: south, scale: 2}",
+            {
+                "freight": [*TABLES["freight"][:2], ("south", "7", "truck", 140)],
+                "run_freight": [("S", "7", "rail", 160)],
+            },
+        ),
+        ("lost_sale_cost: {channel: MTO, add: 5}", {"terms": [("P", "007", 205), ("Q", "7", 300)]}),
+        ("penalties: {customer: 7, scale: 3}", {"penalties": [("Q", "7", None, 30, 12)]}),
+        ("release: {machine: PM}", {"commitments": TABLES["commitments"][1:]}),
+    ],
+)
+def test_a_change_equals_editing_the_tables(changed, change, tables):
+    assert changed(f"x:\n  - {change}").fingerprint == make_instance(**TABLES | tables).fingerprint
+
+
+def test_an_empty_scenario_changes_nothing_and_no_scenario_touches_the_base(changed):
+    base = make_instance(**TABLES)
+    changed("x: [demand: {scale: 2}, down: {}, freight: {set: 1}, penalties: {scale: 0}]", base)
+    assert changed("x: []", base).fingerprint == make_instance(**TABLES).fingerprint
+
+
+def test_small_orders_are_scaled_in_total(changed):
+    periods = range(1, 41)
+    instance = make_instance(capacity=[("PM", t, 1) for t in periods], demand=[("P", "C", t, 2) for t in periods])
+    demand = changed("x: [demand: {scale: 1.1}]", instance).pairs.demand
+    assert demand.sum() == 88 and set(np.unique(demand)) == {2, 3}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "holds no scenario"),
+        ("x: [", "not valid YAML"),
+        ("- down: {}", "line 1: expected scenario names"),
+        ("x:", "expected a list of changes"),
+        ("x: []\nx: []", "line 2: 'x' appears twice"),
+        ("Base: []", "is taken"),
+        ("../x: []", "cannot name a scenario"),
+        ("x:\n- demnd: {scale: 2}", "line 2: unknown key 'demnd' (did you mean demand?)"),
+        ("x:\n- demand: {machine: PM, scale: 2}", "unknown key 'machine'"),
+        ("x:\n- down: {}\n  close: {}", "its own dash"),
+        ("x:\n- hours: {scale: 2, add: 1}", "exactly one of: scale, set, add"),
+        ("x:\n- demand: {grade: G}", "exactly one of: scale"),
+        ("x:\n- demand: {scale: 10%}", "expected a number of 0 or more"),
+        ("x:\n- demand: {scale: -1}", "expected a number of 0 or more"),
+        ("x:\n- demand: {scale: 1e30}", "scaled demand is above"),
+        ("x:\n- down: {machine: []}", "expected a value or a list"),
+        (
+            "x:\n- down: {machine: [PM, PM2]}",
+            "line 2: scenario 'x', down: there is no machine 'PM2' (did you mean 'PM'?)",
+        ),
+        ("x:\n- down: {period: 3}", "no period '3'"),
+        ("x:\n- demand: {grade: H, period: 1, scale: 2}", "no row of demand matches"),
+        ("x:\n- close: {mill: south, customer: 007}", "no row of freight"),
+        ("x:\n- penalties: {grade: G, scale: 2}", "no row of penalties"),
+    ],
+)
+def test_a_faulty_scenario_is_refused_with_its_place_and_cause(changed, text, message):
+    with pytest.raises(InputError) as error:
+        changed(text)
+    assert message in str(error.value) and "s.yaml" in str(error.value)
