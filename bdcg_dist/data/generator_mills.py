@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bdcg_dist.data.arrays import Floats, Ints, starts
+from bdcg_dist.data.arrays import Flags, Floats, Ints, join, starts
 from bdcg_dist.data.generator_families import Family
 from bdcg_dist.data.generator_market import Market, apportion
 from bdcg_dist.data.instance import NO_ROLL_LIMIT, WIDTH_SCALE, Freight, RunProducts, Runs
@@ -18,8 +18,9 @@ _RUNNING = 0.915
 """The share of a grade's machines that run it in a week."""
 _GRADE_LOAD = 0.59
 """A grade's demand, as a share of what its runs could make if their machines had the hours."""
-_RAIL_SHARE, _RAIL_OPEN = 0.83, 0.92
-"""The share of (order, run) choices whose customer has a siding, and of such lanes that are open."""
+_COMBINATIONS_PER_ORDER = 25.45
+_RAIL_OPEN = 0.92
+"""The share of the rail lanes to a customer with a siding that are open."""
 
 
 class Mills(NamedTuple):
@@ -59,14 +60,9 @@ def draw_mills(rng: Generator, family: Family, scale: float, market: Market) -> 
 
 
 def draw_freight(rng: Generator, family: Family, market: Market, runs: Runs) -> Freight:
-    mills, customers, pairs = int(runs.mill.max()) + 1, len(market.is_mts), market.pairs
-    choices = np.bincount(runs.grade)[market.products.grade[pairs.product]] * np.count_nonzero(pairs.demand, axis=1)
-    traffic = np.bincount(pairs.customer, choices, minlength=customers)
-    # Nearly every warehouse has a siding, and then as many other customers as give the paper's combinations.
-    queue = np.lexsort((rng.random(customers), ~(market.is_mts & (rng.random(customers) < 0.93))))
-    has_siding = np.zeros(customers, dtype=bool)
-    has_siding[queue] = np.cumsum(traffic[queue]) <= _RAIL_SHARE * traffic.sum()
-    is_open = has_siding[:, None] & (rng.random((mills, customers, len(family.vehicles))) < _RAIL_OPEN)
+    mills, customers = int(runs.mill.max()) + 1, len(market.is_mts)
+    is_open = rng.random((mills, customers, len(family.vehicles))) < _RAIL_OPEN
+    is_open &= _draw_sidings(rng, market, runs, is_open[:, :, 1:].sum(axis=2))[:, None]
     is_open[:, :, 0] = True
     mill, customer, vehicle = (np.ascontiguousarray(index) for index in np.nonzero(is_open))
     distance = np.linalg.norm(rng.random((mills, 2))[mill] - rng.random((customers, 2))[customer], axis=1)
@@ -100,6 +96,19 @@ def _draw_schedule(rng: Generator, assortment: Ints, shape: tuple[int, ...], sca
     wait[:, starts(able)[:-1]] = 0
     slot = np.sort(np.argsort(wait, axis=1, kind="stable")[:, :weekly], axis=1).ravel()
     return grade[slot], machine[slot], np.repeat(np.arange(periods), weekly)
+
+
+def _draw_sidings(rng: Generator, market: Market, runs: Runs, rail_lanes: Ints) -> Flags:
+    """Nearly every warehouse, then as many other customers as give the first week the paper's combinations."""
+    pairs, customers = market.pairs, len(market.is_mts)
+    pair, run = np.flatnonzero(pairs.demand[:, 0]), np.flatnonzero(runs.period == 0)
+    order, choice = join(market.products.grade[pairs.product[pair]], runs.grade[run])
+    customer = pairs.customer[pair[order]]
+    by_rail = np.bincount(customer, rail_lanes[runs.mill[run[choice]], customer], minlength=customers)
+    queue = np.lexsort((rng.random(customers), ~(market.is_mts & (rng.random(customers) < 0.93))))
+    has_siding = np.zeros(customers, dtype=bool)
+    has_siding[queue] = len(order) + np.cumsum(by_rail[queue]) <= _COMBINATIONS_PER_ORDER * len(pair)
+    return has_siding
 
 
 def _by_first_appearance(labels: Ints) -> Ints:
