@@ -67,7 +67,7 @@ def _read(path: Path, schemas: Sequence[Schema], instance: Instance, faults: Fau
     """The ids must match the instance's, so nothing is misread in silence and warnings can go unheard."""
     ids = instance.ids
     known = np.concatenate((ids.run, ids.product, ids.customer, ids.vehicle, ids.machine))
-    return read_tables(path, schemas, faults, lambda warning: None, known)
+    return read_tables(path, schemas, faults, lambda warning: None, known, csv_first=True)
 
 
 def _look_up(table: Table, kind: str, instance: Instance, drop: Drop | None, faults: Faults) -> Ints:
