@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.solvers.interface import Limits, Model, Solution, Status
 
-_NODES_PER_UNIT = 300
+_NODES_PER_UNIT = 100
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Effort:
             self.budget.clock_limit(self.left), nodes=nodes, stop=self.budget.interrupt.is_set, cutoff=cutoff
         )
         solution = model.solve(limits)
-        self._charge(model, solution, overhead=0.02)
+        self._charge(model, solution, overhead=0.05 + 2e-4 * solution.iterations)
         return solution._replace(bound=math.inf) if solution.status is Status.INFEASIBLE else solution
 
     def _charge(self, model: Model, solution: Solution, overhead: float) -> None:

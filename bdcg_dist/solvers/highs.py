@@ -2,9 +2,10 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -15,6 +16,7 @@ from bdcg_dist._errors import SolverError
 from bdcg_dist.data.arrays import Floats, Ints
 from bdcg_dist.solvers.attempts import Failure, Options, solve_with_retries, spread, without_columns, without_point
 from bdcg_dist.solvers.interface import NO_LIMITS, Limits, Solution, Status
+from bdcg_dist.solvers.separate import Report, solve_separately
 
 _USUAL = {
     "solver": "choose",
@@ -40,6 +42,19 @@ _LP_RETRIES: tuple[Options, ...] = (
 _MIP_RETRIES: tuple[Options, ...] = ({"presolve": "off"}, {"random_seed": 1})
 _LIMITS = (Outcome.kTimeLimit, Outcome.kIterationLimit, Outcome.kSolutionLimit, Outcome.kInterrupt)
 _NO_NODE_LIMIT = 2**31 - 1
+_RESTART_COLUMNS = 2000
+"""A smaller MIP spends longer on repeating its root than a restart saves."""
+
+SEPARATE_ENTRIES = 50_000
+"""A MIP with more runs in a child process: HiGHS can go minutes without a look at its limits on such a model."""
+
+
+class _Copy(NamedTuple):
+    rows: tuple[Floats, Floats]
+    columns: tuple[Floats, Floats, Floats, sparray]
+    integer: Ints
+    options: Options
+    start: Floats | None
 
 
 class HighsModel:
@@ -104,17 +119,33 @@ class HighsModel:
         def attempt(left: Limits, retry: Options) -> Solution:
             if retry:
                 self._highs.clearSolver()
-            self._set({**_USUAL, **({} if is_mip else _ALGORITHMS[algorithm]), **retry})
+            options = {**_USUAL, **({} if is_mip else _ALGORITHMS[algorithm]), **retry}
+            is_limited = left.stop is not None or math.isfinite(left.seconds)
+            if is_mip and is_limited and self._highs.getNumNz() > SEPARATE_ENTRIES:
+                return solve_separately(_solve_copy, self._copy(options, start), left)
+            self._set(options)
             return self._solve_mip(left, start) if is_mip else self._solve_lp(left)
 
         return solve_with_retries(attempt, _MIP_RETRIES if is_mip else _LP_RETRIES, limits, self._highs.writeModel)
+
+    def _copy(self, options: Options, start: Floats | None) -> _Copy:
+        self._highs.ensureColwise()
+        lp = self._highs.getLp()
+        entries = lp.a_matrix_
+        matrix = csc_array((entries.value_, entries.index_, entries.start_), shape=(self.rows, self.columns))
+        columns = (np.array(lp.col_cost_), np.array(lp.col_lower_), np.array(lp.col_upper_), matrix)
+        rows = (np.array(lp.row_lower_), np.array(lp.row_upper_))
+        return _Copy(rows, columns, np.flatnonzero(self._integer), options, start)
 
     def _solve_lp(self, limits: Limits) -> Solution:
         highs = self._highs
         self._set({"time_limit": highs.getRunTime() + limits.seconds, "objective_bound": math.inf})
         watched = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if limits.stop is not None else ()
         with _interrupting(watched, limits):
-            highs.run()
+            if limits.stop is not None and highs.getNumNz() > SEPARATE_ENTRIES:
+                self._run_watched(limits.stop)
+            else:
+                highs.run()
         status, info = self._status(), highs.getInfo()
         counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.crossover_iteration_count)
         iterations = sum(max(count, 0) for count in counts)
@@ -126,11 +157,22 @@ class HighsModel:
         bound = objective - abs(info.primal_dual_objective_error) * (1 + 2 * abs(objective))
         return Solution(status, objective, np.array(point.col_value), np.array(point.row_dual), bound, iterations)
 
+    def _run_watched(self, stop: Callable[[], bool]) -> None:
+        """Presolve makes no callbacks but keeps reading the time limit, so run aside and cut that on a stop."""
+        with ThreadPoolExecutor(1) as aside:
+            running = aside.submit(self._highs.run)
+            try:
+                while not wait([running], timeout=0.05).done and not stop():
+                    pass
+            finally:
+                self._set({"time_limit": 0.0})
+        running.result()
+
     def _solve_mip(self, limits: Limits, start: Floats | None) -> Solution:
         highs = self._highs
         nodes = _NO_NODE_LIMIT if limits.nodes is None else min(limits.nodes, _NO_NODE_LIMIT)
         self._set({"time_limit": float(limits.seconds), "mip_rel_gap": float(limits.gap), "mip_max_nodes": nodes})
-        self._set({"objective_bound": float(limits.cutoff)})
+        self._set({"objective_bound": float(limits.cutoff), "mip_allow_restart": self.columns > _RESTART_COLUMNS})
         if start is not None:
             _change(highs.setSolution, np.arange(self.columns), start)
         with _interrupting((highs.cbMipInterrupt,), limits):
@@ -158,6 +200,22 @@ class HighsModel:
     def _set(self, options: Options) -> None:
         for name, value in options.items():
             _check(self._highs.setOptionValue(name, value))
+
+
+def _solve_copy(copy: _Copy, limits: Limits, report: Report) -> Solution:
+    began, model = time.monotonic(), HighsModel()
+    model.add_rows(*copy.rows)
+    model.add_columns(*copy.columns)
+    model.set_integer(copy.integer)
+    model._set(copy.options)
+
+    def improved(event: Any) -> None:
+        found = event.data_out
+        values, bound = np.array(found.mip_solution), min(found.mip_dual_bound, limits.cutoff)
+        report(Solution(Status.STOPPED, found.objective_function_value, values, None, bound, 0))
+
+    model._highs.cbMipImprovingSolution.subscribe(improved)
+    return model._solve_mip(limits._replace(seconds=max(limits.seconds - (time.monotonic() - began), 0.0)), copy.start)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from bdcg_dist._errors import SolverError
 from bdcg_dist.solvers.choice import new_model
+from bdcg_dist.solvers.highs import SEPARATE_ENTRIES
 from bdcg_dist.solvers.interface import Limits, Status
 
 
@@ -129,3 +130,26 @@ def test_a_model_that_fails_every_retry_is_written_and_named(model, tmp_path, mo
     with pytest.raises(SolverError, match=r"(?i)each of \d settings.*unbounded") as error:
         model.solve()
     assert "COLUMNS" in Path(re.search(r"is in (.*\.mps)", str(error.value))[1]).read_text()
+
+
+def test_a_cutoff_below_the_optimum_is_proven_and_one_above_it_is_met(model):
+    cover(model, rows=5, columns=8)
+    model.set_integer(np.arange(8))
+    optimum = model.solve().objective
+    below = model.solve(Limits(cutoff=optimum - 0.01))
+    assert (below.status, below.bound) == (Status.INFEASIBLE, optimum - 0.01)
+    assert model.solve(Limits(cutoff=optimum + 0.01)).objective == pytest.approx(optimum)
+
+
+def test_a_large_model_is_solved_aside_to_the_same_answer():
+    model = new_model("highs")
+    cost = np.random.default_rng(0).uniform(1, 2, SEPARATE_ENTRIES + 1)
+    columns = model.add_columns(cost, 0.0, 1.0)
+    rows = columns // 2
+    model.add_rows(np.full(rows[-1] + 1, 0.5), np.inf, csr_array((np.ones(len(cost)), (rows, columns))))
+    cheapest = np.minimum.reduceat(cost, columns[::2]).sum()
+    assert model.solve(Limits(stop=lambda: False)).objective == pytest.approx(cheapest / 2)
+    model.set_integer(columns)
+    solution = model.solve(Limits(stop=lambda: False))
+    assert solution.status is Status.OPTIMAL
+    assert solution.values @ cost == pytest.approx(cheapest)
