@@ -3,7 +3,7 @@ defaults:
   - schema
   - method: bdcg_blocks
   - cluster: local
-  - optional compare: null
+  - compare: null
   - _self_
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none

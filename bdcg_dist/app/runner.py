@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -56,6 +56,7 @@ class Session:
         """When the command should have ended, if it has one time limit."""
         self._cluster, self._experiment, self._config = cluster, experiment, dict(config or {})
         self._pool: Pool | None = None
+        self._closing: list[Future[None]] = []
         self._parents: list[Run] = []
         self._claimed: dict[Path, OutputFolder] = {}
         self._stack = ExitStack()
@@ -73,7 +74,7 @@ class Session:
 
     @property
     def pool(self) -> Pool:
-        if self._pool is None:  # The last one was closed under an engine that would not stop.
+        if self._pool is None:  # The last one was let go.
             self._pool = open_pool(self._cluster, self.notify)
         return self._pool
 
@@ -97,7 +98,8 @@ class Session:
             finally:
                 self._parents.pop()
 
-    def solve(self, request: Request) -> Result:
+    def solve(self, request: Request, *, last: bool = False) -> Result:
+        """After the `last` solve, the workers are let go while its plan is written."""
         request = replace(request, began=time.monotonic() if request.began is None else request.began)
         with self._folder(request.output) as folder:
             earlier = self._begin(request, folder)
@@ -107,6 +109,8 @@ class Session:
                 recorder.save_to(folder)
                 try:
                     result = self._run_engine(job, recorder)
+                    if last:
+                        self._release_pool()
                     self._deliver(request, result, folder, run)
                 finally:
                     recorder.flush_checkpoint()
@@ -170,7 +174,7 @@ class Session:
             result = recorder.close(status)
             if not engine.done():  # It may still use the pool, so a later solve needs another.
                 job.budget.limit = 0.0
-                self._close_pool(CLOSING_AFTER_SIGNAL / 2)
+                self._release_pool()
         if result is None:
             raise PlannerError("The run was interrupted before it had a plan.")
         return result
@@ -229,16 +233,17 @@ class Session:
             raise
         run.end("KILLED" if self.interrupt.is_set() else "FINISHED")
 
-    def _close_pool(self, seconds: float) -> None:
+    def _release_pool(self) -> None:
         pool, self._pool = self._pool, None
         if pool is not None:
-            wait([in_background(pool.close, "close the pool")], seconds)
+            self._closing.append(in_background(pool.close, "close the pool"))
 
     def _shut_down(self) -> None:
         seconds = CLOSING_AFTER_SIGNAL if self.interrupt.is_set() else CLOSING_SECONDS
         left = seconds if self.deadline is None else self.deadline + CLOSING_PAST_LIMIT - time.monotonic()
         tracking = in_background(lambda: self._tracker.close(min(max(left, 2.0), seconds)), "close the tracker")
-        self._close_pool(seconds)
+        self._release_pool()
+        wait(self._closing, seconds)
         tracking.result()
         if self._tracker.recorded:
             self.notify(f"MLflow:  experiment {self._experiment}; {self._tracker.directions()}")

@@ -13,9 +13,9 @@ from bdcg_dist.methods.budget import Budget
 Value = TypeVar("Value")
 
 INTERRUPT_GRACE = 8.0
-"""Seconds that the engine has to hand in its last plan after a signal."""
+"""Seconds that the engine has to hand in its last plan after a signal; twice that for a first plan."""
 SHUTDOWN_SECONDS = 1.5
-SECONDS_PER_ORDER = 4e-5
+SECONDS_PER_ORDER = 5e-5
 """Writing the plan, its report and its workbook, for each (product, customer, period)."""
 
 
@@ -42,11 +42,11 @@ def in_background(work: Callable[[], Value], name: str) -> "Future[Value]":
 def await_engine(engine: "Future[str]", budget: Budget, has_plan: Callable[[], bool]) -> bool:
     """Wait until the engine has ended, and say so, or until it is overdue. Only a signal cuts short the first plan."""
     overdue = math.inf if budget.counts_work else budget.began + 1.03 * budget.limit + 4.0
-    given_up = math.inf
+    signalled = math.inf
     while not wait([engine], timeout=0.1).done:
         now = time.monotonic()
         if budget.interrupt.is_set():
-            given_up = min(given_up, now + INTERRUPT_GRACE)
-        if now > given_up or (now > overdue and has_plan()):
+            signalled = min(signalled, now)
+        if now > (min(overdue, signalled + INTERRUPT_GRACE) if has_plan() else signalled + 2 * INTERRUPT_GRACE):
             return False
     return True

@@ -72,7 +72,7 @@ def solve_instance(session: Session, instance: Instance, config: Config, label: 
         tags={"instance": label, "solver": solver},
         began=session.began,
     )
-    return session.solve(request)
+    return session.solve(request, last=True)
 
 
 def load_instance(config: Config, console: Console) -> Instance:
