@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Flags, Floats, Ints, starts
+from bdcg_dist.data.arrays import Floats, Ints, starts
 from bdcg_dist.data.faults import Faults, counted, quoted, some
 from bdcg_dist.data.instance import Instance
 from bdcg_dist.data.plan import Bundles, Plan, Prices, tidy
@@ -93,7 +93,7 @@ def _bundles(
     row = np.flatnonzero((keys >= 0).all(axis=1) & (product >= 0) & ~np.isnan(counts + rolls))
     names = np.column_stack((keys, table.labels[label].position))
     row = row[np.lexsort(names[row].T[::-1])]
-    fresh: Flags = np.diff(names[row], axis=0, prepend=-1).any(axis=1)
+    fresh = np.diff(names[row], axis=0, prepend=-1).any(axis=1)
     bundle, first = np.cumsum(fresh) - 1, row[fresh]
 
     leader = np.arange(len(counts))
