@@ -3,6 +3,7 @@
 import os
 import socket
 import threading
+from typing import Any
 
 import ray
 
@@ -11,8 +12,14 @@ from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
 from bdcg_dist.cluster.launch import ONE_THREAD, USER_HOME
 from bdcg_dist.cluster.pool import Worker
 
+_OPTIONS: dict[str, Any] = {
+    "scheduling_strategy": "SPREAD",
+    "concurrency_groups": {"control": 2},
+    "enable_task_events": False,
+}
 
-@ray.remote(num_cpus=1, scheduling_strategy="SPREAD", concurrency_groups={"control": 2}, enable_task_events=False)
+
+@ray.remote(num_cpus=1, **_OPTIONS)
 class PlannerWorker:
     """Runs one call at a time, in the order sent. The `control` calls pass that queue."""
 
