@@ -25,8 +25,17 @@ def leaf_kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """A leaf kernel that only other kernels call. Its caller is cached with it, and it needs no Python wrapper."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    """A leaf kernel that only other kernels call, and that is inlined into them and cached with them."""
+    return _compile_inner(function, forceinline=True)
+
+
+def called_kernel(function: Function) -> Function:
+    """An inner kernel that is too long to inline at each of its calls."""
+    return _compile_inner(function, forceinline=False)
+
+
+def _compile_inner(function: Function, forceinline: bool) -> Function:
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": forceinline}
     return cast(Function, numba.njit(error_model="numpy", **options)(_stamped(function)))
 
 

@@ -1,0 +1,29 @@
+"""The one entry to every method."""
+
+from bdcg_dist.cluster.pool import Abandoned, WorkersLost
+from bdcg_dist.methods.commitments import cover_commitments
+from bdcg_dist.methods.events import Notice
+from bdcg_dist.methods.job import Job
+
+
+def run(job: Job) -> str:
+    """Solve, leave the best plan and bound in the job, and say why the solve stopped."""
+    job.offer(cover_commitments(job) if job.start is None else job.start)
+    try:
+        status = _run_method(job)
+    except Abandoned:
+        status = "time_limit"
+    except WorkersLost as error:
+        job.emit(Notice(f"{error} The run ends with its best plan."))
+        return "interrupted"
+    return "interrupted" if job.budget.interrupt.is_set() else status
+
+
+def _run_method(job: Job) -> str:
+    if job.settings.method.master == "one":
+        from bdcg_dist.methods.paper import run_paper_method
+
+        return run_paper_method(job)
+    from bdcg_dist.methods.blocks.method import run_blocks
+
+    return run_blocks(job)
