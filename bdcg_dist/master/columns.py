@@ -1,6 +1,7 @@
 """Patterns and loads as sparse rows of rolls by shipment, and the pool of those that a master holds."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from scipy.sparse import csr_array, vstack
 
 from bdcg_dist.data.arrays import Flags, Floats, Ints
 
-Rolls = csr_array
+Rolls: TypeAlias = csr_array
 """[pattern or load, shipment], whole numbers, with no empty row."""
 
 

@@ -19,9 +19,6 @@ from bdcg_dist.solvers.interface import Model
 LARGE_ROWS = 4000
 """From this many order rows on, a fresh barrier solve beats a warm simplex solve."""
 
-USED = 1e-7
-"""A count above this is in use."""
-
 
 class Duals(NamedTuple):
     rolls: Floats
@@ -32,6 +29,8 @@ class Duals(NamedTuple):
     """Eta, by commitment."""
     jumbos: Floats
     """h times mu, by run: what a pattern must be worth to enter."""
+    hours: Floats
+    """[machine, period]."""
 
 
 class Master:
@@ -48,6 +47,8 @@ class Master:
         self.transport = Transport(model, shipments)
         self.patterns = ColumnPool(len(shipments.run))
         self.is_large = model.rows >= LARGE_ROWS
+        self.noise = 1e-5 if self.is_large else 1e-9
+        """A count up to this is not in use. The barrier leaves none at exactly 0."""
 
     @property
     def loads(self) -> ColumnPool:
@@ -79,7 +80,8 @@ class Master:
 
     def duals(self, by_row: Floats) -> Duals:
         rolls, owed, jumbos = (prices_of(rows, by_row) for rows in (self.order_rows, self.owed_rows, self.run_rows))
-        return Duals(rolls, self.transport.freight(by_row), owed, jumbos)
+        hours = prices_of(self.production.machine_rows, by_row)
+        return Duals(rolls, self.transport.freight(by_row), owed, jumbos, hours)
 
     def shipped(self, jumbos: Floats) -> Floats:
         """Rolls by shipment, from jumbos by pattern."""

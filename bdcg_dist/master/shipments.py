@@ -80,8 +80,8 @@ def build_shipments(instance: Instance, network: Network, chains: Chains) -> Shi
 
 def shipment_of(instance: Instance, shipments: Shipments, lane_key: Ints, product: Ints) -> Ints:
     """The shipment of each (run, customer, vehicle) and product, or -1."""
-    shape = (len(instance.ids.run), len(instance.ids.customer), len(instance.ids.vehicle))
-    lane = find(np.ravel_multi_index(shipments.lane_key.T, shape), np.ravel_multi_index(lane_key.T, shape))
+    strides = np.array([len(instance.ids.customer) * len(instance.ids.vehicle), len(instance.ids.vehicle), 1])
+    lane = find(shipments.lane_key @ strides, lane_key @ strides)
     products = len(instance.ids.product)
     return find(shipments.lane * products + shipments.product, lane * products + product)
 

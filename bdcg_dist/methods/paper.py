@@ -1,11 +1,11 @@
-"""The paper's four methods: one restricted master, priced by DP or MIP, with the MTS chains inside it or behind cuts."""
+"""The paper's four methods: one master, priced by DP or MIP, with the MTS chains inside it or behind cuts."""
 
 import numpy as np
 
 from bdcg_dist.data.arrays import Floats
 from bdcg_dist.data.plan import Prices
 from bdcg_dist.master.columns import leading
-from bdcg_dist.master.plans import Counted, columns_of, jumbos_by_run
+from bdcg_dist.master.plans import columns_of, jumbos_by_run
 from bdcg_dist.master.restricted import Master
 from bdcg_dist.master.shipments import build_shipments
 from bdcg_dist.master.snapshot import restore
@@ -21,6 +21,8 @@ from bdcg_dist.solvers.choice import choose_solver, new_model
 
 _GUIDE_SHARE = 0.6
 """Of Phase 1's time."""
+_GUIDES_PER_ROUND = 3
+"""A large master's first solve takes at least this many times as long as the guide's."""
 _FIRST_CUTS = (0.0, 0.8, 1.2)
 """Multiples of the guide's supply."""
 
@@ -40,45 +42,47 @@ def run_paper_method(job: Job) -> str:
         cover, _ = columns_of(job.instance, shipments, cover_plan)
         master.add_patterns(cover.rolls)
         phase1 = Phase1(job, master, subproblems, stage)
-        guess = _resume(job, master, phase1) if job.saved else _begin(job, master, phase1, cover, solver, stage)
-        _seed(job, master, phase1)
-        phase1.run()
+        began, guide = job.budget.spent, None
+        if not job.saved:
+            guide = solve_guide(job, shipments, jumbos_by_run(shipments, cover), solver, stage.share(_GUIDE_SHARE))
+            guide = guide or rough_guide(job, shipments)
+        first_round = _GUIDES_PER_ROUND * (job.budget.spent - began) if master.is_large else 0.0
+        guess = _fill_pools(job, master, phase1, guide)
+        phase1.run(first_round)
     with job.timed("phase2"):
         jumbos = phase1.jumbos if len(phase1.jumbos) else guess
         return _status(job, has_converged=run_phase2(job, master, subproblems, cover, jumbos))
 
 
-def _begin(job: Job, master: Master, phase1: Phase1, cover: Counted, solver: str, stage: Stage) -> Floats:
-    """Fill the initial pools. Return jumbos by pattern that follow the guide, in case no master gets solved."""
-    shipments, settings = master.shipments, job.settings
-    guide = solve_guide(job, shipments, jumbos_by_run(shipments, cover), solver, stage.share(_GUIDE_SHARE))
-    guide = guide or rough_guide(job, shipments)
-    phase1.prove_at(guide.prices)
-    job.prices = guide.prices if job.prices is None else _completed(job.prices, guide.prices)
-    most = settings.method.initial_patterns - len(master.patterns)
-    master.add_patterns(
-        random_patterns(job.instance, shipments, guide, most=most, seed=settings.seed, stop=job.budget.is_over)
-    )
-    for multiple in _FIRST_CUTS:
-        phase1.cut_at(multiple * guide.supply)
-    job.report("initial_columns", columns=len(master.patterns), cuts=len(master.benders.rows))
-    return _spread(master, guide)
-
-
-def _resume(job: Job, master: Master, phase1: Phase1) -> None:
-    job.prices = restore(master, job.saved)
-    job.prove(float(job.saved["lower_bound"][0]))
-
-
-def _seed(job: Job, master: Master, phase1: Phase1) -> None:
-    """Add the columns of the plan to start from, and those that the prices call for."""
+def _fill_pools(job: Job, master: Master, phase1: Phase1, guide: Guide | None) -> Floats | None:
+    """From the guide, or with none from the checkpoint. Return jumbos by pattern for if no master gets solved."""
+    if guide is None:
+        prices, guess = restore(master, job.saved), None
+        job.prove(float(job.saved["lower_bound"][0]))
+    else:
+        prices = guide.prices if job.prices is None else _completed(job.prices, guide.prices)
+        phase1.prove_at(guide.prices)
+        _add_random_patterns(job, master, guide)
+        guess = _spread(master, guide)
+        for multiple in _FIRST_CUTS:
+            phase1.cut_at(multiple * guide.supply)
     if job.start is not None:
         patterns, loads = columns_of(job.instance, master.shipments, job.start)
         master.add_patterns(patterns.rolls)
         if not master.is_large:
             master.add_loads(loads.rolls)
-    if job.prices is not None:
-        phase1.seed_at(job.prices)
+    columns = len(master.patterns) + len(master.loads)
+    if prices is not None:
+        job.prices = prices
+        phase1.seed_at(prices)
+    job.report("initial_columns", columns=columns, cuts=len(master.benders.rows))
+    return guess
+
+
+def _add_random_patterns(job: Job, master: Master, guide: Guide) -> None:
+    most, seed = job.settings.method.initial_patterns - len(master.patterns), job.settings.seed
+    patterns = random_patterns(job.instance, master.shipments, guide, most=most, seed=seed, stop=job.budget.is_over)
+    master.add_patterns(patterns)
 
 
 def _completed(known: Prices, fallback: Prices) -> Prices:

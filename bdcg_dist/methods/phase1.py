@@ -7,9 +7,8 @@ import numpy as np
 from bdcg_dist.cluster.pool import Abandoned
 from bdcg_dist.data.arrays import Floats, take
 from bdcg_dist.data.plan import Prices
-from bdcg_dist.master.columns import Rolls, leading
-from bdcg_dist.master.fulfilment import prices_of
-from bdcg_dist.master.restricted import USED, Duals, Master, roll_values
+from bdcg_dist.master.columns import Rolls
+from bdcg_dist.master.restricted import Duals, Master
 from bdcg_dist.master.snapshot import snapshot
 from bdcg_dist.methods.events import Checkpoint
 from bdcg_dist.methods.fan_out import Subproblems
@@ -57,9 +56,10 @@ class Phase1:
         with suppress(Abandoned):
             benders.add(self._subproblems.chains(benders.pairs, supply[benders.pairs], self._stage.is_over)[1])
 
-    def run(self) -> None:
-        """Set the job's bound and prices, and its `root_lp` if the LP gets solved."""
-        job, duration = self._job, 0.0
+    def run(self, duration: float) -> None:
+        """Set the job's bound and prices, and its `root_lp` if the LP gets solved. A round may take `duration`."""
+        job = self._job
+        self._save()
         with suppress(Abandoned):
             # A round that cannot end in time is better left to Phase 2. A small LP is worth solving for `root_lp`.
             while self._stage.left > duration and not (self._master.is_large and job.is_done()):
@@ -76,9 +76,8 @@ class Phase1:
             return False
         values, duals, previous = solution.values, master.duals(solution.duals), self._bound
         self.jumbos = values[master.patterns.columns]
-        job.prices = Prices(prices_of(master.production.machine_rows, solution.duals), duals.rolls)
         self._age(values)
-        used = np.flatnonzero(master.shipped(self.jumbos) > USED)
+        used = np.flatnonzero(master.shipped(self.jumbos * (self.jumbos > master.noise)))
         is_relaxed = bool((master.transport.rows[used] < 0).any())
 
         cuts, unpaid = self._separate(values)
@@ -86,8 +85,8 @@ class Phase1:
         value = solution.objective + unpaid
         distance = (value - self._bound) / max(1.0, abs(value))
         is_settled = cuts + columns == 0 or distance <= _CONVERGED
-        if is_settled and not is_relaxed:
-            job.root_lp = value
+        if is_settled and not is_relaxed and distance <= 10 * _CONVERGED:
+            job.root_lp, job.prices = value, Prices(duals.hours, duals.rolls)
         elif master.is_large and self._bound > previous:
             self._delete_idle()
         if is_settled or distance <= _COUPLE_WITHIN or not master.is_large:
@@ -100,8 +99,12 @@ class Phase1:
             cuts=len(master.benders.rows),
             rows=master.model.rows,
         )
-        job.emit(Checkpoint(lambda: snapshot(master, job.prices, job.lower_bound)))
+        self._save()
         return is_relaxed or not is_settled
+
+    def _save(self) -> None:
+        job = self._job
+        job.emit(Checkpoint(lambda: snapshot(self._master, job.prices, job.lower_bound)))
 
     def _separate(self, values: Floats) -> tuple[int, float]:
         """Add the violated cuts. Return their number, and the chains' cost that the master's value leaves out."""
@@ -117,16 +120,11 @@ class Phase1:
         loads, freight = self._price_loads(duals.freight)
         added = master.transport.add_loads(loads)
         duals = duals._replace(freight=freight, jumbos=duals.jumbos * (1 + _TOLERANCE) + _TOLERANCE)
+        added += master.add_patterns(self._price_patterns(duals))
         if master.is_large and centre is not None:
-            smoothed = Duals._make(
-                _SMOOTHING * old + (1 - _SMOOTHING) * new for old, new in zip(centre, duals, strict=True)
-            )
-            master.add_patterns(self._price_patterns(smoothed))
-        patterns = self._price_patterns(duals)
-        is_improving = (
-            patterns @ roll_values(master.shipments, duals) > duals.jumbos[master.shipments.run[leading(patterns)]]
-        )
-        return added + master.add_patterns(patterns[np.flatnonzero(is_improving)])
+            smoothed = (_SMOOTHING * old + (1 - _SMOOTHING) * new for old, new in zip(centre, duals, strict=True))
+            master.add_patterns(self._price_patterns(Duals._make(smoothed)))
+        return added
 
     def _price_loads(self, freight: Floats) -> tuple[Rolls, Floats]:
         """Improving loads, and the freight prices scaled down on their lanes until no load improves."""
@@ -152,16 +150,17 @@ class Phase1:
         job.prove(min(bounds.integer, job.objective))
         if bounds.relaxation > self._bound:
             self._bound, self._centre = bounds.relaxation, duals._replace(jumbos=np.maximum(best, duals.jumbos))
+            job.prices = Prices(duals.hours, duals.rolls)
 
     def _duals_at(self, prices: Prices) -> Duals:
         instance, shipments = self._job.instance, self._master.shipments
         jumbos = instance.jumbo_cost + instance.runs.hours_per_jumbo * prices.hours.ravel()[instance.machine_period]
-        return Duals(prices.rolls, shipments.rate, np.zeros(len(shipments.owed)), jumbos)
+        return Duals(prices.rolls, shipments.rate, np.zeros(len(shipments.owed)), jumbos, prices.hours)
 
     def _age(self, values: Floats) -> None:
         master = self._master
         for pool in (master.patterns, master.loads):
-            pool.idle = np.where(values[pool.columns] > USED, 0, pool.idle + 1)
+            pool.idle = np.where(values[pool.columns] > master.noise, 0, pool.idle + 1)
         master.benders.idle = np.where(master.benders.slack(values), master.benders.idle + 1, 0)
 
     def _delete_idle(self) -> None:

@@ -30,38 +30,35 @@ _MIP_COLUMNS_PER_SECOND = 400
 def run_phase2(job: Job, master: Master, subproblems: Subproblems, cover: Counted, jumbos: Floats | None) -> bool:
     """Return whether the integer loop ended by itself. `jumbos` is by pattern: a solution that nearly fits, if any."""
     everything = Stage(job, np.inf)
-    rounded = _warm_start(job, master, cover, jumbos, everything.share(_RESIDUAL_SHARE))
-    job.report("rounding")
+    master.model.set_column_bounds(master.production.jumbo_columns, 0.0, job.instance.max_jumbos.astype(float))
+    if jumbos is not None:
+        _warm_start(job, master, cover, jumbos, everything.share(_RESIDUAL_SHARE))
+        job.report("rounding")
     if not job.settings.method.refill:
         return _refine(job, master, subproblems, everything)
     will_refine = _is_within_reach(master, everything.left * (1 - _FIRST_REFILL_SHARE) * _MIP_SHARE)
-    _refill(job, rounded, everything.left * (_FIRST_REFILL_SHARE if will_refine else 1.0))
+    _refill(job, everything.left * (_FIRST_REFILL_SHARE if will_refine else 1.0))
     has_converged = _refine(job, master, subproblems, everything.share(_MIP_SHARE))
-    _refill(job, _best(job), everything.left)
+    _refill(job, everything.left)
     return has_converged
 
 
-def _warm_start(job: Job, master: Master, cover: Counted, jumbos: Floats | None, stage: Stage) -> Plan:
-    """Offer the rounded plans, and return the one to refill."""
+def _warm_start(job: Job, master: Master, cover: Counted, jumbos: Floats, stage: Stage) -> None:
+    """Offer the paper's rounding and, for the refill, one that keeps the machines full."""
     baseline = master.patterns.counts_of(*cover)
+    jumbos = np.pad(jumbos, (0, len(baseline) - len(jumbos)))
     if not master.is_large:
         master.couple(master.patterns.rolls.indices.astype(np.int64))
-    master.model.set_column_bounds(master.production.jumbo_columns, 0.0, job.instance.max_jumbos.astype(float))
-    values = solve_residual(master, baseline, stage) if jumbos is not None else None
-    if values is not None:
+    vehicles = np.zeros(len(master.loads))
+    if (values := solve_residual(master, baseline, jumbos, stage)) is not None:
         jumbos, vehicles = values[master.patterns.columns], values[master.loads.columns]
-    elif jumbos is not None:
-        jumbos, vehicles = np.pad(jumbos, (0, len(baseline) - len(jumbos))), np.zeros(len(master.loads))
-    else:
-        return _best(job)
     if job.budget.interrupt.is_set():
-        return _best(job)
+        return
     job.offer(round_down(master, baseline, jumbos, vehicles))
     if job.settings.method.refill and not job.budget.is_over():
         unloaded = Counted(no_rolls(len(master.shipments.run)), np.zeros(0, dtype=np.int64))
         full = plan_of(master.shipments, round_by_run(master, baseline, jumbos), unloaded)
         job.offer(drop_useless(job.instance, job.network, job.chains, full))
-    return _best(job)
 
 
 def _refine(job: Job, master: Master, subproblems: Subproblems, stage: Stage) -> bool:
@@ -84,11 +81,11 @@ def _is_within_reach(master: Master, allowance: float) -> bool:
     return len(master.patterns) + loads <= _MIP_COLUMNS_PER_SECOND * max(allowance, 1.0)
 
 
-def _refill(job: Job, plan: Plan, allowance: float) -> None:
+def _refill(job: Job, allowance: float) -> None:
     from bdcg_dist.methods.refill import refill  # Its kernels load only when they are wanted.
 
     if not job.is_done():
-        refill(job, plan, allowance)
+        refill(job, _best(job), allowance)
 
 
 def _best(job: Job) -> Plan:

@@ -13,11 +13,15 @@ from bdcg_dist.methods.stage import Stage
 _ALMOST = 1e-6
 
 
-def solve_residual(master: Master, baseline: Floats, stage: Stage) -> Floats | None:
-    """The LP that cuts at least the baseline's jumbos, by pattern, which leaves the commitment rows slack."""
+def solve_residual(master: Master, baseline: Floats, jumbos: Floats, stage: Stage) -> Floats | None:
+    """The LP that cuts at least the baseline's jumbos, by pattern, which leaves the commitment rows slack.
+
+    A large master may add to it only the patterns that Phase 1's `jumbos` use.
+    """
     if stage.is_over():
         return None
-    master.model.set_column_bounds(master.patterns.columns, baseline, np.inf)
+    is_barred = master.is_large & (jumbos <= master.noise)
+    master.model.set_column_bounds(master.patterns.columns, baseline, np.where(is_barred, baseline, np.inf))
     solution = stage.solve(master.model, "crossover" if master.is_large else "auto")
     master.model.set_column_bounds(master.patterns.columns, 0.0, np.inf)
     return solution.values
@@ -36,7 +40,7 @@ def round_by_run(master: Master, baseline: Floats, jumbos: Floats) -> Counted:
     remainder, whole = np.modf(np.maximum(jumbos - baseline, 0.0))
     spare = np.floor(np.bincount(run, remainder) + _ALMOST)
     ones = np.ones(len(run))
-    return _within_hours(master, baseline, whole + _first_that_fit(ones, ones, run, spare, rank=-remainder))
+    return _within_hours(master, baseline, whole + first_that_fit(ones, ones, run, spare, rank=-remainder))
 
 
 def _within_hours(master: Master, baseline: Floats, extra: Floats) -> Counted:
@@ -45,12 +49,12 @@ def _within_hours(master: Master, baseline: Floats, extra: Floats) -> Counted:
     pace, machine = instance.runs.hours_per_jumbo[run], instance.machine_period[run]
     free_jumbos = instance.max_jumbos - np.bincount(run, baseline, len(instance.max_jumbos))
     free_hours = instance.capacity.ravel() + SLACK - np.bincount(machine, baseline * pace, instance.capacity.size)
-    extra = _first_that_fit(extra, np.ones(len(run)), run, free_jumbos, rank=-extra)
-    extra = _first_that_fit(extra, pace, machine, free_hours, rank=-extra)
+    extra = first_that_fit(extra, np.ones(len(run)), run, free_jumbos, rank=-extra)
+    extra = first_that_fit(extra, pace, machine, free_hours, rank=-extra)
     return Counted(master.patterns.rolls, np.rint(baseline + extra).astype(np.int64))
 
 
-def _first_that_fit(count: Floats, size: Floats, group: Ints, room: Floats, *, rank: Floats) -> Floats:
+def first_that_fit(count: Floats, size: Floats, group: Ints, room: Floats | Ints, *, rank: Floats) -> Floats:
     """How much of each whole count fits its group's room, when the group takes them by rising rank."""
     order = np.lexsort((rank, group))
     before = np.concatenate(([0.0], np.cumsum((count * size)[order], dtype=np.longdouble)))[:-1]
