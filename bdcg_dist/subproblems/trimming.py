@@ -168,7 +168,7 @@ def _fill_table(work: _Work, count: int, capacity: int) -> int:
         if candidate >= 0 and work.value[candidate] > table[steps]:
             work.kept[kept] = candidate
             kept += 1
-            _add_rolls(table[: longest + 1], steps, work.value[candidate])
+            add_rolls(table[: longest + 1], steps, work.value[candidate])
     for candidate in range(count):
         worth = work.value[candidate] + table[capacity - work.steps[candidate]]
         work.through[candidate] = 0.0 if work.used[candidate] else worth
@@ -176,7 +176,7 @@ def _fill_table(work: _Work, count: int, capacity: int) -> int:
 
 
 @inner_kernel
-def _add_rolls(table: Floats, steps: int, value: float) -> None:
+def add_rolls(table: Floats, steps: int, value: float) -> None:
     """Allow any number of one roll. A block as long as the roll reads only the block before, so it vectorises."""
     for first in range(steps, len(table), steps):
         source, target = table[first - steps : first], table[first : first + steps]
