@@ -76,8 +76,9 @@ def _trials(
             if session.interrupt.is_set():
                 return
             session.notify(f"\nRun: {name}")
+            tags = {"comparison": options.name, "instance": "t{}-{}".format(*key)}
             (folder / trials.RECORD).unlink(missing_ok=True)
-            result = session.solve(Request(case.instance, own, folder, name=name, tags={"comparison": options.name}))
+            result = session.solve(Request(case.instance, own, folder, name=name, tags=tags))
             if result.summary["status"] == "interrupted":
                 return
             trial = Trial(*key, result.summary, result.history)

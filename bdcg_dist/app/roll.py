@@ -83,7 +83,11 @@ def _step(
         step.instance, Start(before, roll.prices_for(step)), chosen, settings, session.notify
     )
     request = Request(step.instance, settings, folder, prices=prices, frozen=frozen, began=began)
-    request.name, request.tags, request.start = name, {"step": number}, plan if warm or number > 1 else None
+    request.name, request.tags, request.start = (
+        name,
+        {"step": number, "instance": name},
+        plan if warm or number > 1 else None,
+    )
     result = session.solve(request)
     roll.commit(step, result.plan, result.prices)
     unchanged = unchanged_share(before, result.plan, len(step.runs))

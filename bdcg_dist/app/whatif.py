@@ -50,7 +50,7 @@ class Study:
         try:
             plan, prices, frozen = start_from(instance, self._base, self._frozen_runs, settings, session.notify)
             request = Request(instance, replace(settings, seed=settings.seed + reseed), self._output / folder, plan)
-            request = replace(request, prices=prices, frozen=frozen, began=began, name=name, tags={"scenario": name})
+            request = replace(request, prices=prices, frozen=frozen, began=began, name=name, tags={"instance": name})
             if not reseed:
                 write_instance(instance, self._output / folder / "instance")
             return _outcome(name, folder, instance, session.solve(request))

@@ -49,14 +49,14 @@ def repair(job: Job, plan: Plan, notify: Callable[[str], None]) -> Plan:
         (_fit_vehicles, "Took rolls off vehicles that pass max_weight or max_positions"),
     )
     tell(_unbalanced(instance, plan), "Matched cuts and loads that disagreed")
-    need = _need(instance, plan, Plan(cuts, loads))
+    needs = _needs(instance, plan, Plan(cuts, loads))
 
     # A run that fails a commitment gets the cover's jumbos first. That takes hours, which may make others fail.
     covered = np.zeros(runs, dtype=bool)
     while True:
         reserved = cover.of_runs(covered)
         fitted = _fit_hours(instance, cuts, reserved)
-        repaired = combine([reserved, _balance(instance, job.network, Plan(fitted, loads), need)])
+        repaired = combine([reserved, _balance(instance, job.network, Plan(fitted, loads), needs)])
         if not (failing := _failing(instance, repaired.loads) & ~covered).any():
             break
         covered |= failing
@@ -104,14 +104,14 @@ def _fit_hours(instance: Instance, cuts: Bundles, reserved: Plan) -> Bundles:
     return tidy(cuts._replace(count=count))
 
 
-def _need(instance: Instance, before: Plan, after: Plan) -> Ints:
+def _needs(instance: Instance, before: Plan, after: Plan) -> tuple[Ints, Ints]:
     """By order, the rolls that lost their vehicle, and those that the plan left short as it was."""
     planned = supply_of(instance, before._replace(loads=tidy(_wanted(instance, before.loads))))
     outcome = fulfill(instance, planned)
-    return (planned - supply_of(instance, after) + outcome.lost + outcome.shortfall).ravel()
+    return (planned - supply_of(instance, after)).ravel(), (outcome.lost + outcome.shortfall).ravel()
 
 
-def _balance(instance: Instance, network: Network, plan: Plan, need: Ints) -> Plan:
+def _balance(instance: Instance, network: Network, plan: Plan, needs: tuple[Ints, Ints]) -> Plan:
     """Unload what is not cut. Send what is cut but not loaded to orders in need, and stop cutting the rest."""
     cuts, loads = plan
     made, cut_row, load_row = _run_products(instance, plan)
@@ -124,7 +124,9 @@ def _balance(instance: Instance, network: Network, plan: Plan, need: Ints) -> Pl
     row = find(made, run * len(instance.ids.product) + instance.pairs.product[pair])
     run, pair, row = run[row >= 0], pair[row >= 0], row[row >= 0]
     order, worth = pair * instance.periods + instance.runs.period[run], instance.pairs.lost_sale_cost[pair]
-    sent = share(order, share(row, need[order], spare, worth), need, worth)
+    sent = np.zeros(len(row), dtype=np.int64)
+    for need in needs:
+        sent += share(order, share(row, need[order], spare - total(row, sent, len(made)), worth), need, worth)
     fresh = load_lanes(instance, network, run[sent > 0], pair[sent > 0], sent[sent > 0])
 
     shipped = cut - spare + total(row, sent, len(made))

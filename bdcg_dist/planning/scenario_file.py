@@ -16,6 +16,7 @@ NAME = re.compile(r"\w([\w .+%-]{0,78}[\w%])?")
 """A scenario's name is also that of its folder."""
 
 BASE = "base"
+LARGEST = 10**9
 
 
 def read_scenarios(path: str | Path) -> list[Scenario]:
@@ -92,8 +93,9 @@ def _amount(node: yaml.Node, signed: bool) -> float:
         amount = float(node.value)
     except (TypeError, ValueError):
         amount = math.nan
-    if not math.isfinite(amount) or (amount < 0 and not signed):
-        _refuse(node, f"expected a number{'' if signed else ' of 0 or more'}, such as 1.1")
+    least = -LARGEST if signed else 0
+    if not least <= amount <= LARGEST:
+        _refuse(node, f"expected a number from {least:,} to {LARGEST:,}, such as 1.1")
     return amount
 
 

@@ -10,8 +10,7 @@ import numpy as np
 from bdcg_dist._errors import InputError
 from bdcg_dist.data.arrays import Flags, Floats, Ints, take
 from bdcg_dist.data.instance import Instance
-
-MOST_ROLLS = 10**12
+from bdcg_dist.data.schema import MAX_ROLLS
 
 
 class Change(NamedTuple):
@@ -25,8 +24,10 @@ class Change(NamedTuple):
     """File and line, for messages."""
 
     def applied(self, values: Floats, chosen: Flags) -> Floats:
-        changed = {"scale": values * self.amount, "set": self.amount, "add": values + self.amount}[self.operation]
-        return np.where(chosen, np.maximum(changed, 0.0), values)
+        factor, term = {"scale": (self.amount, 0.0), "set": (0.0, self.amount), "add": (1.0, self.amount)}[
+            self.operation
+        ]
+        return np.where(chosen, np.maximum(factor * values + term, 0.0), values)
 
 
 class Scenario(NamedTuple):
@@ -50,8 +51,8 @@ def _demand(instance: Instance, change: Change) -> Instance:
     chosen = _matches(instance, change, period=np.arange(instance.periods), **columns) & (demand > 0)
     _require_rows(chosen, "demand")
     scaled = demand[chosen] * change.amount
-    if scaled.sum() > MOST_ROLLS:
-        raise InputError(f"the scaled demand is above {MOST_ROLLS:,} rolls")
+    if scaled.max() >= MAX_ROLLS:
+        raise InputError(f"a scaled order reaches the limit of {MAX_ROLLS:,} rolls")
     # Rounding each order alone would leave small orders as they are; rounding the running total scales their sum.
     whole = np.floor(scaled)
     demand = demand.copy()
@@ -60,7 +61,7 @@ def _demand(instance: Instance, change: Change) -> Instance:
 
 
 def _hours(instance: Instance, change: Change) -> Instance:
-    machines, periods = np.indices(instance.capacity.shape)
+    machines, periods = np.arange(len(instance.ids.machine))[:, None], np.arange(instance.periods)
     mill = np.full(len(instance.ids.machine), -1)
     mill[instance.runs.machine] = instance.runs.mill
     chosen = _matches(instance, change, machine=machines, period=periods, mill=mill[machines])

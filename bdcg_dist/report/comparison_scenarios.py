@@ -34,10 +34,10 @@ class WhatIf:
         blank: Row = dict.fromkeys(first, Number(math.nan))
         self.rows = [first]
         for scenario in scenarios:
-            unsolved = isinstance(scenario, Unsolved)
-            self.rows.append(
-                blank | {"scenario": scenario.name, "verdict": scenario.reason} if unsolved else self._row(scenario)
-            )
+            if isinstance(scenario, Unsolved):
+                self.rows.append(blank | {"scenario": scenario.name, "verdict": scenario.reason})
+            else:
+                self.rows.append(self._row(scenario))
         self.rows += [self._row(control) | {"verdict": "no change of data"} for control in controls]
 
     def headline(self) -> Table:

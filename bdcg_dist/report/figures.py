@@ -82,12 +82,14 @@ def _chart(panels: Mapping[str, Panel], draw: Callable[[Any, Panel], None], colu
     with matplotlib.rc_context(_STYLE):
         width = max(_PAGE_WIDTH * across / columns, 8.0)
         figure = Figure(figsize=(width, height * down + 0.3), layout="constrained")
-        legend = {}
+        legend: dict[str, Any] = {}
         for number, (title, panel) in enumerate(panels.items(), 1):
             axes = figure.add_subplot(down, across, number, title=title)
             draw(axes, panel)
             legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-        figure.legend(legend.values(), legend, loc="outside upper center", ncols=len(COLOURS), frameon=False)
+        figure.legend(
+            list(legend.values()), list(legend), loc="outside upper center", ncols=len(COLOURS), frameon=False
+        )
         text = io.StringIO()
         figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return text.getvalue()[text.getvalue().index("<svg") :]

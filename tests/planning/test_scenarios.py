@@ -85,9 +85,9 @@ def test_small_orders_are_scaled_in_total(changed):
         ("x:\n- down: {}\n  close: {}", "its own dash"),
         ("x:\n- hours: {scale: 2, add: 1}", "exactly one of: scale, set, add"),
         ("x:\n- demand: {grade: G}", "exactly one of: scale"),
-        ("x:\n- demand: {scale: 10%}", "expected a number of 0 or more"),
-        ("x:\n- demand: {scale: -1}", "expected a number of 0 or more"),
-        ("x:\n- demand: {scale: 1e30}", "scaled demand is above"),
+        ("x:\n- demand: {scale: 10%}", "expected a number from 0"),
+        ("x:\n- demand: {scale: -1}", "expected a number from 0"),
+        ("x:\n- demand: {scale: 1e9}", "reaches the limit"),
         ("x:\n- down: {machine: []}", "expected a value or a list"),
         (
             "x:\n- down: {machine: [PM, PM2]}",

@@ -1,0 +1,68 @@
+import csv
+from pathlib import Path
+
+import pytest
+import yaml
+
+from bdcg_dist.data.writing import write_instance
+from tests.app.commands import QUICK, command, summary_of
+from tests.support import random_instance
+
+PRESETS = Path(__file__).parents[2] / "conf/compare"
+
+
+def runs_of(folder):
+    with Path(folder, "runs.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_second_command_runs_only_what_has_not_finished_under_the_same_conditions():
+    write_instance(random_instance(0), "tables")
+
+    def compare(*more):
+        assert command("task=compare", "instance.path=tables", "output=out", "work_limit=1", *QUICK, *more) == 0
+        return {folder.name: summary_of(folder)["run_key"] for folder in Path("out/runs/t2-1").iterdir()}
+
+    first = compare("compare.methods=[cg_dp,bdcg_dp]")
+    Path("out/runs/t2-1/bdcg_dp-seed0/trial.json").write_text("{")
+    second = compare("compare.methods=[cg_dp,bdcg_dp]", "compare.seeds=2")
+    assert [second[name] == first[name] for name in ("cg_dp-seed0", "bdcg_dp-seed0")] == [True, False]
+    rows = runs_of("out")
+    assert len(rows) == 4
+    for row in rows:
+        summary = summary_of(f"out/runs/t2-1/{row['method']}-seed{row['seed']}")
+        assert (summary["method"], summary["objective"]) == (row["method"], float(row["objective"]))
+    assert compare("compare.methods=[cg_dp]", "method.refill=false")["cg_dp-seed0"] != first["cg_dp-seed0"]
+
+
+def test_a_preset_generates_each_horizon_and_nests_its_runs_in_mlflow(tmp_path, monkeypatch):
+    from mlflow import MlflowClient
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri := f"sqlite:///{tmp_path}/mlflow.db")
+    small = ("compare.scale=0.01", "compare.horizons=[{periods:1,instances:2},{periods:2}]", "work_limit=0.01")
+    assert (
+        command(
+            "task=compare", "compare=ablation", "compare.methods=[bdcg_blocks]", "output=out", "cluster=inline", *small
+        )
+        == 0
+    )
+    assert [(row["periods"], row["instance"]) for row in runs_of("out")] == [("1", "1"), ("1", "2"), ("2", "1")]
+    client = MlflowClient(uri)
+    runs = client.search_runs([client.get_experiment_by_name("bdcg_dist").experiment_id])
+    (parent,) = (run.info.run_id for run in runs if run.info.run_name == "compare: ablation")
+    nested = [run.data.tags for run in runs if run.data.tags.get("mlflow.parentRunId") == parent]
+    assert len({tags["instance_fingerprint"] for tags in nested}) == 3
+    assert "comparison.html" in [artifact.path for artifact in client.list_artifacts(parent)]
+
+
+def test_the_presets_have_the_sizes_that_the_docs_promise():
+    paper, ablation = (yaml.safe_load((PRESETS / f"{name}.yaml").read_text()) for name in ("paper", "ablation"))
+    assert [(h["instances"], h["time_limit"] / 3600) for h in paper["horizons"]] == [(20, 8), (18, 8), (14, 8), (6, 8)]
+    assert len(ablation["methods"]) == 5
+    assert 5 * ablation["seeds"] * sum(h["instances"] * h["time_limit"] for h in ablation["horizons"]) < 3600
+
+
+@pytest.mark.parametrize("wrong", ["compare.methods=[simplex]", "compare.seeds=0", "compare.horizons=[{periods:0}]"])
+def test_a_wrong_setting_is_named(wrong, capsys):
+    assert command("task=compare", wrong, *QUICK) == 2
+    assert wrong.split("=")[0] in capsys.readouterr().err
