@@ -45,7 +45,7 @@ print(usable_cpus(), usable_memory() - store, store, site.getuserbase())')
         --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 --include-log-monitor=false \
         "$@" </dev/null >"$folder/ray.log" 2>&1 &
     ray=$!
-    trap 'kill -KILL -- "-$ray" 2>/dev/null; wait "$ray" 2>/dev/null; sleep 1; rm -rf "$folder"' EXIT
+    trap 'kill -KILL -- "-$ray" 2>/dev/null; rm -rf "$folder"; wait "$ray" 2>/dev/null; rm -rf "$folder"' EXIT
     trap 'exit 0' TERM INT
     while kill -0 "$ray" 2>/dev/null; do
         read -r -t 1 _ || (($? > 128)) || exit 0
@@ -108,9 +108,13 @@ else
     head_ip=127.0.0.1
     export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0
 fi
-port=$("$BDCG_PYTHON" -c 'import socket, sys; print(socket.create_server((sys.argv[1], 0)).getsockname()[1])' "$head_ip")
+# Ray's default ports would collide with those of another job on the node.
+read -r port client_port < <("$BDCG_PYTHON" -c '
+import socket, sys
+servers = [socket.create_server((sys.argv[1], 0)) for _ in range(2)]
+print(*(server.getsockname()[1] for server in servers))' "$head_ip")
 start_node "$head" "$scratch" --head --node-ip-address="$head_ip" --port="$port" \
-    --include-dashboard=false --ray-client-server-port=0 --no-monitor
+    --include-dashboard=false --ray-client-server-port="$client_port" --no-monitor
 head_step=$!
 until [[ -s $scratch/ray_current_cluster ]]; do
     kill -0 "$head_step" 2>/dev/null || fail "the Ray head did not start"
