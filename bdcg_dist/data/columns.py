@@ -64,6 +64,14 @@ class NumberColumn:
         self.doubtful = [at for at, numeral in enumerate(self._numerals) if numeral.is_ambiguous]
 
     @property
+    def has_ungrouped_thousands(self) -> bool:
+        return any(isinstance(cell, str) and re.match(r"[1-9]\d{3}", cell) for cell in self._cells)
+
+    @property
+    def is_whole(self) -> bool:
+        return self._rule.whole
+
+    @property
     def currencies(self) -> list[str]:
         text = "".join(cell for cell in self._cells if isinstance(cell, str))
         return [sign for sign in CURRENCY_SIGNS if sign in text]
@@ -93,7 +101,7 @@ class NumberColumn:
             small, large = sorted(numeral, key=abs)
             return (
                 f"a number that reads one way only. Nothing shows whether this has a decimal mark or a thousands "
-                f"separator: write {small:.4f} or {large:.0f}"
+                f"separator: write {small:.4f} or {large:.0f}, or save without thousands separators"
             )
         if self._rule.most < value < math.inf and self._column.kind != Kind.PERIOD:
             return f"at most {self._rule.most:,}, which is the limit"

@@ -15,7 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
-_OTHER_PAGES = ("cp1251", "gbk", "cp932", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874")
+_EAST_ASIAN = ("gbk", "cp932", "cp949", "cp950")
+_OTHER_PAGES = ("cp1251", *_EAST_ASIAN, "cp1253", "cp1255", "cp1256", "cp874")
 _SAMPLE = 2_000
 """How many distinct cells with foreign letters are enough to tell a code page by."""
 
@@ -59,6 +60,8 @@ def guess_code_page(files: Sequence[bytes], known: Iterable[str]) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=[page for page in readings if page not in ("cp850", "mac_roman")]).best()
+    if (best is None or best.encoding in _EAST_ASIAN) and _looks_cyrillic(readings.get("cp1251")):
+        return "cp1251"
     return best.encoding if best else next(iter(readings))
 
 
@@ -82,6 +85,12 @@ def _decoded(data: bytes, page: str) -> str | None:
         return data.decode(page)
     except UnicodeDecodeError:
         return None
+
+
+def _looks_cyrillic(text: str | None) -> bool:
+    """A few Cyrillic words also pass for East Asian text, but the reverse gives signs and jumbled case."""
+    words = re.findall(r"[^\x00-\x7f]+", text or "")
+    return bool(words) and all(word.isalpha() and (word.isupper() or word[1:] == word[1:].lower()) for word in words)
 
 
 def _oddities(text: str) -> int:

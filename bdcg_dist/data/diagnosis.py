@@ -128,17 +128,20 @@ def _obstacles(instance: Instance, pairs: Ints) -> Ints:
 
 def _lost_demand(instance: Instance) -> list[str]:
     pair, period, stage, lost = _unservable(instance)
-    ids, pairs, messages = instance.ids, instance.pairs, []
+    messages = []
     for reached in np.unique(stage):
         chosen = np.flatnonzero(stage == reached)
-        examples = [
-            f"{quoted(ids.product[pairs.product[pair[at]]])} for {quoted(ids.customer[pairs.customer[pair[at]]])} "
-            f"in period {period[at] + 1}"
-            for at in chosen[np.argsort(-lost[chosen], kind="stable")[:4]]
-        ]
+        largest = chosen[np.argsort(-lost[chosen], kind="stable")[:4]]
+        examples = [_order_name(instance, pair[at], period[at]) for at in largest]
         amount = f"{counted(int(lost[chosen].sum()), 'roll')} in {counted(len(chosen), 'order')}"
         messages.append(f"Demand for {amount} will be lost, because {_REASONS[reached]}: {some(examples, 3)}")
     return messages
+
+
+def _order_name(instance: Instance, pair: int, period: int) -> str:
+    ids, product = instance.ids, instance.pairs.product[pair]
+    grade, customer = ids.grade[instance.products.grade[product]], ids.customer[instance.pairs.customer[pair]]
+    return f"{quoted(ids.product[product])} (grade {quoted(grade)}) for {quoted(customer)} in period {period + 1}"
 
 
 def _loose_ends(instance: Instance) -> list[str]:

@@ -150,11 +150,9 @@ def _resemblance(title: str, reading: Reading) -> str | None:
 def _aligned(source: str, rows: Iterable[Row], first: int, width: int, reading: Reading) -> Iterator[Row]:
     """Pass rows on, noting those with more cells than the header, as an unquoted `12,5` gives them."""
     slipped: dict[int, Cell] = {}
-    longer, exact = [], False
+    longer = []
     for number, row in enumerate(rows, start=first):
-        if len(row) == width:
-            exact = True
-        elif len(row) > width:
+        if len(row) > width:
             if extra := [cell for cell in row[width:] if trim(str(cell))]:
                 slipped[number] = extra[0]
             elif any(row):
@@ -167,8 +165,8 @@ def _aligned(source: str, rows: Iterable[Row], first: int, width: int, reading: 
         np.array(list(slipped), dtype=np.int64),
         lambda at: f"after the last column: found {quoted(cells[at])}, expected nothing. {cause}",
     )
-    if longer and exact:
-        reading.warn(f"{source}: some rows have more separators than the others: {some(longer)}. {cause}")
+    if longer:
+        reading.warn(f"{source}: some rows have more separators than the header: {some(longer)}. {cause}")
 
 
 def _gather(rows: Iterator[Row], place: dict[str, int]) -> dict[str, Cells]:

@@ -12,10 +12,10 @@ _EDGES = re.compile(rf"^[\s{_INVISIBLE}]+|(?<![\s{_INVISIBLE}])[\s{_INVISIBLE}]+
 
 
 def trim(text: str) -> str:
-    """Text without spaces or invisible padding at its ends, and with accents and line breaks in one form."""
+    """Text without spaces or invisible padding at its ends, and with accents, spaces and line breaks in one form."""
     if text.isascii() and text.isprintable():
         return text.strip()
-    return unicodedata.normalize("NFC", _EDGES.sub("", text)).replace("\r\n", "\n")
+    return unicodedata.normalize("NFC", _EDGES.sub("", text)).replace("\r\n", "\n").replace("\xa0", " ")
 
 
 def fold(name: str) -> str:

@@ -60,6 +60,9 @@ class Sources:
                 f"{folder} has none of the tables {', '.join(self._readings)} as a CSV or Parquet file, "
                 f"nor a single .xlsx workbook. {found}"
             )
+        for book in books:
+            if not similar_name(book.stem, self._readings):
+                self._warn(f"The workbook {quoted(book.name)} is ignored: the tables beside it are read")
         foreign = [file for file in files if file.suffix.lower() in UNREADABLE]
         chosen = self._choose({file.name: file.stem for file in readable}, "file", [file.name for file in foreign])
         paths = {table: folder / name for table, name in chosen.items()}

@@ -118,23 +118,28 @@ def _number_columns(grid: Grid, schema: Schema) -> dict[str, NumberColumn]:
 
 
 def _data_rows(grid: Grid, schema: Schema, faults: Faults, warn: Warn) -> Grid:
-    """Without empty rows, a row of units at the top and a row of totals at the bottom."""
+    """Without empty rows, a row of units at the top, and totals or a note at the bottom."""
     grid = grid.select(~np.logical_and.reduce([cells.blank for cells in grid.columns.values()]))
     if len(grid.row) > 1 and _is_units(grid, schema):
-        faults.add(
-            f"{grid.source}, row {grid.row[0]}: found text where every number belongs. If it is units, delete it"
-        )
+        faults.add(f"{grid.source}, row {grid.row[0]}: found only text where numbers belong. If it is units, delete it")
         grid = grid.select(grid.row != grid.row[0])
     if len(grid.row) > 1 and _is_total(grid, schema):
         warn(f"{grid.source}, row {grid.row[-1]}: it is taken for a row of totals and left out")
         grid = grid.select(grid.row != grid.row[-1])
+    if len(grid.row) > 1 and len(grid.columns) > 2:
+        filled = [cells.cell(-1) for cells in grid.columns.values() if cells.cell(-1) != ""]
+        if len(filled) == 1:
+            found = f"found only {quoted(filled[0])}, expected a whole row"
+            faults.add(f"{grid.source}, row {grid.row[-1]}: {found}. If it is a note below the table, delete it")
+            grid = grid.select(grid.row != grid.row[-1])
     return grid
 
 
 def _is_units(grid: Grid, schema: Schema) -> bool:
-    names = [column.name for column in schema.columns if column.kind != Kind.ID and column.name in grid.columns]
-    texts = [str(grid.columns[name].cell(0)) for name in names]
-    return len(names) > 1 and any(texts) and not any(letter.isdecimal() for text in texts for letter in text)
+    first = {column: str(grid.columns[column.name].cell(0)) for column in schema.columns if column.name in grid.columns}
+    numbers = [text for column, text in first.items() if column.kind != Kind.ID and text]
+    has_ids = any(text for column, text in first.items() if column.kind == Kind.ID)
+    return len(numbers) > has_ids and not any(letter.isdecimal() for text in numbers for letter in text)
 
 
 def _is_total(grid: Grid, schema: Schema) -> bool:
@@ -159,21 +164,27 @@ def _sums_up(value: Floats) -> bool:
 def _decimal_mark(
     grid: Grid, name: str, columns: dict[str, NumberColumn], alike: list[NumberColumn], warn: Warn
 ) -> str | None:
-    """What settles a number such as 1.234: its column, else its table, else the tables saved in the same way."""
-    if not columns[name].doubtful:
-        return None
-    for marks in (columns[name].marks, {mark for column in columns.values() for mark in column.marks}):
-        if marks:
-            return min(marks) if len(marks) == 1 else None
-    doubtful = [str(grid.columns[name].values[at]) for at in columns[name].doubtful]
-    if grid.dialect in (",", "parquet") and not any(COMMA in text for text in doubtful):
+    """What settles a number such as 1.234. Unless the table's other numbers agree on it, the user is told."""
+    column = columns[name]
+    doubtful = [str(grid.columns[name].values[at]) for at in column.doubtful]
+    written = {mark for mark in (POINT, COMMA) if any(mark in text for text in doubtful)}
+    shown = {mark for other in columns.values() for mark in other.marks}
+    standard = grid.dialect in (",", "parquet") and written == {POINT}
+    if not doubtful or (standard and COMMA not in shown):
         return POINT
-    marks = {mark for column in alike for mark in column.marks}
+    if len(shown) == 1 and not standard:
+        return min(shown)
+    if shown:
+        marks, ground = column.marks or shown, "the numbers beside it"
+    elif marks := {mark for other in alike for mark in other.marks}:
+        ground = "the other tables"
+    elif not column.is_whole and any(other.has_ungrouped_thousands for other in columns.values()):
+        marks, ground = written, "the numbers in the thousands that have no separator"
     if len(marks) != 1:
         return None
     mark = min(marks)
     role = "decimal mark" if mark in doubtful[0] else "thousands separator"
-    warn(f"{grid.source}, column {name}: {quoted(doubtful[0])} is taken to have a {role}, going by the other tables")
+    warn(f"{grid.source}, column {name}: {quoted(doubtful[0])} is taken to have a {role}, going by {ground}")
     return mark
 
 

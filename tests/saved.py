@@ -1,0 +1,47 @@
+"""The bundled example as rows of text, to be changed and saved again in the ways that people do."""
+
+import csv
+import io
+
+import pytest
+
+from bdcg_dist._errors import InputError
+from bdcg_dist.data.reading import EXAMPLE, read_instance
+
+
+def example_rows():
+    return {path.stem: list(csv.reader(path.read_text().splitlines())) for path in sorted(EXAMPLE.glob("*.csv"))}
+
+
+def as_text(rows, **dialect):
+    text = io.StringIO()
+    csv.writer(text, **{"lineterminator": "\n", **dialect}).writerows(rows)
+    return text.getvalue()
+
+
+def save(folder, tables, encoding="utf-8", **dialect):
+    folder.mkdir(exist_ok=True)
+    for name, rows in tables.items():
+        (folder / f"{name}.csv").write_bytes(as_text(rows, **dialect).encode(encoding))
+    return folder
+
+
+def put(tables, table, row, column, value):
+    """Change the cell that a spreadsheet shows in this row, the header being row 1."""
+    tables[table][row - 1][tables[table][0].index(column)] = value
+
+
+def renamed(tables, names):
+    return {table: [[names.get(cell, cell) for cell in row] for row in rows] for table, rows in tables.items()}
+
+
+def read(path):
+    """The instance and its warnings, as one text."""
+    warnings = []
+    return read_instance(path, warnings.append), "\n".join(warnings)
+
+
+def refusal(path):
+    with pytest.raises(InputError) as caught:
+        read(path)
+    return str(caught.value)
