@@ -59,7 +59,7 @@ class _Finish:
             return
         exact = ExactModel(self.job, self.effort)
         if (everything := exact.columns.list_all(_FEW_COLUMNS)) is not None:
-            self.prove(self._solve(everything, self.effort.part(patience / 3)))
+            self.prove(self._solve(everything, self.effort.part(patience / 2)))
         if not self.is_open() or (root := self._relax(exact)) is None or not self.is_open():
             return
         began = self.job.budget.spent

@@ -6,7 +6,7 @@ rolls of one size share a row.
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Flags, Floats, Ints, find, take, total
+from bdcg_dist.data.arrays import Floats, Ints, find, take, total
 from bdcg_dist.data.chains import useful_supply
 from bdcg_dist.data.network import route_of
 from bdcg_dist.data.plan import CUT_KEY, LOAD_KEY, Bundles, Plan, bundles_from, concatenate, tidy
@@ -75,7 +75,7 @@ class ExactModel:
     def _add_runs(self, most: Ints) -> tuple[Ints, Ints]:
         instance = self.instance
         runs = np.arange(len(instance.ids.run))
-        size = np.column_stack((instance.products.width[self._product], np.ones(len(most))))
+        size = np.column_stack((instance.products.width[self._product], np.ones(len(most)))).astype(float)
         room = np.column_stack((instance.usable_width, instance.runs.max_rolls)).astype(float)
         # The vehicle types of one route are alternatives, unless commitments name several.
         route, first, position = np.unique(self._route, return_index=True, return_inverse=True)
@@ -107,11 +107,11 @@ class ExactModel:
         self, family: Ints, size: Floats, most: Ints, room: Floats, cost: Floats, is_jumbo: bool
     ) -> tuple[Ints, Ints]:
         """Add a row for each size in each family, and one for each family's count. Returns each item's, and those."""
-        alike, group = np.unique(np.column_stack((family, size)), axis=0, return_inverse=True)
+        alike, group = np.unique(np.column_stack((family, size)).astype(float), axis=0, return_inverse=True)
         rows, limit = self.model.add_rows(np.zeros(len(alike)), np.inf), total(group, most, len(alike))
         count_rows = self.model.add_rows(np.zeros(len(cost)), np.inf)
         for number, count_row in enumerate(count_rows.tolist()):
-            own: Flags = alike[:, 0] == number
+            own = alike[:, 0] == number
             self._families.append(
                 Family(rows[own], alike[own, 1:], limit[own], room[number], is_jumbo, float(cost[number]), count_row)
             )

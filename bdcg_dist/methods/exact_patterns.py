@@ -47,7 +47,7 @@ def _recut(packing: Packing, bins: list[Bin]) -> list[Bin] | None:
     jumbos = sum(held.copies for held in bins)
     if all(count % jumbos == 0 for count in rolls.values()):  # An average of patterns fits as they do.
         return [Bin(0, jumbos, {item: count // jumbos for item, count in rolls.items()})]
-    if sum(rolls.values()) == sum(sum(held.rolls.values()) for held in bins) and max(rolls.values()) == 1:
+    if len(rolls) == sum(len(held.rolls) for held in bins):  # Patterns with no product in common seldom merge.
         return None
     need = 0 * packing.need
     need[list(rolls)] = list(rolls.values())

@@ -33,7 +33,7 @@ def run_tasks(instance: Instance, run: Ints, product: Ints, rolls: Ints) -> Iter
     key, rolls = _summed(run * products + product, rolls)
     for number, rows in _groups(key // products):
         made = key[rows] % products
-        size = np.column_stack((instance.products.width[made], np.ones(len(made))))
+        size = np.column_stack((instance.products.width[made], np.ones(len(made)))).astype(float)
         room = np.array([[instance.usable_width[number], instance.runs.max_rolls[number]]], dtype=float)
         packing = Packing(size, rolls[rows], np.full(len(made), ANY_KIND), room, np.ones(1), is_jumbo=True)
         yield Task((number,), made, packing)

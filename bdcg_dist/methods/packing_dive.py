@@ -25,6 +25,8 @@ from bdcg_dist.solvers.choice import new_model
 
 _MOVES = 4
 """How many ways on from a node are kept."""
+_SETTLED = 0.05
+"""A node's LP is solved to within this share of a step in cost."""
 _COLUMNS_PER_ITEM = 12
 """Beyond this, the less promising half of the columns is dropped."""
 
@@ -93,7 +95,7 @@ class Diver:
                 options, depth = self._children(node, relaxation.values), depth + 1
                 self._prune(relaxation)
 
-    def relax(self, left: Ints, ceiling: float, exactly: bool = False) -> Relaxation | None:
+    def relax(self, left: Ints, ceiling: float) -> Relaxation | None:
         """The LP of packing these rolls, or None if it shows that they cost more than `ceiling`."""
         columns, bins = self.columns, self.columns.bins
         columns.families = [family._replace(limit=np.minimum(family.limit, left)) for family in self._families]
@@ -106,10 +108,8 @@ class Diver:
             return bound > ceiling + noise(ceiling)
 
         def is_enough(value: float, bound: float) -> bool:
-            settled = (
-                round_up(bound, self.step) >= round_up(value, self.step) and value - bound < TUNE["slack"] * self.step
-            )
-            return is_hopeless(bound) or (settled and not exactly)
+            settled = round_up(bound, self.step) >= round_up(value, self.step) and value - bound < _SETTLED * self.step
+            return is_hopeless(bound) or settled
 
         relaxation = columns.generate(is_enough, "dual")
         return None if relaxation is None or is_hopeless(relaxation.bound) else relaxation
@@ -135,9 +135,6 @@ class Diver:
             reduced = columns.reduced_costs(relaxation.duals)
             alone = np.bincount(columns.bins.owner, columns.bins.rolls) == 1
             columns.keep(alone | (reduced <= max(np.partition(reduced, most // 2)[most // 2], 1e-9)))
-
-
-TUNE = dict(slack=0.05)
 
 
 def _after(node: Node, bins: list[Bin]) -> Node:

@@ -17,7 +17,7 @@ from bdcg_dist.methods.packing_bins import (
     quick_bound,
     round_up,
 )
-from bdcg_dist.methods.packing_columns import Columns, Relaxation
+from bdcg_dist.methods.packing_columns import Relaxation
 from bdcg_dist.methods.packing_dive import Diver, covering_columns
 from bdcg_dist.methods.packing_effort import Effort
 
@@ -66,9 +66,8 @@ def _search(diver: Diver, bound: float) -> float:
         return bound
     bound = max(bound, round_up(root.bound, diver.step))
     dives = 0
-    while is_open() and not (diver.is_exhausted and dives >= _FIRST_DIVES):
-        if not diver.is_exhausted:
-            diver.dive()
+    while is_open() and not diver.is_exhausted:
+        diver.dive()
         dives += 1
         if dives == _FIRST_DIVES and is_open():
             bound = max(bound, _solve_listed(diver, effort.part(effort.left * _PROOF_SHARE), _MOST_COLUMNS, root))
@@ -79,7 +78,7 @@ def _search(diver: Diver, bound: float) -> float:
 
 def _solve_listed(diver: Diver, effort: Effort, most: int, root: Relaxation | None = None) -> float:
     """If the bins that a better packing could use are few, solve the MIP over them all. Returns a proven bound."""
-    columns: Columns = covering_columns(diver.packing, effort)
+    columns = covering_columns(diver.packing, effort)
     listed = columns.list_all(most, root, diver.ceiling)
     if listed is None:
         return -math.inf
