@@ -56,10 +56,11 @@ def write_csv(path: Path, columns: Columns) -> None:
         name: Labels(np.array([escape(text) for text in column.texts], dtype=object), column.position)
         for name, column in labels.items()
     }
-    quoted = any(_NEEDS_QUOTES.search("".join(column.texts)) for column in labels.values())
-    options = csv.WriteOptions(include_header=False, quoting_style="needed" if quoted else "none")
+    letters = "".join("".join(column.texts) for column in labels.values())
+    options = csv.WriteOptions(include_header=False, quoting_style="needed" if _NEEDS_QUOTES.search(letters) else "none")
     with open(path, "wb") as file:
-        file.write((",".join(columns) + "\n").encode())
+        # Without a byte order mark, spreadsheets garble accents.
+        file.write((",".join(columns) + "\n").encode("utf-8" if letters.isascii() else "utf-8-sig"))
         csv.write_csv(arrow_table({**columns, **escaped}), file, options)
 
 

@@ -42,7 +42,10 @@ REASONS = {
     Obstacle.MACHINE_FULL: Reason(
         "Machines are full", "The runs that could make it are on machines whose hours went to other orders."
     ),
-    Obstacle.RUN_FULL: Reason("Runs are at max_hours", "The runs that could make it are as long as they may be."),
+    Obstacle.RUN_FULL: Reason(
+        "Runs are at max_hours",
+        "The runs that could make it are as long as they may be, so machine hours alone would not help.",
+    ),
     Obstacle.NOT_WORTH_IT: Reason(
         "Costs more than it saves", "Making and shipping a roll costs more than going without it."
     ),
@@ -98,7 +101,7 @@ def _run_obstacles(instance: Instance, plan: Plan) -> Ints:
     hours = run_jumbos(instance, plan.cuts) * runs.hours_per_jumbo
     idle = (capacity - usage.sums(instance.machine_period, hours, len(capacity)))[instance.machine_period]
     capacity = capacity[instance.machine_period]
-    run_full = (hours + runs.hours_per_jumbo > runs.max_hours + TOLERANCE) & (runs.max_hours < capacity)
+    run_full = hours + runs.hours_per_jumbo > runs.max_hours + TOLERANCE
     machine_full = idle + TOLERANCE < np.maximum(runs.hours_per_jumbo, NEARLY_FULL * capacity)
     return np.select([run_full, machine_full], [Obstacle.RUN_FULL, Obstacle.MACHINE_FULL], Obstacle.POOR_FIT)
 

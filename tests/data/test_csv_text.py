@@ -31,3 +31,8 @@ def test_separators_and_quotes_stay_inside_their_cell(tmp_path):
     write_csv(tmp_path / "t.csv", {"id": Labels(np.array(texts, dtype=object), np.arange(3))})
     with open(tmp_path / "t.csv", newline="") as file:
         assert [row["id"] for row in csv.DictReader(file)] == texts
+
+
+def test_accents_come_with_the_mark_that_tells_a_spreadsheet_their_encoding(tmp_path):
+    write_csv(tmp_path / "t.csv", {"id": Labels(np.array(["Säge"], dtype=object), np.arange(1))})
+    assert (tmp_path / "t.csv").read_bytes() == "id\nSäge\n".encode("utf-8-sig")

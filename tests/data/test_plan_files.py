@@ -22,7 +22,7 @@ TWO_PRODUCTS = dict(products=[("P", "G", 30, 10, 1), ("Q", "G", 20, 5, 1)], term
 
 
 def rows_of(path):
-    with open(path, newline="", encoding="utf-8") as file:
+    with open(path, newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
 

@@ -22,8 +22,18 @@ function chart({ marks, caption, series }, ...shapes) {
     svg("text", { x: PLOT.left - 6, y: y(mark) + 4, "text-anchor": "end" }, axisNumber(mark)),
   ]);
   const below = svg("text", { x: (PLOT.left + PLOT.right) / 2, y: PLOT.height - 3, "text-anchor": "middle" }, caption);
-  const frame = { viewBox: `0 0 ${PLOT.width} ${PLOT.height}`, style: "max-height:240px", role: "img", "aria-label": caption };
-  return el("div", {}, svg("svg", frame, grid, shapes, below), legend(series.map(({ name, colour }) => [name, colour])));
+  const frame = {
+    viewBox: `0 0 ${PLOT.width} ${PLOT.height}`,
+    style: "max-height:240px",
+    role: "img",
+    "aria-label": caption,
+  };
+  return el(
+    "div",
+    {},
+    svg("svg", frame, grid, shapes, below),
+    legend(series.map(({ name, colour }) => [name, colour])),
+  );
 }
 
 // Stacked bars, and optionally a level to hold each against.
@@ -31,16 +41,19 @@ function barChart({ labels, caption, bars, level }) {
   const heights = every(labels).map((i) => sum(bars, (bar) => bar.values[i]));
   const marks = ticks(0, Math.max(most(heights), most(level?.values ?? [])), 1);
   const y = scale(marks, PLOT.bottom, PLOT.top);
-  const slot = (PLOT.right - PLOT.left) / labels.length, width = Math.min(slot * 0.7, 70);
+  const slot = (PLOT.right - PLOT.left) / labels.length,
+    width = Math.min(slot * 0.7, 70);
   const series = level ? [...bars, level] : bars;
   const shapes = labels.map((label, i) => {
-    const middle = PLOT.left + slot * (i + 0.5), x = middle - width / 2;
+    const middle = PLOT.left + slot * (i + 0.5),
+      x = middle - width / 2;
     let top = 0;
     const stack = bars.map(({ values, colour }) => {
       top += values[i];
       return svg("rect", { x, width, y: y(top), height: y(0) - y(values[i]), fill: colour });
     });
-    const rule = level && svg("rect", { x: x - 3, width: width + 6, y: y(level.values[i]) - 1.5, height: 3, fill: level.colour });
+    const rule =
+      level && svg("rect", { x: x - 3, width: width + 6, y: y(level.values[i]) - 1.5, height: 3, fill: level.colour });
     const tip = svg("title", {}, series.map(({ name, values }) => `${name}: ${whole(values[i])}`).join("\n"));
     return svg("g", {}, tip, stack, rule ?? null, i % Math.ceil(labels.length / 20) ? null : xLabel(middle, label));
   });
@@ -49,22 +62,41 @@ function barChart({ labels, caption, bars, level }) {
 
 // Each series holds [x, y] points and keeps its last value up to `end`. Values outside low..high run off the chart.
 function stepChart({ series, caption, end, low, high }) {
-  const marks = ticks(low, high), times = ticks(0, end);
-  const x = scale(times, PLOT.left, PLOT.right), y = scale(marks, PLOT.bottom, PLOT.top);
+  const marks = ticks(low, high),
+    times = ticks(0, end);
+  const x = scale(times, PLOT.left, PLOT.right),
+    y = scale(marks, PLOT.bottom, PLOT.top);
   const inside = (value) => Math.min(Math.max(y(value), PLOT.top - 8), PLOT.bottom + 3);
-  const lines = series.filter(({ points }) => points.length).map(({ name, points, colour }) => {
-    const shown = points.slice(Math.max(points.findIndex(([, value]) => inside(value) === y(value)) - 1, 0));
-    const start = `M${x(shown[1] && inside(shown[0][1]) !== y(shown[0][1]) ? shown[1][0] : shown[0][0])} ${inside(shown[0][1])}`;
-    const steps = shown.slice(1).map(([time, value]) => `H${x(time)}V${inside(value)}`).join("");
-    const last = points.at(-1)[1];
-    return svg("g", {}, svg("title", {}, `${name}: ${money(last)}`),
-      svg("path", { d: `${start}${steps}H${x(end)}`, fill: "none", stroke: colour, "stroke-width": 2 }),
-      svg("circle", { cx: x(end), cy: inside(last), r: 3.5, fill: colour }));
-  });
-  return chart({ marks, caption, series }, times.map((time) => xLabel(x(time), decimal(time))), lines);
+  const lines = series
+    .filter(({ points }) => points.length)
+    .map(({ name, points, colour }) => {
+      const first = Math.max(
+        points.findIndex(([, value]) => inside(value) === y(value)),
+        0,
+      );
+      const start = `M${x(points[first][0])} ${inside(points[Math.max(first - 1, 0)][1])}`;
+      const steps = points
+        .slice(first)
+        .map(([time, value]) => `H${x(time)}V${inside(value)}`)
+        .join("");
+      const last = points.at(-1)[1];
+      return svg(
+        "g",
+        {},
+        svg("title", {}, `${name}: ${money(last)}`),
+        svg("path", { d: `${start}${steps}H${x(end)}`, fill: "none", stroke: colour, "stroke-width": 2 }),
+        svg("circle", { cx: x(end), cy: inside(last), r: 3.5, fill: colour }),
+      );
+    });
+  return chart(
+    { marks, caption, series },
+    times.map((time) => xLabel(x(time), decimal(time))),
+    lines,
+  );
 }
 
-const periodChart = (bars, level) => barChart({ labels: PERIODS.map((t) => `${t + 1}`), caption: "Period", bars, level });
+const periodChart = (bars, level) =>
+  barChart({ labels: PERIODS.map((t) => `${t + 1}`), caption: "Period", bars, level });
 
 function serviceChart(pairs) {
   const lost = byPeriod("lost", pairs);

@@ -3,38 +3,60 @@ const titled = (title, ...facts) =>
   el("div", {}, el("h1", {}, title), note(facts.filter(Boolean).map((fact, i) => [i ? " · " : "", fact])));
 
 function patternTable(run) {
-  const patterns = ofRun(D.cuts, run), deckle = D.runs.deckle_width[run];
-  const used = (pattern) => sum(entriesOf(D.cuts, pattern), (entry) => D.cuts.rolls[entry] * D.products.width[D.cuts.product[entry]]);
-  return table([
-    numberColumn("Pattern", (pattern) => pattern - D.cuts.run_start[run] + 1),
-    numberColumn("Jumbos", (pattern) => D.cuts.count[pattern]),
-    { name: `Across the deckle of ${exact(deckle)}`, show: (pattern) => jumbo(run, pattern), style: "wide" },
-    { name: "Rolls from each jumbo", show: (pattern) => contents(D.cuts, pattern) },
-    numberColumn("Trim loss", (pattern) => Math.max(1 - used(pattern) / deckle, 0), percent),
-  ], byUse(patterns), { size: 20, empty: "This run is idle." });
+  const patterns = ofRun(D.cuts, run),
+    deckle = D.runs.deckle_width[run];
+  const used = (pattern) =>
+    sum(entriesOf(D.cuts, pattern), (entry) => D.cuts.rolls[entry] * D.products.width[D.cuts.product[entry]]);
+  return table(
+    [
+      numberColumn("Pattern", (pattern) => pattern - D.cuts.run_start[run] + 1),
+      numberColumn("Jumbos", (pattern) => D.cuts.count[pattern]),
+      { name: `Across the deckle of ${exact(deckle)}`, show: (pattern) => jumbo(run, pattern), style: "wide" },
+      { name: "Rolls from each jumbo", show: (pattern) => contents(D.cuts, pattern) },
+      numberColumn("Trim loss", (pattern) => Math.max(1 - used(pattern) / deckle, 0), percent),
+    ],
+    byUse(patterns),
+    { size: 20, empty: "This run is idle." },
+  );
 }
 
 function runView(run) {
-  const loads = ofRun(D.loads, run), jumbos = D.runs.jumbos[run];
+  const loads = ofRun(D.loads, run),
+    jumbos = D.runs.jumbos[run];
   return [
-    titled(`Run ${D.ids.run[run]}`, `Mill ${D.ids.mill[D.runs.mill[run]]}`, ["machine ", link("machine", D.runs.machine[run])],
-      `period ${D.runs.period[run] + 1}`, ["grade ", link("grade", D.runs.grade[run])]),
+    titled(
+      `Run ${D.ids.run[run]}`,
+      `Mill ${D.ids.mill[D.runs.mill[run]]}`,
+      ["machine ", link("machine", D.runs.machine[run])],
+      `period ${D.runs.period[run] + 1}`,
+      ["grade ", link("grade", D.runs.grade[run])],
+    ),
     tiles(
       tile("Jumbos", whole(jumbos), counted(ofRun(D.cuts, run).length, "pattern")),
       tile("Hours", decimal(runHours(run)), `of at most ${decimal(D.runs.max_hours[run])}`),
       tile("Trim loss", percent(jumbos ? D.runs.trim_loss[run] : null), `edge trim ${exact(D.runs.edge_trim[run])}`),
       tile("Vehicle fill", percent(meanFill(loads)), counted(vehiclesIn(loads), "vehicle")),
       tile("Production cost", money(runHours(run) * D.runs.cost_per_hour[run])),
-      tile("Freight", money(freightOf(loads)))),
-    card("Patterns", "Drawn to scale and numbered as in cuts.csv. Dark grey is edge trim; hatching is the rest of the trim loss.", patternTable(run)),
+      tile("Freight", money(freightOf(loads))),
+    ),
+    card(
+      "Patterns",
+      "Drawn to scale and numbered as in cuts.csv. Dark grey is edge trim; hatching is the rest of the trim loss.",
+      patternTable(run),
+    ),
     card("Loads", null, loadTable(loads, [linkColumn("Customer", "customer", (load) => D.loads.customer[load])])),
   ];
 }
 
 function customerView(customer) {
-  const pairs = pairsOfCustomer[customer], loads = LOADS.filter((load) => D.loads.customer[load] === customer);
+  const pairs = pairsOfCustomer[customer],
+    loads = LOADS.filter((load) => D.loads.customer[load] === customer);
   return [
-    titled(`Customer ${D.ids.customer[customer]}`, D.is_mts[customer] ? "Make to stock" : "Make to order", counted(pairs.length, "product")),
+    titled(
+      `Customer ${D.ids.customer[customer]}`,
+      D.is_mts[customer] ? "Make to stock" : "Make to order",
+      counted(pairs.length, "product"),
+    ),
     tiles(serviceTiles(pairs), tile("Freight", money(freightOf(loads)), counted(vehiclesIn(loads), "vehicle"))),
     demandCards(pairs),
     card("Products", "Open one to see it period by period.", pairTable(pairs, "product")),
@@ -45,34 +67,68 @@ function customerView(customer) {
 
 function productView(product) {
   const pairs = PAIRS.filter((pair) => D.pairs.product[pair] === product);
-  const cut = RUNS.map((run) => sum(ofRun(D.cuts, run), (pattern) => D.cuts.count[pattern] * rollsIn(D.cuts, pattern, product)));
+  const cut = RUNS.map((run) =>
+    sum(ofRun(D.cuts, run), (pattern) => D.cuts.count[pattern] * rollsIn(D.cuts, pattern, product)),
+  );
   return [
-    titled(`Product ${D.ids.product[product]}`, ["Grade ", link("grade", D.products.grade[product])],
-      `width ${exact(D.products.width[product])}`, `weight ${exact(D.products.weight[product])}`),
+    titled(
+      `Product ${D.ids.product[product]}`,
+      ["Grade ", link("grade", D.products.grade[product])],
+      `width ${exact(D.products.width[product])}`,
+      `weight ${exact(D.products.weight[product])}`,
+    ),
     tiles(serviceTiles(pairs)),
     demandCards(pairs),
     card("Customers", "Open one to see it period by period.", pairTable(pairs, "customer")),
     shortageCard(shortagesOf(pairs)),
-    card("Runs that cut it", null, runTable(inScheduleOrder(RUNS.filter((run) => cut[run])), [numberColumn("Its rolls", (run) => cut[run])])),
+    card(
+      "Runs that cut it",
+      null,
+      runTable(inScheduleOrder(RUNS.filter((run) => cut[run])), [numberColumn("Its rolls", (run) => cut[run])]),
+    ),
   ];
 }
 
 function pairView(pair) {
-  const product = D.pairs.product[pair], customer = D.pairs.customer[pair];
+  const product = D.pairs.product[pair],
+    customer = D.pairs.customer[pair];
   const column = (name, key, format) => numberColumn(name, (t) => D.orders[key][pair * T + t], format);
-  const stock = [column("Inventory", "inventory"), column("Safety stock", "safety_stock"), column("Below it", "shortfall")];
+  const stock = [
+    column("Inventory", "inventory"),
+    column("Safety stock", "safety_stock"),
+    column("Shortfall", "shortfall"),
+  ];
   return [
-    titled([link("product", product), " for ", link("customer", customer)], channel(customer),
+    titled(
+      [link("product", product), " for ", link("customer", customer)],
+      channel(customer),
       `a lost sale costs ${decimal(D.pairs.lost_sale_cost[pair])}`,
-      isMts(pair) && `${counted(D.pairs.initial_inventory[pair], "roll")} in stock at the start`),
+      isMts(pair) && `${counted(D.pairs.initial_inventory[pair], "roll")} in stock at the start`,
+    ),
     tiles(serviceTiles([pair])),
     demandCards([pair]),
-    card("By period", isMts(pair) && "A warehouse may lose a sale to keep its safety stock, when that is cheaper.", table([
-      numberColumn("Period", (t) => t + 1), column("Demand", "demand"), column("Shipped", "shipped"), column("Lost", "lost"),
-      ...(isMts(pair) ? stock : []), column("Shortage cost", "cost", money),
-    ], PERIODS, { size: 15 })),
+    card(
+      "By period",
+      isMts(pair) && "A warehouse may lose a sale to keep its safety stock, when that is cheaper.",
+      table(
+        [
+          numberColumn("Period", (t) => t + 1),
+          column("Demand", "demand"),
+          column("Shipped", "shipped"),
+          column("Lost", "lost"),
+          ...(isMts(pair) ? stock : []),
+          column("Shortage cost", "cost", money),
+        ],
+        PERIODS,
+        { size: 15 },
+      ),
+    ),
     shortageCard(shortagesOf([pair])),
-    card("Deliveries", null, deliveryTable(LOADS.filter((load) => D.loads.customer[load] === customer && rollsIn(D.loads, load, product)))),
+    card(
+      "Deliveries",
+      null,
+      deliveryTable(LOADS.filter((load) => D.loads.customer[load] === customer && rollsIn(D.loads, load, product))),
+    ),
   ];
 }
 
@@ -80,7 +136,11 @@ function machineView(machine) {
   const runs = RUNS.filter((run) => D.runs.machine[run] === machine);
   const hours = sum(PERIODS, (t) => D.capacity[machine * T + t]);
   return [
-    titled(`Machine ${D.ids.machine[machine]}`, counted(runs.length, "run"), `${decimal(sum(runs, runHours))} of ${decimal(hours)} hours used`),
+    titled(
+      `Machine ${D.ids.machine[machine]}`,
+      counted(runs.length, "run"),
+      `${decimal(sum(runs, runHours))} of ${decimal(hours)} hours used`,
+    ),
     scheduleCard([machine]),
     hourPriceCard([machine]),
     card("Runs", null, runTable(inScheduleOrder(runs))),
@@ -99,4 +159,11 @@ function gradeView(grade) {
   ];
 }
 
-const VIEWS = { run: runView, customer: customerView, product: productView, machine: machineView, grade: gradeView, pair: pairView };
+const VIEWS = {
+  run: runView,
+  customer: customerView,
+  product: productView,
+  machine: machineView,
+  grade: gradeView,
+  pair: pairView,
+};

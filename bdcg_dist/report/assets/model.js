@@ -45,7 +45,11 @@ const channel = (customer) => (D.is_mts[customer] ? "MTS" : "MTO");
 const loadFill = (load) => Math.max(D.loads.weight_fill[load], D.loads.position_fill[load]) / 1000;
 const vehiclesIn = (loads) => sum(loads, (load) => D.loads.count[load]);
 const freightOf = (loads) => sum(loads, (load) => D.loads.cost[load] * D.loads.count[load]);
-const meanFill = (loads) => share(sum(loads, (load) => loadFill(load) * D.loads.count[load]), vehiclesIn(loads));
+const meanFill = (loads) =>
+  share(
+    sum(loads, (load) => loadFill(load) * D.loads.count[load]),
+    vehiclesIn(loads),
+  );
 
 const byPeriod = (name, pairs) => PERIODS.map((t) => sum(pairs, (pair) => D.orders[name][pair * T + t]));
 const totalOf = (name, pairs) => sum(byPeriod(name, pairs));

@@ -11,7 +11,8 @@ let here = null;
 
 function addressOf({ kind, index, section }) {
   if (!kind) return section ?? "";
-  const parts = kind === "pair" ? ["product", "customer"].map((of) => D.ids[of][D.pairs[of][index]]) : [D.ids[kind][index]];
+  const parts =
+    kind === "pair" ? ["product", "customer"].map((of) => D.ids[of][D.pairs[of][index]]) : [D.ids[kind][index]];
   return [kind, ...parts.map(encodeURIComponent)].join("/");
 }
 
@@ -32,7 +33,9 @@ function show(place) {
     view.replaceChildren(...Object.values(sections).flat());
   }
   const first = place.section && place.section !== "Summary" && sections[place.section][0];
-  const below = first ? first.getBoundingClientRect().top + scrollY - document.querySelector("header").offsetHeight - 12 : 0;
+  const below = first
+    ? first.getBoundingClientRect().top + scrollY - document.querySelector("header").offsetHeight - 12
+    : 0;
   scrollTo(0, place.scrolled ?? below);
 }
 
@@ -59,9 +62,11 @@ addEventListener("popstate", (event) => {
   show(event.state ?? placeOf(location.hash.slice(1)));
 });
 
-const search = document.getElementById("search"), matches = document.getElementById("matches");
+const search = document.getElementById("search"),
+  matches = document.getElementById("matches");
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-let catalogue = null, chosen = 0;
+let catalogue = null,
+  chosen = 0;
 
 // Whole ids first, then those that start with the text, then those that contain it.
 function find(text) {
@@ -86,7 +91,8 @@ function listMatches() {
   const text = search.value.trim();
   if (!text) return closeMatches();
   const found = find(text);
-  const option = ({ kind, index, id }) => anchor({ kind, index }, { role: "option" }, el("span", {}, id), el("span", { class: "note" }, kind));
+  const option = ({ kind, index, id }) =>
+    anchor({ kind, index }, { role: "option" }, el("span", {}, id), el("span", { class: "note" }, kind));
   matches.replaceChildren(...found.slice(0, MOST_MATCHES).map(option));
   if (!found.length) matches.append(note("Nothing in this plan has such an id."));
   if (found.length > MOST_MATCHES) matches.append(note(`${whole(found.length - MOST_MATCHES)} more: keep typing.`));

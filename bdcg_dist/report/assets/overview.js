@@ -16,45 +16,79 @@ const STATUSES = {
 
 function heading() {
   const { method, status, seconds } = D.summary;
-  const size = [[T, "period"], [D.ids.machine.length, "machine"], [D.ids.product.length, "product"], [D.ids.customer.length, "customer"]];
-  const made = [method && `Made by ${method}`, seconds?.total && `in ${brief(seconds.total)} s`].filter(Boolean).join(" ");
-  const sentences = [size.map((part) => counted(...part)).join(", "), made, status && `The search ended because ${STATUSES[status] ?? status}`];
+  const size = [
+    [T, "period"],
+    [D.ids.machine.length, "machine"],
+    [D.ids.product.length, "product"],
+    [D.ids.customer.length, "customer"],
+  ];
+  const made = [method && `Made by ${method}`, seconds?.total && `in ${brief(seconds.total)} s`]
+    .filter(Boolean)
+    .join(" ");
+  const sentences = [
+    size.map((part) => counted(...part)).join(", "),
+    made,
+    status && `The search ended because ${STATUSES[status] ?? status}`,
+  ];
   return el("div", {}, el("h1", {}, document.title), note(sentences.filter(Boolean).join(". ") + "."));
 }
 
 function headlineTiles() {
   const { quality, lower_bound: bound, gap } = D.summary;
   return tiles(
-    tile("Total cost", money(D.objective), "checked against every rule"),
+    tile("Total cost", money(D.objective), "of a checked plan"),
     bound > 0 || gap === 0
-      ? tile("Gap", finePercent(Math.max(gap, 0)), `no plan costs under ${money(bound)}`)
+      ? tile("Gap", finePercent(Math.max(gap, 0)), `lower bound ${money(bound)}`)
       : tile("Gap", "–", "no bound was proven"),
     serviceTiles(PAIRS)[0],
-    tile("Machine hours used", percent(quality.machine_use), `${counted(quality.jumbos, "jumbo")}, ${counted(quality.runs, "run")}`),
+    tile(
+      "Machine hours used",
+      percent(quality.machine_use),
+      `${counted(quality.jumbos, "jumbo")}, ${counted(quality.runs, "run")}`,
+    ),
     tile("Trim loss", percent(quality.trim_loss), counted(quality.patterns, "pattern")),
-    tile("Vehicle fill", percent(quality.vehicle_fill), counted(quality.vehicles, "vehicle")));
+    tile("Vehicle fill", percent(quality.vehicle_fill), counted(quality.vehicles, "vehicle")),
+  );
 }
 
-const costCard = () => card("Cost breakdown", "In the currency of the instance's tables.", table([
-  { name: "Component", show: ([, name]) => name },
-  { name: "Cost", show: ([key]) => money(D.costs[key]), style: "number" },
-  { name: "Share", show: ([key, , colour]) => meter(share(D.costs[key], D.objective), colour) },
-], COSTS), note(`Total: ${money(D.objective)}`));
+const costCard = () =>
+  card(
+    "Cost breakdown",
+    "In the currency of the instance's tables.",
+    table(
+      [
+        { name: "Component", show: ([, name]) => name },
+        { name: "Cost", show: ([key]) => money(D.costs[key]), style: "number" },
+        { name: "Share", show: ([key, , colour]) => meter(share(D.costs[key], D.objective), colour) },
+      ],
+      COSTS,
+    ),
+    note(`Total: ${money(D.objective)}`),
+  );
 
 function progressCard() {
   const title = "Cost and bound over time";
   const points = (column) => D.history.filter((point) => point[column] > 0).map((point) => [point[0], point[column]]);
-  const costs = points(1), bounds = points(2);
+  const costs = points(1),
+    bounds = points(2);
   if (!costs.length) return card(title, "No search was recorded for this plan.");
-  const cost = costs.at(-1)[1], bound = bounds.at(-1)?.[1] ?? cost, margin = Math.max(3 * (cost - bound), cost / 20);
-  const near = [...costs, ...bounds].map(([, value]) => value).filter((value) => value <= cost + margin && value >= bound - margin);
+  const cost = costs.at(-1)[1],
+    bound = bounds.at(-1)?.[1] ?? cost,
+    margin = Math.max(3 * (cost - bound), cost / 20);
+  const near = [...costs, ...bounds]
+    .map(([, value]) => value)
+    .filter((value) => value <= cost + margin && value >= bound - margin);
   const series = [
     { name: "Cost of the best plan", colour: "var(--blue)", points: costs },
     { name: "Proven lower bound", colour: "var(--green)", points: bounds },
   ];
-  const low = near.reduce((a, b) => Math.min(a, b)), end = D.history.at(-1)[0];
-  return card(title, "The best possible plan lies between the lines. Early values far from the final ones are off the chart.",
-    stepChart({ series, caption: "Seconds", end, low, high: most(near) }));
+  const low = near.reduce((a, b) => Math.min(a, b)),
+    end = D.history.at(-1)[0];
+  return card(
+    title,
+    "The best possible cost lies between the lines. Far early values are cut off.",
+    stepChart({ series, caption: "Seconds", end, low, high: most(near) }),
+  );
 }
 
 function reasonCard() {
@@ -63,12 +97,22 @@ function reasonCard() {
     .map((row) => ({ ...row, cost: sum(row.orders, (order) => D.orders.cost[order]) }))
     .filter((row) => row.orders.length)
     .sort((a, b) => b.cost - a.cost);
-  return rows.length > 0 && card("Shortages by likely reason", "A reading of this plan, not a proof.", table([
-    textColumn("Reason", (row) => row.name),
-    { name: "What it means", show: (row) => note(row.advice) },
-    numberColumn("Rolls lost", (row) => sum(row.orders, (order) => D.orders.lost[order])),
-    numberColumn("Cost", (row) => row.cost, money),
-  ], rows));
+  return (
+    rows.length > 0 &&
+    card(
+      "Shortages by likely reason",
+      "A reading of this plan, not a proof.",
+      table(
+        [
+          textColumn("Reason", (row) => row.name),
+          { name: "What it means", show: (row) => note(row.advice) },
+          numberColumn("Rolls lost", (row) => sum(row.orders, (order) => D.orders.lost[order])),
+          numberColumn("Cost", (row) => row.cost, money),
+        ],
+        rows,
+      ),
+    )
+  );
 }
 
 function vehicleCards() {
@@ -76,45 +120,82 @@ function vehicleCards() {
   const bars = [{ name: "Vehicles", colour: "var(--blue)", values: bands.map(vehiclesIn) }];
   const types = groups(D.ids.vehicle.length, LOADS, (load) => D.loads.vehicle[load]);
   return beside(
-    card("Vehicle fill", "The share used of a vehicle's weight or of its positions, whichever is higher.",
-      barChart({ labels: every(bands).map((i) => `${10 * i}–${10 * i + 10}`), caption: "Fill, %", bars })),
-    card("Vehicles by type", null, table([
-      textColumn("Vehicle", (type) => D.ids.vehicle[type]),
-      numberColumn("Vehicles", (type) => vehiclesIn(types[type])),
-      meterColumn("Mean fill", (type) => meanFill(types[type])),
-      numberColumn("Freight", (type) => freightOf(types[type]), money),
-    ], every(types))));
+    card(
+      "Vehicle fill",
+      "The share used of a vehicle's weight or of its positions, whichever is higher.",
+      barChart({ labels: every(bands).map((i) => `${10 * i}–${10 * i + 10}`), caption: "Fill, %", bars }),
+    ),
+    card(
+      "Vehicles by type",
+      null,
+      table(
+        [
+          textColumn("Vehicle", (type) => D.ids.vehicle[type]),
+          numberColumn("Vehicles", (type) => vehiclesIn(types[type])),
+          meterColumn("Mean fill", (type) => meanFill(types[type])),
+          numberColumn("Freight", (type) => freightOf(types[type]), money),
+        ],
+        every(types),
+      ),
+    ),
+  );
 }
 
 function inventoryCards() {
-  const title = "Inventory against safety stock", stocked = PAIRS.filter(isMts);
+  const title = "Inventory against safety stock",
+    stocked = PAIRS.filter(isMts);
   if (!stocked.length) return card(title, "No customer is make to stock.");
-  const rows = every(D.ids.customer).filter((customer) => D.is_mts[customer]).map((customer) => {
-    const [stock, target, short] = ["inventory", "safety_stock", "shortfall"].map((name) => totalOf(name, pairsOfCustomer[customer]) / T);
-    return { customer, stock, target, short };
-  });
+  const rows = every(D.ids.customer)
+    .filter((customer) => D.is_mts[customer])
+    .map((customer) => {
+      const [stock, target, short] = ["inventory", "safety_stock", "shortfall"].map(
+        (name) => totalOf(name, pairsOfCustomer[customer]) / T,
+      );
+      return { customer, stock, target, short };
+    });
   return beside(
     card(title, "Rolls in all warehouses at each period's end.", inventoryChart(stocked)),
-    card("Warehouses", "Rolls, as the mean of the periods.", table([
-      linkColumn("Customer", "customer", (row) => row.customer),
-      numberColumn("Inventory", (row) => row.stock),
-      numberColumn("Safety stock", (row) => row.target),
-      meterColumn("Safety stock covered", (row) => share(row.target - row.short, row.target), "var(--green)"),
-    ], rows.sort((a, b) => b.short - a.short), { size: 6 })));
+    card(
+      "Warehouses",
+      "Rolls, as the mean of the periods.",
+      table(
+        [
+          linkColumn("Customer", "customer", (row) => row.customer),
+          numberColumn("Inventory", (row) => row.stock),
+          numberColumn("Safety stock", (row) => row.target),
+          meterColumn("Safety stock covered", (row) => share(row.target - row.short, row.target), "var(--green)"),
+        ],
+        rows.sort((a, b) => b.short - a.short),
+        { size: 6 },
+      ),
+    ),
+  );
 }
 
 function serviceCard() {
   const rows = pairsOfCustomer.map((pairs, customer) => ({ customer, ...serviceOf(pairs) }));
-  const lead = [linkColumn("Customer", "customer", (row) => row.customer), textColumn("Channel", (row) => channel(row.customer))];
-  return card("Service by customer", "Rolls over all periods. A warehouse (MTS) also sells from stock, and its shortage cost includes penalties.",
-    table([...lead, ...SERVICE_COLUMNS], costliestFirst(rows)));
+  const lead = [
+    linkColumn("Customer", "customer", (row) => row.customer),
+    textColumn("Channel", (row) => channel(row.customer)),
+  ];
+  return card(
+    "Service by customer",
+    "Rolls over all periods. A warehouse (MTS) also sells from stock, and its shortage cost includes penalties.",
+    table([...lead, ...SERVICE_COLUMNS], costliestFirst(rows)),
+  );
 }
 
 // By the name that the page's menu shows.
 const SECTIONS = {
   Summary: () => [heading(), headlineTiles(), beside(costCard(), progressCard())],
   Schedule: () => [scheduleCard(every(D.ids.machine))],
-  Patterns: () => [card("Runs and patterns", "Drawn to scale; hatching is trim loss. Open a run for all its patterns and loads.", runTable(inScheduleOrder(RUNS)))],
+  Patterns: () => [
+    card(
+      "Runs and patterns",
+      "Drawn to scale; hatching is trim loss. Open a run for all its patterns and loads.",
+      runTable(inScheduleOrder(RUNS)),
+    ),
+  ],
   Shortages: () => [
     el("div", { class: "beside uneven" }, shortageCard(every(D.shortages.order)), hourPriceCard(every(D.ids.machine))),
     reasonCard(),

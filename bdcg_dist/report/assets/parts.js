@@ -2,87 +2,132 @@
 const MOST_ROLLS_DRAWN = 60;
 
 function rollShapes(entry, deckle) {
-  const product = D.cuts.product[entry], rolls = D.cuts.rolls[entry], width = D.products.width[product];
-  const name = D.ids.product[product], title = `${name}: ${counted(rolls, "roll")} of width ${exact(width)}`;
-  const shape = (span, label) => anchor({ kind: "product", index: product },
-    { title, style: `width:${(100 * span) / deckle}%;background:${tint(product)}` }, label);
+  const product = D.cuts.product[entry],
+    rolls = D.cuts.rolls[entry],
+    width = D.products.width[product];
+  const name = D.ids.product[product],
+    title = `${name}: ${counted(rolls, "roll")} of width ${exact(width)}`;
+  const shape = (span, label) =>
+    anchor(
+      { kind: "product", index: product },
+      { title, style: `width:${(100 * span) / deckle}%;background:${tint(product)}` },
+      label,
+    );
   if (rolls > MOST_ROLLS_DRAWN) return shape(width * rolls, `${whole(rolls)} × ${name}`);
-  const room = (70 * width) / deckle, full = `${name} · ${exact(width)}`;
+  const room = (70 * width) / deckle,
+    full = name.includes(exact(width)) ? name : `${name} · ${exact(width)}`;
   return range(0, rolls).map(() => shape(width, [full, name, exact(width)].find((text) => text.length <= room) ?? ""));
 }
 
 // One jumbo across its deckle: edge trim, rolls, and the hatched rest. `widest` is the width that fills the cell.
 function jumbo(run, pattern, widest = D.runs.deckle_width[run]) {
-  const deckle = D.runs.deckle_width[run], trim = D.runs.edge_trim[run];
-  const edge = (style) => trim > 0 &&
-    el("span", { class: "edge", title: `Edge trim: ${exact(trim)} in all`, style: `width:${(50 * trim) / deckle}%;${style}` });
+  const deckle = D.runs.deckle_width[run],
+    trim = D.runs.edge_trim[run];
+  const edge = (style) =>
+    trim > 0 &&
+    el("span", {
+      class: "edge",
+      title: `Edge trim: ${exact(trim)} in all`,
+      style: `width:${(50 * trim) / deckle}%;${style}`,
+    });
   const rolls = entriesOf(D.cuts, pattern).map((entry) => rollShapes(entry, deckle));
   const frame = { class: "strip jumbo", style: `width:${(100 * deckle) / widest}%` };
   return el("div", frame, edge(""), rolls, edge("margin-left:auto"));
 }
 
 const contents = (bundles, i) =>
-  entriesOf(bundles, i).map((entry, n) => [n ? ", " : "", `${whole(bundles.rolls[entry])}\u00a0×\u00a0`, link("product", bundles.product[entry])]);
+  entriesOf(bundles, i).map((entry, n) => [
+    n ? ", " : "",
+    `${whole(bundles.rolls[entry])}\u00a0×\u00a0`,
+    link("product", bundles.product[entry]),
+  ]);
 
 function runTable(runs, extra = []) {
   const widest = most(runs, (run) => D.runs.deckle_width[run]);
   const drawn = (run) => (D.runs.jumbos[run] ? jumbo(run, byUse(ofRun(D.cuts, run))[0], widest) : note("Idle"));
-  return table([
-    linkColumn("Run", "run", (run) => run),
-    linkColumn("Machine", "machine", (run) => D.runs.machine[run]),
-    numberColumn("Period", (run) => D.runs.period[run] + 1),
-    linkColumn("Grade", "grade", (run) => D.runs.grade[run]),
-    ...extra,
-    numberColumn("Jumbos", (run) => D.runs.jumbos[run]),
-    numberColumn("Hours", runHours, decimal),
-    numberColumn("Patterns", (run) => ofRun(D.cuts, run).length),
-    numberColumn("Trim loss", (run) => (D.runs.jumbos[run] ? D.runs.trim_loss[run] : null), percent),
-    { name: "Most used pattern", show: drawn, style: "wide" },
-  ], runs, { empty: "No runs." });
+  return table(
+    [
+      linkColumn("Run", "run", (run) => run),
+      linkColumn("Machine", "machine", (run) => D.runs.machine[run]),
+      numberColumn("Period", (run) => D.runs.period[run] + 1),
+      linkColumn("Grade", "grade", (run) => D.runs.grade[run]),
+      ...extra,
+      numberColumn("Jumbos", (run) => D.runs.jumbos[run]),
+      numberColumn("Hours", runHours, decimal),
+      numberColumn("Patterns", (run) => ofRun(D.cuts, run).length),
+      numberColumn("Trim loss", (run) => (D.runs.jumbos[run] ? D.runs.trim_loss[run] : null), percent),
+      { name: "Most used pattern", show: drawn, style: "wide" },
+    ],
+    runs,
+    { empty: "No runs." },
+  );
 }
 
 const inScheduleOrder = (runs) =>
   [...runs].sort((a, b) => !D.runs.jumbos[a] - !D.runs.jumbos[b] || D.runs.period[a] - D.runs.period[b]);
 
 function loadTable(loads, lead) {
-  return table([
-    ...lead,
-    textColumn("Vehicle", (load) => D.ids.vehicle[D.loads.vehicle[load]]),
-    numberColumn("Vehicles", (load) => D.loads.count[load]),
-    { name: "Rolls on each", show: (load) => contents(D.loads, load) },
-    meterColumn("Weight used", (load) => D.loads.weight_fill[load] / 1000),
-    meterColumn("Positions used", (load) => D.loads.position_fill[load] / 1000),
-    numberColumn("Freight", (load) => freightOf([load]), money),
-  ], loads, { size: 15, empty: "Nothing is shipped." });
+  return table(
+    [
+      ...lead,
+      textColumn("Vehicle", (load) => D.ids.vehicle[D.loads.vehicle[load]]),
+      numberColumn("Vehicles", (load) => D.loads.count[load]),
+      { name: "Rolls on each", show: (load) => contents(D.loads, load) },
+      meterColumn("Weight used", (load) => D.loads.weight_fill[load] / 1000),
+      meterColumn("Positions used", (load) => D.loads.position_fill[load] / 1000),
+      numberColumn("Freight", (load) => freightOf([load]), money),
+    ],
+    loads,
+    { size: 15, empty: "Nothing is shipped." },
+  );
 }
 
 function deliveryTable(loads) {
   const period = (load) => D.runs.period[loadRun[load]] + 1;
   const lead = [numberColumn("Period", period), linkColumn("Run", "run", (load) => loadRun[load])];
-  return loadTable(loads.sort((a, b) => period(a) - period(b)), lead);
+  return loadTable(
+    loads.sort((a, b) => period(a) - period(b)),
+    lead,
+  );
 }
 
 function scheduleCell(slot, longest) {
-  const runs = runsOfSlot[slot].filter((run) => D.runs.jumbos[run]), hours = D.capacity[slot];
+  const runs = runsOfSlot[slot].filter((run) => D.runs.jumbos[run]),
+    hours = D.capacity[slot];
   if (!hours) return el("td", {}, note("No hours"));
   const bar = (run) => {
-    const name = D.ids.run[run], grade = D.runs.grade[run], part = runHours(run) / hours;
+    const name = D.ids.run[run],
+      grade = D.runs.grade[run],
+      part = runHours(run) / hours;
     const title = `${name}: grade ${D.ids.grade[grade]}, ${counted(D.runs.jumbos[run], "jumbo")}, ${decimal(runHours(run))} h`;
     const fits = name.length < (150 * runHours(run)) / longest / T;
-    return anchor({ kind: "run", index: run }, { title, "aria-label": name, style: `width:${100 * part}%;background:${tint(grade)}` }, fits ? name : "");
+    return anchor(
+      { kind: "run", index: run },
+      { title, "aria-label": name, style: `width:${100 * part}%;background:${tint(grade)}` },
+      fits ? name : "",
+    );
   };
   const strip = el("div", { class: "strip", style: `width:${(100 * hours) / longest}%` }, runs.map(bar));
-  return el("td", { style: `width:${100 / T}%` }, strip, note(`${decimal(sum(runs, runHours))} of ${decimal(hours)} h`));
+  return el(
+    "td",
+    { style: `width:${100 / T}%` },
+    strip,
+    note(`${decimal(sum(runs, runHours))} of ${decimal(hours)} h`),
+  );
 }
 
 function scheduleCard(machines) {
   const longest = most(machines, (machine) => most(PERIODS, (t) => D.capacity[machine * T + t]));
   const heading = (t) => el("th", {}, `Period ${t + 1}`);
-  const grades = new Set(RUNS.filter((run) => D.runs.jumbos[run] && machines.includes(D.runs.machine[run])).map((run) => D.runs.grade[run]));
-  return card("Machine schedule",
+  const grades = new Set(
+    RUNS.filter((run) => D.runs.jumbos[run] && machines.includes(D.runs.machine[run])).map((run) => D.runs.grade[run]),
+  );
+  return card(
+    "Machine schedule",
     "Each block is a run, as long as its hours and coloured by grade; grey is idle. The order within a period is not planned. Click a run to open it.",
     machineGrid(machines, { style: "schedule", heading, cell: (slot) => scheduleCell(slot, longest) }),
-    grades.size <= 16 && legend([...grades].map((grade) => [link("grade", grade), tint(grade)])));
+    grades.size <= 16 && legend([...grades].map((grade) => [link("grade", grade), tint(grade)])),
+  );
 }
 
 function hourPriceCard(machines) {
@@ -90,32 +135,57 @@ function hourPriceCard(machines) {
   if (!D.hour_prices) return card(title, "This plan was made without prices for machine hours.");
   const top = most(D.hour_prices);
   const cell = (slot) => {
-    const price = D.hour_prices[slot], style = `background:rgb(217 149 43 / ${0.55 * (share(price, top) ?? 0)})`;
-    return el("td", { class: "number", style, title: decimal(price) }, price >= 1000 ? brief(price) : money(price));
+    const price = D.hour_prices[slot],
+      style = `background:rgb(217 149 43 / ${0.55 * (share(price, top) ?? 0)})`;
+    return el(
+      "td",
+      { class: "number", style, title: decimal(price) },
+      price >= 1000 && T > 4 ? brief(price) : money(price),
+    );
   };
   const dearest = (machine) => sum(PERIODS, (t) => D.hour_prices[machine * T + t]);
   const heading = (t) => el("th", { class: "number" }, T > 4 ? `${t + 1}` : `Period ${t + 1}`);
-  return card(title, "The estimated saving by machine and period, after the hour's running cost. It holds for small changes.",
-    machineGrid([...machines].sort((a, b) => dearest(b) - dearest(a)), { style: "heat", heading, cell }));
+  return card(
+    title,
+    "The estimated saving by machine and period, after the hour's running cost. It holds for small changes, and may be 0 on a full machine whose runs are also at max_hours.",
+    machineGrid(
+      [...machines].sort((a, b) => dearest(b) - dearest(a)),
+      { style: "heat", heading, cell },
+    ),
+  );
 }
 
 function reasonOf(shortage) {
-  const { name, advice } = D.reasons[D.shortages.reason[shortage]], run = D.shortages.run[shortage];
+  const { name, advice } = D.reasons[D.shortages.reason[shortage]],
+    run = D.shortages.run[shortage];
   const where = run >= 0 && note("see ", link("run", run), " on ", link("machine", D.runs.machine[run]));
   return el("div", { title: advice }, name, where);
 }
 
 function shortageCard(shortages) {
-  const order = (i) => D.shortages.order[i], pair = (i) => Math.floor(order(i) / T);
-  return card("Costliest shortages", "Rolls of lost sales, and rolls below safety stock at the period's end.", table([
-    textColumn("Product", (i) => D.ids.product[D.pairs.product[pair(i)]], (i) => pairLink(pair(i), "product")),
-    linkColumn("Customer", "customer", (i) => D.pairs.customer[pair(i)]),
-    numberColumn("Period", (i) => (order(i) % T) + 1),
-    numberColumn("Lost", (i) => D.orders.lost[order(i)]),
-    numberColumn("Below", (i) => D.orders.shortfall[order(i)]),
-    numberColumn("Cost", (i) => D.orders.cost[order(i)], money),
-    textColumn("Likely reason", (i) => D.reasons[D.shortages.reason[i]].name, reasonOf),
-  ], shortages, { empty: "No sale is lost and no safety-stock penalty is paid." }));
+  const order = (i) => D.shortages.order[i],
+    pair = (i) => Math.floor(order(i) / T);
+  return card(
+    "Costliest shortages",
+    "In rolls. Shortfall is what safety stock lacks at the period's end.",
+    table(
+      [
+        textColumn(
+          "Product",
+          (i) => D.ids.product[D.pairs.product[pair(i)]],
+          (i) => pairLink(pair(i), "product"),
+        ),
+        linkColumn("Customer", "customer", (i) => D.pairs.customer[pair(i)]),
+        numberColumn("Period", (i) => (order(i) % T) + 1),
+        numberColumn("Lost", (i) => D.orders.lost[order(i)]),
+        numberColumn("Shortfall", (i) => D.orders.shortfall[order(i)]),
+        numberColumn("Cost", (i) => D.orders.cost[order(i)], money),
+        textColumn("Likely reason", (i) => D.reasons[D.shortages.reason[i]].name, reasonOf),
+      ],
+      shortages,
+      { empty: "No sale is lost and no safety-stock penalty is paid." },
+    ),
+  );
 }
 
 const pairLink = (pair, kind) => anchor({ kind: "pair", index: pair }, {}, D.ids[kind][D.pairs[kind][pair]]);
@@ -131,7 +201,11 @@ const SERVICE_COLUMNS = [
 // The pairs of one customer by "product", or of one product by "customer".
 function pairTable(pairs, kind) {
   const name = kind === "product" ? "Product" : "Customer";
-  const lead = textColumn(name, (row) => D.ids[kind][D.pairs[kind][row.pair]], (row) => pairLink(row.pair, kind));
+  const lead = textColumn(
+    name,
+    (row) => D.ids[kind][D.pairs[kind][row.pair]],
+    (row) => pairLink(row.pair, kind),
+  );
   return table([lead, ...SERVICE_COLUMNS], costliestFirst(pairs.map((pair) => ({ pair, ...serviceOf([pair]) }))));
 }
 
@@ -139,7 +213,9 @@ function demandCards(pairs) {
   const stocked = pairs.filter(isMts);
   return beside(
     card("Demand by period", "Rolls.", serviceChart(pairs)),
-    stocked.length > 0 && card("Inventory against safety stock", "Rolls in warehouses at each period's end.", inventoryChart(stocked)));
+    stocked.length > 0 &&
+      card("Inventory against safety stock", "Rolls in warehouses at each period's end.", inventoryChart(stocked)),
+  );
 }
 
 function serviceTiles(pairs) {

@@ -31,7 +31,11 @@ const tile = (label, value, detail) =>
   el("div", { class: "tile" }, el("span", { class: "note" }, label), el("b", {}, value), detail ? note(detail) : null);
 const tiles = (...all) => el("div", { class: "tiles" }, all);
 const legend = (items) =>
-  el("div", { class: "legend" }, items.map(([name, colour]) => el("span", {}, el("i", { style: `background:${colour}` }), name)));
+  el(
+    "div",
+    { class: "legend" },
+    items.map(([name, colour]) => el("span", {}, el("i", { style: `background:${colour}` }), name)),
+  );
 
 function anchor(place, attributes, ...children) {
   const onclick = (event) => {
@@ -50,10 +54,19 @@ function meter(part, colour = "var(--blue)") {
 
 // A column has a name, `value(row)` to sort by if it can be sorted, and `show(row)`.
 const textColumn = (name, value, show = value) => ({ name, value, show });
-const numberColumn = (name, value, format = whole) => ({ name, value, show: (row) => format(value(row)), style: "number" });
+const numberColumn = (name, value, format = whole) => ({
+  name,
+  value,
+  show: (row) => format(value(row)),
+  style: "number",
+});
 const meterColumn = (name, value, colour) => ({ name, value, show: (row) => meter(value(row), colour) });
 const linkColumn = (name, kind, indexOf) =>
-  textColumn(name, (row) => D.ids[kind][indexOf(row)], (row) => link(kind, indexOf(row)));
+  textColumn(
+    name,
+    (row) => D.ids[kind][indexOf(row)],
+    (row) => link(kind, indexOf(row)),
+  );
 
 const alphabet = new Intl.Collator("en", { numeric: true });
 
@@ -68,7 +81,9 @@ function sortedBy(rows, column, direction) {
 function table(columns, rows, { size = 10, empty = "None." } = {}) {
   if (!rows.length) return note(empty);
   const box = el("div");
-  let first = 0, sorted = null, direction = 1;
+  let first = 0,
+    sorted = null,
+    direction = 1;
 
   function sort(column) {
     direction = sorted === column ? -direction : column.style === "number" ? -1 : 1;
@@ -77,7 +92,8 @@ function table(columns, rows, { size = 10, empty = "None." } = {}) {
   }
   function heading(column) {
     const name = column.name + (sorted === column ? (direction > 0 ? " ▲" : " ▼") : "");
-    const label = column.value && rows.length > 1 ? el("button", { title: "Sort", onclick: () => sort(column) }, name) : name;
+    const label =
+      column.value && rows.length > 1 ? el("button", { title: "Sort", onclick: () => sort(column) }, name) : name;
     return el("th", { class: column.style ?? null }, label);
   }
   function turn(label, to) {
@@ -89,7 +105,12 @@ function table(columns, rows, { size = 10, empty = "None." } = {}) {
   }
   function draw() {
     const shown = rows.slice(first, first + size);
-    const line = (row) => el("tr", {}, columns.map((column) => el("td", { class: column.style ?? null }, column.show(row))));
+    const line = (row) =>
+      el(
+        "tr",
+        {},
+        columns.map((column) => el("td", { class: column.style ?? null }, column.show(row))),
+      );
     const grid = el("table", {}, el("thead", {}, el("tr", {}, columns.map(heading))), el("tbody", {}, shown.map(line)));
     box.replaceChildren(el("div", { class: "scroll" }, grid));
     if (rows.length <= size) return;
@@ -103,7 +124,13 @@ function table(columns, rows, { size = 10, empty = "None." } = {}) {
 // A row for each machine and a cell for each period.
 function machineGrid(machines, { style, heading, cell }) {
   const head = el("tr", {}, el("th", {}, "Machine"), PERIODS.map(heading));
-  const line = (machine) => el("tr", {}, el("th", {}, link("machine", machine)), PERIODS.map((t) => cell(machine * T + t)));
+  const line = (machine) =>
+    el(
+      "tr",
+      {},
+      el("th", {}, link("machine", machine)),
+      PERIODS.map((t) => cell(machine * T + t)),
+    );
   const grid = el("table", { class: style }, el("thead", {}, head), el("tbody", {}, machines.map(line)));
   return el("div", { class: "scroll tall" }, grid);
 }
