@@ -55,6 +55,12 @@ class Recorder:
                 case Notice():
                     self._console.say(event.message)
 
+    def tick(self) -> None:
+        """Show that a long step is still going. It does not wait for the lock, which a stuck engine may hold."""
+        if self._lock.acquire(blocking=False):
+            self._table.show_if_quiet(self._job.budget.seconds, self._costs())
+            self._lock.release()
+
     def close(self, status: str | None) -> Result | None:
         """Stop listening. With a status, give the final result; with none, the run failed: save its best plan."""
         with self._lock:

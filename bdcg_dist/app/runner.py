@@ -164,7 +164,7 @@ class Session:
         engine = in_background(lambda: _engine(job), "engine")
         status = None
         try:
-            if await_engine(engine, job.budget, lambda: recorder.best is not None):
+            if await_engine(engine, job.budget, lambda: recorder.best is not None, recorder.tick):
                 status = engine.result()
             else:
                 self.notify("The solver did not stop when asked, so the run ends without its last step.")

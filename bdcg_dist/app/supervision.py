@@ -39,11 +39,14 @@ def in_background(work: Callable[[], Value], name: str) -> "Future[Value]":
     return future
 
 
-def await_engine(engine: "Future[str]", budget: Budget, has_plan: Callable[[], bool]) -> bool:
+def await_engine(
+    engine: "Future[Value]", budget: Budget, has_plan: Callable[[], bool], tick: Callable[[], None] = lambda: None
+) -> bool:
     """Wait until the engine has ended, and say so, or until it is overdue. Only a signal cuts short the first plan."""
     overdue = math.inf if budget.counts_work else budget.began + 1.03 * budget.limit + 4.0
     signalled = math.inf
     while not wait([engine], timeout=0.1).done:
+        tick()
         now = time.monotonic()
         if budget.interrupt.is_set():
             signalled = min(signalled, now)

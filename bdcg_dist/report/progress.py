@@ -8,6 +8,7 @@ from typing import Any, TextIO
 
 HEADER = f"{'seconds':>9}  {'step':<16}{'plan cost':>19}{'lower bound':>19}{'gap':>9}  details"
 ROWS_PER_HEADER = 40
+QUIET_SECONDS = 15.0
 COSTS = {
     "production": "production",
     "transport": "transport",
@@ -67,6 +68,10 @@ class ProgressTable:
         details = ", ".join(f"{name.replace('_', ' ')} {_figure(value)}" for name, value in figures.items())
         row = f"{seconds:9.1f}  {step:<16}{money(objective):>19}{money(bound):>19}{gap:>9}  {details}"
         self._console.say(row.rstrip())
+
+    def show_if_quiet(self, seconds: float, costs: tuple[float, float]) -> None:
+        if self._rows and seconds > self._due + QUIET_SECONDS:
+            self.show("working", seconds, costs, {})
 
 
 def cost_lines(objective: float, costs: Mapping[str, float], quality: Mapping[str, Any]) -> list[str]:

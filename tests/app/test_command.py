@@ -129,5 +129,5 @@ def test_each_job_of_a_multirun_has_its_own_folder_and_a_failure_stops_no_other(
 
 
 def test_keys_of_another_task_get_a_warning(tables, capsys):
-    assert command("task=check", f"instance.path={tables}", "compare=ablation") == 0
+    assert command("task=check", f"instance.path={tables}", "compare=paper") == 0
     assert "no effect without task=compare" in capsys.readouterr().err

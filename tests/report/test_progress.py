@@ -28,6 +28,15 @@ def test_an_hour_of_quick_rounds_fits_a_log_and_still_shows_each_step():
     assert sum("exact" in row for row in rows) == 1
 
 
+def test_a_long_step_shows_signs_of_life():
+    out = io.StringIO()
+    table = ProgressTable(Console(out, None))
+    table.show("phase2", 0.0, (2.0, 1.0), {})
+    for second in range(60):
+        table.show_if_quiet(second, (2.0, 1.0))
+    assert out.getvalue().count("working") == 3
+
+
 def test_a_closed_terminal_is_no_failure():
     out, errors = io.StringIO(), io.StringIO()
     out.close()
