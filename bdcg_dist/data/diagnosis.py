@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Flags, Ints, Texts, join
+from bdcg_dist.data.arrays import Ints, Texts, join
 from bdcg_dist.data.faults import counted, quoted, some
 from bdcg_dist.data.instance import SLACK, Instance
 from bdcg_dist.data.names import Suggester
@@ -116,7 +116,7 @@ def _obstacles(instance: Instance, pairs: Ints) -> Ints:
     at, run = np.divmod(key, max(size, 1))
     weight = np.concatenate((extra.weight[row], products.weight[product[own]]))[first]
     lanes = np.isfinite(lane_costs(instance, run, instance.pairs.customer[pairs[at]]))
-    failures: list[Flags] = [
+    failures = [
         products.width[product[at]] > instance.usable_width[run],
         ~lanes.any(axis=1),
         ~(lanes & (weight[:, None] <= instance.vehicles.max_weight + SLACK)).any(axis=1),

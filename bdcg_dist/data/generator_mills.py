@@ -88,7 +88,7 @@ def draw_substitutes(rng: Generator, family: Family, market: Market, runs: Runs)
 def _draw_schedule(rng: Generator, assortment: Ints, shape: tuple[int, ...], scale: float) -> tuple[Ints, Ints, Ints]:
     """Grade, machine and period of each run. Every grade runs every week, on some of the machines that can make it."""
     machines, periods = shape
-    able = np.minimum(apportion(round(_WEEKLY_RUNS * scale / _RUNNING), assortment**0.66), machines)
+    able = np.minimum(apportion(round(_WEEKLY_RUNS * scale / _RUNNING), assortment.astype(float) ** 0.66), machines)
     grade = np.repeat(np.arange(len(assortment)), able)
     machine = np.concatenate([rng.choice(machines, size, replace=False) for size in able])
     weekly = max(len(assortment), round(_RUNNING * len(grade)))

@@ -98,7 +98,7 @@ def grid_from_rows(source: str, dialect: str, rows: Iterator[Row], reading: Read
         raise InputError(f"expected a header with {names} in the first {HEADER_ROWS} rows, but it starts with {found}")
     titles = [trim(str(cell)) for cell in top[header]]
     place = match_columns(source, titles, reading)
-    body = chain(top[header + 1 :], rows)
+    body: Iterator[Row] = chain(top[header + 1 :], rows)
     if dialect != "xlsx":
         body = _aligned(source, body, header + 2, len(titles), reading)
     columns = _gather(body, place)
