@@ -94,4 +94,4 @@ def _customers_cost(groups: Groups, uses: Uses, gate_prices: Floats, stock_price
     )
     unserved = uses.unmet + stock_prices @ uses.most_stock - demand.gain @ held
     committed = groups.committed_freight + gate_prices @ groups.committed
-    return float(unserved + committed - bound_sourcing(problems, branchings)[0].sum())
+    return float(unserved + committed - bound_sourcing(problems, branchings).sum())

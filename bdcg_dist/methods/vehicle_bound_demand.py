@@ -24,14 +24,13 @@ class Uses(NamedTuple):
     useful: Floats
     """By order."""
     unmet: float
-    """The cost of every sale lost and every closing stock empty, less what opening stock is charged for the latter."""
+    """The cost of every sale lost and every closing stock empty."""
 
 
 class Demand(NamedTuple):
     """Uses at given prices of stock, sorted by order and falling gain."""
 
     order: Ints
-    stock: Ints
     gain: Floats
     length: Floats
     before: Floats
@@ -68,7 +67,7 @@ def rank_uses(uses: Uses, stock_price: Floats) -> Demand:
     order, length = uses.order[kept], uses.length[kept]
     totals = np.bincount(order, length, len(uses.held))
     before = np.cumsum(length) - length - (np.cumsum(totals) - totals + uses.held)[order]
-    return Demand(order, uses.stock[kept], gain[kept], length, before)
+    return Demand(order, gain[kept], length, before)
 
 
 def filled(demand: Demand, supply: Floats) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist._jit import inner_kernel, leaf_kernel
+from bdcg_dist._jit import called_kernel, inner_kernel, leaf_kernel
 from bdcg_dist.data.arrays import Floats, Ints
 from bdcg_dist.subproblems.candidates import BLEND, Candidates, list_candidates, make_candidates
 from bdcg_dist.subproblems.knapsacks import (
@@ -64,7 +64,7 @@ def search_knapsacks(problems: Knapsacks, chosen: Ints, most: int, best: Floats)
 def _search_all(
     problems: Knapsacks, chosen: Ints, most: int, listed: Candidates, work: _Work, best: Floats, entries: Ints
 ) -> tuple[int, int]:
-    written = 0
+    written = np.int64(0)
     for done in range(len(chosen)):
         problem = chosen[done]
         if not has_room(entries, written, problems.start[problem + 1] - problems.start[problem], most):
@@ -79,7 +79,7 @@ def _search_all(
     return len(chosen), written
 
 
-@inner_kernel
+@called_kernel
 def _optimise(listed: Candidates, count: int, work: _Work) -> tuple[float, _Grid]:
     """Leave an optimum in `best_rolls`, and return its value and the last grid."""
     most_cells = len(work.table) // (count + 2)
@@ -95,14 +95,14 @@ def _optimise(listed: Candidates, count: int, work: _Work) -> tuple[float, _Grid
         cells = min(cells * _REFINEMENT, most_cells)
 
 
-@inner_kernel
+@called_kernel
 def _write_columns(
     listed: Candidates, count: int, work: _Work, grid: _Grid, threshold: float, most: int, entries: Ints
 ) -> int:
     """Write the optimum, then columns through the most promising unused candidates. Return the number of entries."""
     for seed in range(count):
         work.through[seed] = _start(listed, work, grid, seed)
-    written, columns, worth = 0, 0, np.inf
+    written, columns, worth = np.int64(0), 0, np.inf
     for _ in range(2 * min(most, count)):
         if worth > threshold:
             columns, first = columns + 1, written
@@ -118,7 +118,7 @@ def _write_columns(
     return written
 
 
-@inner_kernel
+@called_kernel
 def _improve(
     listed: Candidates, count: int, work: _Work, grid: _Grid, seed: int, known: float, nodes: int
 ) -> tuple[float, bool]:
@@ -166,10 +166,10 @@ def _bound(listed: Candidates, work: _Work, grid: _Grid, depth: int) -> float:
     return state[depth, _WORTH] + max(gain, 0.0)
 
 
-@inner_kernel
+@called_kernel
 def _branch(listed: Candidates, count: int, work: _Work, grid: _Grid, floor: float, nodes: int) -> tuple[float, bool]:
     """Search depth first, most rolls first, for more than `floor`. Return the best value and whether it ended."""
-    state, rolls, depth = work.state, work.rolls, 0
+    state, rolls, depth = work.state, work.rolls, np.int64(0)
     rolls[0] = _most_rolls(listed, work, depth)
     while depth >= 0 and nodes > 0:
         nodes -= 1
@@ -216,7 +216,7 @@ def _choose_grid(listed: Candidates, cells: int) -> _Grid:
     return _Grid(rows, columns, min((rows - 1) / short, 1.0), min((columns - 1) / long, 1.0))
 
 
-@inner_kernel
+@called_kernel
 def _fill_table(listed: Candidates, count: int, table: Floats, grid: _Grid) -> None:
     """Add the candidates from last to first, each in lots of 1, 2, 4... rolls that are taken or not."""
     cells = grid.rows * grid.columns

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist._jit import inner_kernel
+from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.data.arrays import Floats, Ints
 from bdcg_dist.subproblems.knapsacks import Knapsacks, greatest_divisor
 
@@ -32,10 +32,10 @@ def make_candidates(items: int) -> Candidates:
     return Candidates(np.empty(items, dtype=np.int64), size, np.empty(items), np.empty(items), rate, np.ones(3))
 
 
-@inner_kernel
+@called_kernel
 def list_candidates(problems: Knapsacks, problem: int, into: Candidates) -> int:
     """Fill `into`, and return the number of candidates."""
-    count = 0
+    count = np.int64(0)
     for side in range(2):
         into.capacity[side] = problems.capacity[problem, side]
     for item in range(problems.start[problem], problems.start[problem + 1]):
@@ -64,10 +64,10 @@ def _fitting(listed: Candidates, at: int) -> float:
     return np.floor(min(listed.capacity[0] / listed.size[at, 0], listed.capacity[1] / listed.size[at, 1]))
 
 
-@inner_kernel
+@called_kernel
 def _scale(listed: Candidates, count: int, side: int) -> None:
     """Count whole sizes in steps of their greatest common divisor."""
-    step = 0
+    step = np.int64(0)
     for at in range(count):
         size = listed.size[at, side]
         if size != np.floor(size) or size > 2.0**53:
@@ -78,7 +78,7 @@ def _scale(listed: Candidates, count: int, side: int) -> None:
     listed.capacity[side] = np.floor(listed.capacity[side] / step)
 
 
-@inner_kernel
+@called_kernel
 def _arrange_sides(listed: Candidates, count: int) -> None:
     size, capacity = listed.size, listed.capacity
     for side in range(2):
@@ -97,7 +97,7 @@ def _arrange_sides(listed: Candidates, count: int) -> None:
             size[at, 0], size[at, 1] = size[at, 1], size[at, 0]
 
 
-@inner_kernel
+@called_kernel
 def _blend(listed: Candidates, count: int) -> None:
     """Weigh the two sizes so that the best value per blended size is least, as the LP's duals do."""
     size, low, high = listed.size, 0.0, 1.0
@@ -116,7 +116,7 @@ def _blend(listed: Candidates, count: int) -> None:
             high = share
 
 
-@inner_kernel
+@called_kernel
 def _sort(listed: Candidates, count: int) -> None:
     for at in range(count - 1):
         leader, lead = at, 0.0
@@ -126,10 +126,10 @@ def _sort(listed: Candidates, count: int) -> None:
         _swap(listed, at, leader)
 
 
-@inner_kernel
+@called_kernel
 def _drop_dominated(listed: Candidates, count: int) -> int:
     """Drop each candidate for which another is no larger, is worth as much and is limited only by what fits."""
-    size, kept = listed.size, 0
+    size, kept = listed.size, np.int64(0)
     for at in range(count):
         dominated = False
         for other in range(kept):

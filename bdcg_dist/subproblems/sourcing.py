@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist._jit import inner_kernel, leaf_kernel
+from bdcg_dist._jit import called_kernel, inner_kernel, leaf_kernel
 from bdcg_dist.data.arrays import Floats, Ints
 from bdcg_dist.subproblems.knapsacks import position_of_largest
 from bdcg_dist.subproblems.transport import Flow, Market, make_flow, most_surplus
@@ -56,21 +56,21 @@ class _Tree(NamedTuple):
     """By link, at the node being solved."""
 
 
-def bound_sourcing(problems: Sourcing, branchings: int) -> tuple[Floats, Floats]:
-    """A bound on each group's gains less prices and vehicles, and by cell the amounts at the node that gives it."""
+def bound_sourcing(problems: Sourcing, branchings: int) -> Floats:
+    """A bound on each group's gains less prices and vehicles, which is exact if the branchings suffice."""
     starts = (problems.link_start, problems.order_start, problems.cell_start)
     links, orders, cells = (int(np.diff(start).max(initial=1)) for start in starts)
     nodes = min(branchings, _MOST_CELLS // links) + 1
     room, rates = np.empty((2, links, problems.room.shape[1]))
     paid, vehicle = np.empty((nodes, links)), np.empty((nodes, links), dtype=np.int64)
     tree = _Tree(paid, vehicle, np.empty((nodes, 3)), np.empty(nodes, dtype=np.int64), room, rates, np.empty(links))
-    surplus, amount = np.empty(len(problems.room)), np.empty(len(problems.price))
-    _bound_all(problems, tree, make_flow(links, orders, cells), surplus, amount)
-    return surplus, amount
+    surplus = np.empty(len(problems.room))
+    _bound_all(problems, tree, make_flow(links, orders, cells), surplus)
+    return surplus
 
 
 @leaf_kernel
-def _bound_all(problems: Sourcing, tree: _Tree, flow: Flow, surplus: Floats, amount: Floats) -> None:
+def _bound_all(problems: Sourcing, tree: _Tree, flow: Flow, surplus: Floats) -> None:
     for group in range(len(surplus)):
         links = problems.link_start[group + 1] - problems.link_start[group]
         market = Market(
@@ -82,11 +82,17 @@ def _bound_all(problems: Sourcing, tree: _Tree, flow: Flow, surplus: Floats, amo
             tree.rate[:links],
         )
         _plant(problems, group, market, tree)
-        best = _search(market, tree, flow)
-        _solve_node(market, tree, flow, best)
-        surplus[group] = tree.figures[best, _BOUND]
-        for cell in range(len(market.price)):
-            amount[problems.cell_start[group] + cell] = flow.amount[cell]
+        _solve_node(market, tree, flow, np.int64(0))
+        for child in range(1, len(tree.heap)):
+            node = tree.heap[0]
+            if tree.figures[node, _LINK] < 0:
+                break
+            _split(tree, links, node, child)
+            _solve_node(market, tree, flow, node)
+            _solve_node(market, tree, flow, child)
+            _sink_top(tree, child)
+            _push(tree, child)
+        surplus[group] = tree.figures[tree.heap[0], _BOUND]
 
 
 @inner_kernel
@@ -118,28 +124,18 @@ def _next_vehicle(rates: Floats, closed: int) -> int:
 
 
 @inner_kernel
-def _search(market: Market, tree: _Tree, flow: Flow) -> int:
-    """Split the best node into "one more of this vehicle" and "no more of it", and return the best at the end."""
-    _solve_node(market, tree, flow, np.int64(0))
-    for child in range(1, len(tree.heap)):
-        node = tree.heap[0]
-        link = int(tree.figures[node, _LINK])
-        if link < 0:
-            break
-        for other in range(len(market.paid)):
-            tree.paid[child, other], tree.vehicle[child, other] = tree.paid[node, other], tree.vehicle[node, other]
-        vehicle = tree.vehicle[node, link]
-        tree.paid[child, link] += tree.room[link, vehicle]
-        tree.figures[child, _SPENT] = tree.figures[node, _SPENT] + tree.room[link, vehicle] * tree.rates[link, vehicle]
-        tree.vehicle[node, link] = _next_vehicle(tree.rates[link], vehicle)
-        _solve_node(market, tree, flow, node)
-        _solve_node(market, tree, flow, child)
-        _sink_top(tree, child)
-        _push(tree, child)
-    return tree.heap[0]
+def _split(tree: _Tree, links: int, node: int, child: int) -> None:
+    """The child pays for one more of the vehicle to branch on, and the node takes no more of it."""
+    for link in range(links):
+        tree.paid[child, link], tree.vehicle[child, link] = tree.paid[node, link], tree.vehicle[node, link]
+    link = int(tree.figures[node, _LINK])
+    vehicle = tree.vehicle[node, link]
+    tree.paid[child, link] += tree.room[link, vehicle]
+    tree.figures[child, _SPENT] = tree.figures[node, _SPENT] + tree.room[link, vehicle] * tree.rates[link, vehicle]
+    tree.vehicle[node, link] = _next_vehicle(tree.rates[link], vehicle)
 
 
-@inner_kernel
+@called_kernel
 def _solve_node(market: Market, tree: _Tree, flow: Flow, node: int) -> None:
     links = len(market.paid)
     for link in range(links):

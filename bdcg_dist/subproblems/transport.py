@@ -29,7 +29,7 @@ class Flow(NamedTuple):
     """Scratch arrays, which hold the solution afterwards."""
 
     amount: Floats
-    """Like `Market.price`."""
+    """Like `Market.price`: what goes in paid room."""
     free: Floats
     """By link: paid room that is unused."""
     excess: Floats
@@ -84,7 +84,6 @@ def most_surplus(market: Market, flow: Flow) -> float:
             surplus += (market.gain[piece] - price) * market.length[piece]
             if piece >= flow.piece[order] and market.gain[piece] > flow.outside[order]:
                 wanted += flow.lacking[order] if piece == flow.piece[order] else market.length[piece]
-        flow.amount[flow.outside_link[order] * orders + order] += wanted
         flow.excess[flow.outside_link[order]] += wanted
     return surplus
 
