@@ -14,13 +14,10 @@ on_beta mount -t tmpfs tmpfs "$output"
 [[ -z $(on_beta ls -A "$instance") ]] || fail "beta can see the instance"
 
 RAY_AUTH_TOKEN=$("$python" -c 'import secrets; print(secrets.token_hex(32))')
-export RAY_AUTH_MODE=token RAY_AUTH_TOKEN RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/
-echo 'provider: {type: local}' >"$work/ray_bootstrap_config.yaml"
-ray_start=(env "HOME=$work" "$python" -m ray.scripts.scripts start --num-gpus=0 --object-store-memory=300000000)
-"${ray_start[@]}" --head --node-ip-address="$alpha" --port=6379 --num-cpus=0 --temp-dir="$disk/alpha" \
-    --include-dashboard=false --no-monitor >/dev/null
-on_beta "${ray_start[@]}" --address="$alpha:6379" --node-ip-address="$beta" --num-cpus=2 --temp-dir="$disk/beta" >/dev/null
+export RAY_AUTH_MODE=token RAY_AUTH_TOKEN
+"$python" -m bdcg_dist.cluster.node "$disk" "$alpha" --head --port=6379 --num-cpus=0 >/dev/null
+on_beta "$python" -m bdcg_dist.cluster.node "$disk" "$beta" --address="$alpha:6379" >/dev/null
 
 "$python" -m bdcg_dist cluster=attach "cluster.address=$alpha:6379" "instance.path=$instance" "output=$output" "${@:3}"
-on_beta grep -rqs PlannerWorker "$disk/beta/session_latest/logs" --include='worker-*' || fail "no worker ran on beta"
-echo "Passed: workers ran on beta, and $(awk '/cable/ {print int(($2 + $10) / 1e6)}' /proc/net/dev) MB crossed the cable."
+on_beta grep -rqs PlannerWorker "$disk/session_latest/logs" --include='worker-*' || fail "no worker ran on beta"
+echo "Passed: workers ran on beta, and $(awk '/cable/ {print int(($2 + $10) / 1e3)}' /proc/net/dev) kB crossed the cable."

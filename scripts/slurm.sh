@@ -17,8 +17,6 @@
 set -euo pipefail
 
 export BDCG_PYTHON=${BDCG_PYTHON:-python} BDCG_SCRATCH=${BDCG_SCRATCH:-/tmp}
-export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/ RAY_ENABLE_UV_RUN_RUNTIME_ENV=0
-export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 unset RAY_ADDRESS RAY_AUTH_TOKEN_PATH
 
 fail() {
@@ -26,24 +24,11 @@ fail() {
     exit 1
 }
 
-# run_node FOLDER OPTION...: one Ray node, until standard input closes. With FOLDER empty it makes its own.
+# run_node FOLDER ADDRESS OPTION...: one Ray node, until standard input closes. With FOLDER empty it makes its own.
 # It ends only its own process group: `ray stop` would also end the user's other jobs on the node.
 run_node() {
     folder=${1:-$(mktemp -d "$BDCG_SCRATCH/bdcg-XXXXXX")} || exit 1
-    shift
-    read -r cpus memory store user_base < <("$BDCG_PYTHON" -c '
-import site
-from bdcg_dist.cluster.limits import object_store_bytes, usable_cpus, usable_memory
-store = object_store_bytes(usable_cpus())
-print(usable_cpus(), usable_memory() - store, store, site.getuserbase())')
-    # Without this file in its home, a Ray head asks cloud metadata servers where it runs.
-    echo 'provider: {type: local}' >"$folder/ray_bootstrap_config.yaml"
-    BDCG_DIST_HOME=$HOME HOME=$folder PYTHONUSERBASE=$user_base NUMBA_CACHE_DIR=$folder/kernels RAY_TMPDIR=$folder \
-        RAY_process_group_cleanup_enabled=0 \
-        setsid "$BDCG_PYTHON" -m ray.scripts.scripts start --block --temp-dir="$folder" \
-        --num-cpus="$cpus" --num-gpus=0 --memory="$memory" --object-store-memory="$store" \
-        --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 --include-log-monitor=false \
-        "$@" </dev/null >"$folder/ray.log" 2>&1 &
+    setsid "$BDCG_PYTHON" -m bdcg_dist.cluster.node "$folder" "${@:2}" --block </dev/null >"$folder/ray.log" 2>&1 &
     ray=$!
     trap 'kill -KILL -- "-$ray" 2>/dev/null; rm -rf "$folder"; wait "$ray" 2>/dev/null; rm -rf "$folder"' EXIT
     trap 'exit 0' TERM INT
@@ -60,7 +45,7 @@ on_node() {
     srun --nodes=1 --ntasks=1 --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --overlap --export=ALL --nodelist="$1" "${@:2}"
 }
 
-# start_node NODE FOLDER OPTION...
+# start_node NODE FOLDER ADDRESS OPTION...
 start_node() {
     on_node "$1" bash -c "$(declare -f run_node); run_node \"\$@\"" bash "${@:2}" <"$scratch/lifeline" 9>&- &
 }
@@ -106,27 +91,21 @@ if ((${#workers[@]})); then
     head_ip=$(address_of "$head" "${workers[0]}")
 else
     head_ip=127.0.0.1
-    export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0
 fi
-# Ray's default ports would collide with those of another job on the node.
-read -r port client_port < <("$BDCG_PYTHON" -c '
-import socket, sys
-servers = [socket.create_server((sys.argv[1], 0)) for _ in range(2)]
-print(*(server.getsockname()[1] for server in servers))' "$head_ip")
-start_node "$head" "$scratch" --head --node-ip-address="$head_ip" --port="$port" \
-    --include-dashboard=false --ray-client-server-port="$client_port" --no-monitor
+start_node "$head" "$scratch" "$head_ip" --head --port=0
 head_step=$!
 until [[ -s $scratch/ray_current_cluster ]]; do
     kill -0 "$head_step" 2>/dev/null || fail "the Ray head did not start"
     ((SECONDS < 600)) || fail "the Ray head did not start within ten minutes"
     sleep 0.5
 done
+address=$(<"$scratch/ray_current_cluster")
 # The planner takes in each node as it joins, so nothing waits for the slowest.
 for node in "${workers[@]}"; do
-    start_node "$node" "" --address="$head_ip:$port" --node-ip-address="$(address_of "$node")"
+    start_node "$node" "" "$(address_of "$node")" --address="$address"
 done
 
-arguments=(cluster=attach "cluster.address=$head_ip:$port" "$@")
+arguments=(cluster=attach "cluster.address=$address" "$@")
 if ((${SLURM_RESTART_COUNT:-0} > 0)); then
     arguments+=(resume=true)
 fi

@@ -96,7 +96,7 @@ class Relay:
 
 
 def ray_environment(folder: Path, local: bool) -> dict[str, str]:
-    """For a process that starts Ray on loopback, with `folder` as its home, or that only joins a cluster."""
+    """For a process that starts Ray (`local`), with `folder` as its home, or that only joins a cluster."""
     environment = {**os.environ, **ONE_THREAD, **_NO_OUTSIDE_CALLS}
     environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     if not local:

@@ -57,10 +57,10 @@ def _start_ray(folder: str, workers: int) -> None:
 
 
 def omit_services() -> None:
-    """Leave out the Python processes that `ray.init` has no switch for. They would double its start-up time."""
+    """Leave out the Python processes that the pool never uses. Ray has no switch for some, and they slow its start."""
     from ray._private import node, utils
 
-    for name in ("start_api_server", "start_monitor", "start_log_monitor"):
+    for name in ("start_api_server", "start_monitor", "start_log_monitor", "start_ray_client_server"):
         setattr(node.Node, name, lambda *arguments, **options: None)
     # Without the dashboard's packages, the node's agent runs no metrics or HTTP server.
     utils.get_dashboard_dependency_error = lambda: ImportError("not wanted")

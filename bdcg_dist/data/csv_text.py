@@ -57,7 +57,9 @@ def write_csv(path: Path, columns: Columns) -> None:
         for name, column in labels.items()
     }
     letters = "".join("".join(column.texts) for column in labels.values())
-    options = csv.WriteOptions(include_header=False, quoting_style="needed" if _NEEDS_QUOTES.search(letters) else "none")
+    options = csv.WriteOptions(
+        include_header=False, quoting_style="needed" if _NEEDS_QUOTES.search(letters) else "none"
+    )
     with open(path, "wb") as file:
         # Without a byte order mark, spreadsheets garble accents.
         file.write((",".join(columns) + "\n").encode("utf-8" if letters.isascii() else "utf-8-sig"))

@@ -15,6 +15,10 @@ from bdcg_dist.master.shipments import Shipments, cheapest_of
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.solvers.choice import new_model
+from bdcg_dist.subproblems.chains import chain_bounds
+
+_PREMIUMS = (0.0, *(2 ** (step / 2) for step in range(-4, 13)))
+"""Prices to try for an hour, as multiples of its running cost."""
 
 
 class Guide(NamedTuple):
@@ -55,18 +59,33 @@ def solve_guide(job: Job, shipments: Shipments, least_jumbos: Ints, solver: str,
 
 
 def rough_guide(job: Job, shipments: Shipments) -> Guide:
-    """For when there is no time for the LP: busy machines, and every roll priced at its lowest delivered cost."""
+    """For when there is no time for the LP: busy machines, and the one price for every hour that proves the most."""
     instance, chains = job.instance, job.chains
-    per_width = (instance.jumbo_cost / np.maximum(instance.usable_width, 1))[shipments.run]
-    prices = np.full(chains.demand.size, np.inf)
-    np.minimum.at(prices, shipments.order, per_width * instance.products.width[shipments.product] + shipments.rate)
-    served = np.isfinite(prices).reshape(chains.demand.shape)
+    best, prices = -np.inf, _delivered_costs(job, shipments, 0.0)
+    typical = float(instance.runs.cost_per_hour.sum()) / max(len(instance.ids.run), 1)
+    for premium in _PREMIUMS:
+        if job.budget.is_over():
+            break
+        trial = _delivered_costs(job, shipments, premium * typical)
+        bound = chain_bounds(chains, trial.rolls).sum() - (trial.hours * instance.capacity).sum()
+        if bound <= best:
+            break
+        best, prices = bound, trial
+    served = np.bincount(shipments.order, minlength=chains.demand.size).reshape(chains.demand.shape) > 0
+    return Guide(
+        jumbos=best_use_of_hours(instance, np.sign(np.diff(shipments.run_start)) / 1.0, instance.max_jumbos),
+        supply=served * np.minimum(useful_supply(chains), chains.demand + chains.safety_stock),
+        prices=prices,
+    )
+
+
+def _delivered_costs(job: Job, shipments: Shipments, premium: float) -> Prices:
+    """Each order's lowest cost of width and freight, if an hour costs this much more than it does."""
+    instance, chains = job.instance, job.chains
+    per_width = (instance.jumbo_cost + premium * instance.runs.hours_per_jumbo) / np.maximum(instance.usable_width, 1)
     # No roll saves more than a lost sale and the steepest penalty in every period.
     dearest = chains.lost_sale_cost.max(initial=0.0) + instance.periods * chains.segment_slope.max(initial=0.0)
-    wanted = np.minimum(useful_supply(chains), chains.demand + chains.safety_stock)
-    active = np.diff(shipments.run_start) > 0
-    return Guide(
-        jumbos=best_use_of_hours(instance, active.astype(float), instance.max_jumbos),
-        supply=np.where(served, wanted, 0.0),
-        prices=Prices(np.zeros(instance.capacity.shape), np.minimum(prices, dearest).reshape(served.shape)),
-    )
+    rolls = np.full(chains.demand.size, dearest)
+    costs = per_width[shipments.run] * instance.products.width[shipments.product] + shipments.rate
+    np.minimum.at(rolls, shipments.order, costs)
+    return Prices(np.full(instance.capacity.shape, premium), rolls.reshape(chains.demand.shape))

@@ -15,7 +15,7 @@ from bdcg_dist.methods.guide import Guide, rough_guide, solve_guide
 from bdcg_dist.methods.initial_columns import random_patterns
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.phase1 import Phase1
-from bdcg_dist.methods.phase2 import run_phase2
+from bdcg_dist.methods.phase2 import Relaxed, run_phase2
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.solvers.choice import choose_solver, new_model
 
@@ -50,14 +50,14 @@ def run_paper_method(job: Job) -> str:
         guess = _fill_pools(job, master, phase1, guide)
         phase1.run(first_round)
     with job.timed("phase2"):
-        jumbos = phase1.jumbos if len(phase1.jumbos) else guess
-        return _status(job, has_converged=run_phase2(job, master, subproblems, cover, jumbos))
+        relaxed = Relaxed(phase1.jumbos, is_solved=True) if len(phase1.jumbos) else Relaxed(guess, is_solved=False)
+        return _status(job, has_converged=run_phase2(job, master, subproblems, cover, relaxed))
 
 
-def _fill_pools(job: Job, master: Master, phase1: Phase1, guide: Guide | None) -> Floats | None:
+def _fill_pools(job: Job, master: Master, phase1: Phase1, guide: Guide | None) -> Floats:
     """From the guide, or with none from the checkpoint. Return jumbos by pattern for if no master gets solved."""
     if guide is None:
-        prices, guess = restore(master, job.saved), None
+        prices, guess = restore(master, job.saved), np.zeros(0)
         job.prove(float(job.saved["lower_bound"][0]))
     else:
         prices = guide.prices if job.prices is None else _completed(job.prices, guide.prices)

@@ -1,6 +1,7 @@
 """Phase 2: from Phase 1's pools and last solution to whole jumbos and vehicles."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,13 +28,21 @@ _MIP_COLUMNS_PER_SECOND = 400
 """An integer master with more columns than this for each second that it may take does not get past its root."""
 
 
-def run_phase2(job: Job, master: Master, subproblems: Subproblems, cover: Counted, jumbos: Floats | None) -> bool:
-    """Return whether the integer loop ended by itself. `jumbos` is by pattern: a solution that nearly fits, if any."""
+class Relaxed(NamedTuple):
+    """Fractional jumbos for the patterns at the head of the pool."""
+
+    jumbos: Floats
+    is_solved: bool
+    """If not, Phase 1 had no time for a single solve, and these are a guess."""
+
+
+def run_phase2(job: Job, master: Master, subproblems: Subproblems, cover: Counted, relaxed: Relaxed) -> bool:
+    """Return whether the integer loop ended by itself."""
     everything = Stage(job, np.inf)
     master.model.set_column_bounds(master.production.jumbo_columns, 0.0, job.instance.max_jumbos.astype(float))
-    if jumbos is not None:
-        _warm_start(job, master, cover, jumbos, everything.share(_RESIDUAL_SHARE))
-        job.report("rounding")
+    share = _RESIDUAL_SHARE if relaxed.is_solved or not master.is_large else 0.0
+    _warm_start(job, master, cover, relaxed.jumbos, everything.share(share))
+    job.report("rounding")
     if not job.settings.method.refill:
         return _refine(job, master, subproblems, everything)
     will_refine = _is_within_reach(master, everything.left * (1 - _FIRST_REFILL_SHARE) * _MIP_SHARE)

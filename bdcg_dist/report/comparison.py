@@ -233,8 +233,8 @@ def _phase_parts(trial: Trial) -> dict[str, float]:
 
 def _phase1_parts(trial: Trial) -> dict[str, float]:
     seconds = trial.summary["seconds"]
-    parts = {key.replace("_", " "): seconds[key] for key in ("trimming_pricing", "loading_pricing", "chains", "master")}
-    return parts | {"other": max(seconds["phase1"] - sum(parts.values()), 0.0), "Phase 1": seconds["phase1"]}
+    parts = {key.replace("_", " "): seconds[key] for key in ("trimming_pricing", "loading_pricing", "chains")}
+    return parts | {"master and other": max(seconds["phase1"] - sum(parts.values()), 0.0), "Phase 1": seconds["phase1"]}
 
 
 def _costs(trial: Trial) -> dict[str, float]:

@@ -17,13 +17,15 @@ from typing import Any
 
 NO_OUTSIDE_CALLS = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 PATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
+LAST_TRY_SECONDS = 1.5
+"""All that a store which is already out of reach may add to a run."""
 
 
 class Tracker:
     """Passes messages to the helper process without ever waiting. With no experiment, it tracks nothing."""
 
     def __init__(self, experiment: str | None, warn: Callable[[str], None]) -> None:
-        self._connected = self._started = False
+        self._connected = self._started = self._failing = False
         self._warn = warn
         self._messages: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._process = None if experiment is None else self._launch(experiment)
@@ -60,12 +62,14 @@ class Tracker:
             self._process.kill()
             self._process.wait()
             return
+        failing = self._failing
         try:
-            status = self._process.wait(seconds)
+            status = self._process.wait(min(seconds, LAST_TRY_SECONDS) if failing else seconds)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
-            self._warn("MLflow did not take the whole record of this run in time. The plan is not affected.")
+            if not failing:
+                self._warn("MLflow did not take the whole record of this run in time. The plan is not affected.")
         else:
             if status != 0:
                 self._warn(f"MLflow's client ended with status {status}, so its record of this run may be incomplete.")
@@ -96,7 +100,7 @@ class Tracker:
         assert self._process is not None and self._process.stdout is not None
         with self._process.stdout as pipe:
             for reply in map(json.loads, pipe):
-                self._connected = reply["connected"]
+                self._connected, self._failing = reply["connected"], not reply["connected"]
                 if reply["warning"]:
                     self._warn(reply["warning"])
 

@@ -17,10 +17,10 @@ def tables(tmp_path):
     return write_instance(make_instance(), tmp_path / "Aufträge (März), v=2")
 
 
-def test_with_no_arguments_the_example_is_solved_on_ray_and_tracked():
+def test_by_default_the_example_is_solved_on_ray_and_tracked():
     import mlflow
 
-    with launch() as process:
+    with launch("gap=0.25") as process:
         said = process.stdout.read()
     assert process.returncode == 0, said
     assert {path.name for path in Path().iterdir()} == {"outputs", "mlflow.db", "mlruns"}

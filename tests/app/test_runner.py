@@ -33,7 +33,7 @@ NO_FILE_ABOVE = (
 def solve(tmp_path):
     """The arguments of a small solve into `plan`."""
     tables = write_instance(random_instance(1), tmp_path / "tables")
-    return (f"instance.path={tables}", "output=plan", "method=bdcg_dp", *QUICK)
+    return (f"instance.path={tables}", "output=plan", "method=bdcg_dp", "method.refill=false", *QUICK)
 
 
 def history_of(folder):

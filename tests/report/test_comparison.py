@@ -30,7 +30,7 @@ def test_the_tables_hold_medians_against_each_instances_best_bound(tmp_path):
     assert last_row("gap", "median", "mean", "min", "max") == pytest.approx([0.04, 0.05, 0.02, 0.09])
     assert last_row("summary", "speed-up", "objective", "gap to root LP") == [8, 208, None]
     assert last_row("pairwise", "wins", "losses", "gap ratio") == pytest.approx([2, 1, 2.5])
-    assert last_row("phase1", "master", "other") == pytest.approx([1.25, 0.5])
+    assert last_row("phase1", "chains", "master and other") == pytest.approx([0.25, 1.75])
     page = (tmp_path / "comparison.html").read_text()
     assert page.count("<svg") == 4 and "<b>" not in page and "27.50%" in page
 

@@ -1,0 +1,46 @@
+"""`ray start` for one node of a private cluster: within this process's limits, and with no call to the outside.
+
+    python -m bdcg_dist.cluster.node FOLDER ADDRESS [options of ray start]
+
+FOLDER takes all that Ray and numba write, ADDRESS is this node's, and RAY_AUTH_TOKEN holds the cluster's token.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+from bdcg_dist.cluster.launch import ray_environment
+from bdcg_dist.cluster.limits import object_store_bytes, usable_cpus, usable_memory
+from bdcg_dist.cluster.relay import omit_services
+
+
+def main(folder: str, address: str, *options: str) -> None:
+    own = {"RAY_AUTH_TOKEN": os.environ["RAY_AUTH_TOKEN"], "RAY_TMPDIR": folder, "NUMBA_CACHE_DIR": f"{folder}/kernels"}
+    environment = ray_environment(Path(folder), local=True) | own
+    os.environ.clear()
+    os.environ.update(environment)
+    from ray._private import ray_constants, services
+    from ray.scripts import scripts
+
+    # Even when it is told its address, `ray start` looks it up by the route to a public DNS server.
+    services.node_ip_address_from_perspective = lambda *peer: address
+    ray_constants.ENABLE_RAY_CLUSTER = True
+    omit_services()
+    scripts.start([f"--temp-dir={folder}", f"--node-ip-address={address}", *_resources(), *options])
+
+
+def _resources() -> list[str]:
+    """Port 0 is any free one: the default ports would collide with those of another job on the node."""
+    cpus = usable_cpus()
+    store = object_store_bytes(cpus)
+    sizes = [
+        f"--num-cpus={cpus}",
+        "--num-gpus=0",
+        f"--memory={usable_memory() - store}",
+        f"--object-store-memory={store}",
+    ]
+    return [*sizes, "--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

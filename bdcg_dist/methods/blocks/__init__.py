@@ -1,0 +1,1 @@
+"""`bdcg_blocks`: a master per block, tied together by the prices and shares of machine hours. See docs/blocks.md."""

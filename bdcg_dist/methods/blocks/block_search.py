@@ -1,0 +1,117 @@
+"""The integer phase of one block: round its LP or take its plan, anneal, and pack the vehicles."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.cluster.pool import Worker
+from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.data.checker import check_plan
+from bdcg_dist.data.plan import Plan, combine, tidy
+from bdcg_dist.data.subset import jumbos_of
+from bdcg_dist.methods.blocks.block_lp import BlockLp
+from bdcg_dist.methods.blocks.devices import Devices
+from bdcg_dist.methods.blocks.rounding import fit_jumbos, round_patterns
+from bdcg_dist.methods.blocks.workspace import Workspace, workspace
+from bdcg_dist.methods.packing import load_lanes
+from bdcg_dist.methods.polish import drop_useless
+from bdcg_dist.search.anneal import Effort, anneal, is_overfull
+from bdcg_dist.search.layout import Jumbos, lay_out, most_rolls
+from bdcg_dist.search.patterns import with_fewer_patterns
+from bdcg_dist.search.plans import jumbos_from, jumbos_of_plan, jumbos_of_search, plan_of
+from bdcg_dist.search.records import FORBIDDEN
+
+_MOST_SLOTS, _MOST_JUMBOS_PER_RUN = 20_000_000, 2000
+"""The search holds every roll. Past either size, rounding alone comes close and the search is left out."""
+
+
+class SearchTask(NamedTuple):
+    """Plans are in the numbers of the whole instance, and arrays in those of the block."""
+
+    block: int
+    start: Plan | BlockLp
+    cover: Plan
+    jumbos: Ints
+    most_jumbos: Ints
+    roll_prices: Floats
+    effort: Effort
+    devices: Devices
+
+
+class BlockPlan(NamedTuple):
+    plan: Plan
+    cost: float
+    jumbos: Ints
+    bid: Floats
+    ask: Floats
+    sweeps: int
+    seconds: float
+
+
+def search_block(worker: Worker, task: SearchTask) -> BlockPlan:
+    """A plan within `most_jumbos`; never worse than a start plan that is within them too."""
+    began, space = time.monotonic(), workspace(worker, task.block)
+    instance, cover = space.instance, space.part.lower(task.cover)
+    start = task.start if isinstance(task.start, BlockLp) else space.part.lower(task.start)
+    unquoted = np.zeros(len(task.jumbos)), np.full(len(task.jumbos), FORBIDDEN)
+    if len(space.compact.outlets.run) == 0:
+        plan, (bid, ask), sweeps = cover, unquoted, 0
+    elif _is_bulk(space, task):
+        plan, (bid, ask), sweeps = _in_bulk(space, task, start, cover), unquoted, 0
+    else:
+        plan, bid, ask, sweeps = _annealed(space, task, _first_jumbos(space, task, start, cover), began)
+    plans = [drop_useless(instance, space.network, space.chains, plan)]
+    if isinstance(start, Plan) and (jumbos_of(instance, start) <= task.most_jumbos).all():
+        plans.append(drop_useless(instance, space.network, space.chains, start))
+    cost, _, best = min(
+        (check_plan(instance, plan).objective, len(plan.cuts.count), at) for at, plan in enumerate(plans)
+    )
+    jumbos = jumbos_of(instance, plans[best])
+    return BlockPlan(space.part.lift(plans[best]), cost, jumbos, bid, ask, sweeps, time.monotonic() - began)
+
+
+def _is_bulk(space: Workspace, task: SearchTask) -> bool:
+    slots = float((task.most_jumbos + 1).sum()) * float(most_rolls(space.instance, space.network).max())
+    return slots > _MOST_SLOTS or task.jumbos.sum() > _MOST_JUMBOS_PER_RUN * np.count_nonzero(task.jumbos)
+
+
+def _first_jumbos(space: Workspace, task: SearchTask, start: Plan | BlockLp, cover: Plan) -> Jumbos:
+    instance, network = space.instance, space.network
+    if isinstance(start, BlockLp):
+        jumbos = jumbos_from(round_patterns(space, start, task.jumbos, np.random.default_rng(task.effort.seed)))
+    else:
+        jumbos = jumbos_of_plan(instance, network, start)
+    return fit_jumbos(space, jumbos, jumbos_of_plan(instance, network, cover), task.jumbos, task.roll_prices)
+
+
+def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -> tuple[Plan, Floats, Floats, int]:
+    instance, network, schedule = space.instance, space.network, task.devices.schedule
+    layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
+    # Finishing takes a few times as long as the work so far, and is part of the task's time.
+    seconds = max(task.effort.seconds - 3 * (time.monotonic() - began), task.effort.seconds / 2)
+    sweeps = anneal(layout, task.roll_prices.ravel(), schedule, task.effort._replace(seconds=seconds))
+    if is_overfull(layout):  # Committed rolls have jammed a jumbo, which cannot happen if none ever overflows.
+        layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
+        effort = task.effort._replace(sweeps=sweeps // 4 + 1, seconds=seconds / 4)
+        sweeps += anneal(layout, task.roll_prices.ravel(), schedule._replace(overflow_until=0.0), effort)
+    jumbos, runs = jumbos_of_search(layout), layout.search.runs
+    if task.devices.fewer_patterns:
+        jumbos = with_fewer_patterns(instance, network, jumbos)
+    return plan_of(instance, network, layout, jumbos), runs["bid"].copy(), runs["ask"].copy(), sweeps
+
+
+def _in_bulk(space: Workspace, task: SearchTask, start: Plan | BlockLp, cover: Plan) -> Plan:
+    """The cover and, in the jumbos that it leaves, the LP's patterns without their committed rolls."""
+    instance, network = space.instance, space.network
+    if isinstance(start, Plan):
+        return start if (jumbos_of(instance, start) <= task.most_jumbos).all() else cover
+    is_free = space.compact.outlets.row[start.patterns.product] < space.chains.demand.size
+    free_share = np.bincount(start.patterns.owner, is_free, len(start.patterns.count)) / np.diff(start.patterns.start)
+    start = start._replace(point=start.point._replace(jumbos=start.point.jumbos * free_share))
+    left = task.jumbos - jumbos_of(instance, cover)
+    patterns = round_patterns(space, start, left, np.random.default_rng(task.effort.seed))
+    route, rolls = patterns.product, patterns.rolls * patterns.count[patterns.owner]
+    loads = load_lanes(instance, network, network.route_run[route], network.route_pair[route], rolls)
+    cuts = tidy(patterns._replace(product=instance.pairs.product[network.route_pair[route]]))
+    return combine([cover, Plan(cuts, loads)])

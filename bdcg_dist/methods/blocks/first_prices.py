@@ -1,0 +1,47 @@
+"""Prices to begin with, and the scale of prices, read off the instance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.plan import Prices
+
+_USUAL_ORDER = 12.0
+"""The rolls in an order at which the LP's step sizes need no correction."""
+
+
+class Typical(NamedTuple):
+    width_price: float
+    price: float
+    bulk: float
+    """How many times larger than usual the orders are."""
+
+
+def typical_roll(instance: Instance) -> Typical:
+    """Where hours are short, width sells for about what the less valuable orders lose without it."""
+    pairs, width = instance.pairs, instance.products.width[instance.pairs.product]
+    worth = pairs.lost_sale_cost.astype(float)
+    np.maximum.at(worth, instance.penalties.pair, instance.penalties.slope)
+    wanted = np.maximum(pairs.demand, pairs.safety_stock)
+    priced = (worth > 0) & wanted.any(axis=1)
+    if not priced.any():
+        return Typical(1.0 / max(width.max(initial=1), 1), 1.0, 1.0)
+    width_price = float(np.quantile((worth / width)[priced], 0.25))
+    bulk = max(float(wanted[wanted > 0].mean()) / _USUAL_ORDER, 1.0)
+    return Typical(width_price, width_price * float(width[priced].mean()), bulk)
+
+
+def first_prices(instance: Instance, known: Prices | None) -> Prices:
+    """The known prices, and a guess wherever there is none."""
+    width_price, runs = typical_roll(instance).width_price, instance.runs
+    rent = np.maximum(width_price * instance.usable_width - instance.jumbo_cost, 0.0) / runs.hours_per_jumbo
+    slot, slots = instance.machine_period, instance.capacity.size
+    hours = np.bincount(slot, rent, slots) / np.maximum(np.bincount(slot, minlength=slots), 1)
+    rolls = width_price * instance.products.width[instance.pairs.product]
+    guess = Prices(hours.reshape(instance.capacity.shape), np.repeat(rolls[:, None], instance.periods, axis=1))
+    if known is None:
+        return guess
+    return Prices._make(
+        np.where(np.isfinite(old), np.maximum(old, 0.0), new) for old, new in zip(known, guess, strict=True)
+    )

@@ -1,0 +1,188 @@
+"""Phase 2 over blocks: passes of the search, in parallel, with machine hours handed round between them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist._errors import PlannerError
+from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.data.plan import Plan, combine
+from bdcg_dist.data.subset import jumbos_of
+from bdcg_dist.master.hours import trade_hours, with_idle_hours
+from bdcg_dist.methods.blocks.block_lp import BlockLp
+from bdcg_dist.methods.blocks.block_search import BlockPlan, SearchTask, search_block
+from bdcg_dist.methods.blocks.devices import Devices
+from bdcg_dist.methods.blocks.partition import Block
+from bdcg_dist.methods.blocks.timetable import timetable
+from bdcg_dist.methods.commitments import cover_commitments
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.stage import Stage
+from bdcg_dist.search.anneal import Effort
+
+FIRST_SWEEPS, MOST_SWEEPS = 40, 20_000
+_GROWTH = 12
+_LAST_PASS = 8.0
+"""A pass takes all the time unless this many times its own would be left."""
+_STALL = 0.01
+"""The share of the gap that a pass must close for a longer one to follow."""
+_POLISH_SHARE, _POLISH_SWEEPS, _POLISH_BEGIN, _POLISHES = 0.06, 24, 0.9, 4
+_WAVE = 15.0
+"""A long pass hands in its blocks in waves of about this much of the budget."""
+_WORK_PER_ROLL = 1.3e-7
+"""In a sweep."""
+_SWEEPS_AROUND = 25
+"""Setting a block up and writing its plan take about as long as this many."""
+
+
+class Pass(NamedTuple):
+    name: str
+    sweeps: int
+    begin: float
+    allowance: float
+
+
+class Passes:
+    """The best plan of each block. Together they always fit the machines."""
+
+    def __init__(self, job: Job, blocks: list[Block], roll_prices: Floats, devices: Devices) -> None:
+        self.job, self.blocks, self.roll_prices, self.devices = job, blocks, roll_prices, devices
+        cover = _cover(job)
+        self.least = jumbos_of(job.instance, cover)
+        """The jumbos that hold each run's commitments."""
+        self.covers = self.split(cover)
+        self.best: list[BlockPlan] = []
+        self._number, self._pace, self._overhead = 0, _WORK_PER_ROLL, 0.0
+
+    @property
+    def cost(self) -> float:
+        return sum(block.cost for block in self.best) if self.best else np.inf
+
+    def split(self, plan: Plan) -> list[Plan]:
+        block_of = np.zeros(len(self.job.instance.ids.run), dtype=np.int64)
+        for number, block in enumerate(self.blocks):
+            block_of[block.runs] = number
+        return [plan.of_runs(block_of == number) for number in range(len(self.blocks))]
+
+    def start(self, starts: Sequence[Plan | BlockLp], jumbos: Ints, step: Pass, most: Ints | None = None) -> bool:
+        """Search from these starts with these jumbos by run. Keep the result, and say so, if it is better in all."""
+        jumbos = np.maximum(jumbos, self.least)
+        most = with_idle_hours(self.job.instance, jumbos, np.zeros(len(jumbos))) if most is None else most
+        numbers = np.arange(len(self.blocks))
+        found = self._search(numbers, starts, (jumbos, most), step)
+        if is_better := sum(block.cost for block in found) < self.cost:
+            self.best = found
+        self._publish(step, found, is_better)
+        return is_better
+
+    def deepen(self, stage: Stage, sweeps: int, begin: float) -> None:
+        """Ever longer passes from the best plans, until they stall or the stage is over; then short cold ones."""
+        job = self.job
+        long_passes = stage.share(1 - _POLISH_SHARE)
+        while not job.is_done() and long_passes.left > self.expected(sweeps):
+            sweeps = min(sweeps * _GROWTH, MOST_SWEEPS)
+            if is_last := sweeps == MOST_SWEEPS or long_passes.left < (1 + _LAST_PASS) * self.expected(sweeps):
+                sweeps = MOST_SWEEPS
+            before = self.cost
+            self._improve(Pass("search", sweeps, begin, long_passes.left))
+            if is_last or (sweeps > 1000 and before - self.cost <= _STALL * (before - job.lower_bound)):
+                break
+        for _ in range(_POLISHES):
+            if job.is_done() or stage.left < 1.5 * self.expected(_POLISH_SWEEPS) or not self._trade(stage):
+                break
+
+    def expected(self, sweeps: int) -> float:
+        """The budget that a pass would take."""
+        return (
+            self._pace * (sweeps + _SWEEPS_AROUND) * float(self._sizes(self._gather("jumbos")).sum()) + self._overhead
+        )
+
+    def _improve(self, step: Pass) -> None:
+        job, stage, jumbos = self.job, Stage(self.job, step.allowance), self._gather("jumbos").astype(np.int64)
+        limits = jumbos, with_idle_hours(job.instance, jumbos, self._gather("bid"))
+        sizes, waves = self._sizes(jumbos), min(self.expected(step.sweeps), step.allowance) // _WAVE
+        waves = int(max(min(waves, len(sizes) // (8 if job.budget.counts_work else 2 * job.pool.size)), 1))
+        for wave in range(waves):
+            numbers = np.arange(wave, len(sizes), waves)
+            share = sizes[numbers].sum() / sizes[np.arange(len(sizes)) % waves >= wave].sum()
+            starts = [block.plan for block in self.best]
+            found = self._search(numbers, starts, limits, step._replace(allowance=share * stage.left))
+            for number, block in zip(numbers, found, strict=True):
+                self.best[number] = block
+            self._publish(step, found, True)
+            if job.is_done():
+                break
+
+    def _trade(self, stage: Stage) -> bool:
+        """Move hours from runs that ask little for them to runs that bid more. Say whether that is worth repeating."""
+        instance, jumbos, bid = self.job.instance, self._gather("jumbos").astype(np.int64), self._gather("bid")
+        most = jumbos
+        if self.devices.trading:
+            jumbos = np.maximum(trade_hours(instance, jumbos, bid, self._gather("ask")), self.least)
+            most = with_idle_hours(instance, jumbos, bid)
+        before, step = self.cost, Pass("trading", _POLISH_SWEEPS, _POLISH_BEGIN, 0.7 * stage.left)
+        self.start([block.plan for block in self.best], jumbos, step, most)
+        return before - self.cost > 0.1 * _STALL * (before - self.job.lower_bound)
+
+    def _search(
+        self, numbers: Ints, starts: Sequence[Plan | BlockLp], limits: tuple[Ints, Ints], step: Pass
+    ) -> list[BlockPlan]:
+        job, budget, (jumbos, most) = self.job, self.job.budget, limits
+        sizes, sweeps = self._sizes(jumbos)[numbers], step.sweeps
+        if budget.counts_work:
+            sweeps = int(np.clip(step.allowance / (_WORK_PER_ROLL * sizes.sum()) - _SWEEPS_AROUND, 1, sweeps))
+        order, shares = timetable(sizes, job.pool.size)
+        seconds = budget.clock_limit(max(step.allowance - self._overhead, step.allowance / 2, 1e-3))
+        self._number += 1
+        tasks = []
+        for number, share in zip(numbers[order].tolist(), shares[order].tolist(), strict=True):
+            runs, pairs = self.blocks[number]
+            seed = hash((job.settings.seed, self._number, number)) % 2**63
+            effort = Effort(sweeps, max(share * seconds, 1e-3), step.begin, seed)
+            shared = jumbos[runs], most[runs], self.roll_prices[pairs], effort, self.devices
+            tasks.append(SearchTask(number, starts[number], self.covers[number], *shared))
+        outcomes = job.pool.map(search_block, tasks, lambda: _is_overdue(job))
+        found = [outcomes[position] for position in np.argsort(order)]
+        swept = float(sizes @ [block.sweeps + _SWEEPS_AROUND for block in found])
+        budget.charge(_WORK_PER_ROLL * swept)
+        if not budget.counts_work:
+            self._pace = sum(block.seconds for block in found) / min(job.pool.size, len(found)) / swept
+        return found
+
+    def _publish(self, step: Pass, found: list[BlockPlan], is_better: bool) -> None:
+        job, began = self.job, self.job.budget.spent
+        if is_better:
+            job.offer(combine([block.plan for block in self.best]))
+            self._overhead = job.budget.spent - began
+        job.report(step.name, sweeps=float(np.median([block.sweeps for block in found])))
+
+    def _gather(self, name: str) -> Floats:
+        whole = np.zeros(len(self.least))
+        for block, found in zip(self.blocks, self.best, strict=False):
+            whole[block.runs] = getattr(found, name)
+        return whole
+
+    def _sizes(self, jumbos: Ints | Floats) -> Floats:
+        """By block, about the work of a sweep, in rolls."""
+        instance, network = self.job.instance, self.job.network
+        routes = np.diff(network.route_start)
+        width = np.append(instance.products.width[instance.pairs.product[network.route_pair]], 0)
+        mean_width = np.add.reduceat(width, network.route_start[:-1]) / np.maximum(routes, 1)
+        rolls = jumbos * np.minimum(instance.usable_width / np.maximum(mean_width, 1), instance.runs.max_rolls)
+        size = np.where(routes > 0, rolls + routes / 4, 0.0)
+        return np.array([size[block.runs].sum() + 1 for block in self.blocks])
+
+
+def _is_overdue(job: Job) -> bool:
+    """Tasks end by their own clocks, so a pass that is a moment late is worth waiting for."""
+    budget = job.budget
+    return budget.interrupt.is_set() or (not budget.counts_work and budget.spent > 1.01 * budget.limit + 1.5)
+
+
+def _cover(job: Job) -> Plan:
+    """Few jumbos that hold the commitments; or, if none are found, the runs of the best plan that have any."""
+    try:
+        return cover_commitments(job)
+    except PlannerError:
+        assert job.plan is not None
+        return job.plan.of_runs(np.isin(np.arange(len(job.instance.ids.run)), job.instance.commitments.run))

@@ -1,0 +1,135 @@
+"""Phase 1 over blocks. The driver sets the terms for machine hours by ADMM, and every round proves a bound."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.cluster.pool import Worker
+from bdcg_dist.data.arrays import Floats
+from bdcg_dist.data.plan import Prices
+from bdcg_dist.master.first_order import RunTerms
+from bdcg_dist.master.hours import share_hours
+from bdcg_dist.master.production import best_use_of_hours
+from bdcg_dist.methods.blocks.block_lp import BlockLp, LpOutcome, LpTask, Terms, solve_round
+from bdcg_dist.methods.blocks.first_prices import first_prices, typical_roll
+from bdcg_dist.methods.blocks.partition import Block
+from bdcg_dist.methods.blocks.workspace import workspace
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.stage import Stage
+from bdcg_dist.methods.vehicle_bound import tighten
+
+_WORK_PER_ENTRY, _WORK_PER_TASK = 3e-7, 5e-4
+_WORK_PER_BOUNDED_ORDER = 5e-5
+
+
+class Leg(NamedTuple):
+    """Rounds over which the weight and the fluid's yield fall. Weights are shares of the mean price of a roll."""
+
+    name: str
+    rounds: int
+    weights: tuple[float, float]
+    yields: tuple[float, float]
+
+
+FLUID = Leg("fluid", 20, (0.1, 0.015), (0.995, 0.995))
+PATTERNS = Leg("patterns", 60, (0.014, 0.0025), (0.995, 0.95))
+CONSOLIDATION = Leg("consolidation", 20, (0.005, 0.005), (0.9, 0.9))
+_CHEAPEST = 0.1
+"""Of the first guess at a roll's price: the least that weights are measured against."""
+_STIFFNESS = 120.0
+"""Times the weight: how far a run's price for hours moves if it asks for all its hours more than its share."""
+
+
+class Relaxation:
+    def __init__(self, job: Job, blocks: list[Block]) -> None:
+        self.job, self.blocks = job, blocks
+        instance, prices = job.instance, first_prices(job.instance, job.prices)
+        self.lps: list[BlockLp | Floats] = [prices.rolls[block.pairs] for block in blocks]
+        self.jumbo_price = prices.hours.ravel()[instance.machine_period] * instance.runs.hours_per_jumbo
+        self._typical = typical_roll(instance)
+        self._price = self._mean_price()
+        self.shares = share_hours(instance, instance.max_jumbos.astype(float), self.stiffness(1.0))[0]
+        """The jumbos that each run may make, which fit the machines."""
+
+    def stiffness(self, weight: float) -> Floats:
+        return _STIFFNESS * weight * self._price / np.maximum(self.job.instance.max_jumbos, 1)
+
+    def _mean_price(self) -> float:
+        demand = self.job.instance.pairs.demand
+        return max(float((self.roll_prices() * demand).sum() / max(demand.sum(), 1)), _CHEAPEST * self._typical.price)
+
+    def run(self, leg: Leg, stage: Stage) -> Iterator[None]:
+        """Yield after each round. A stage that is too short for the leg's rounds goes through it in fewer."""
+        allowance, number = stage.left, 0
+        while (
+            progress := max(number / leg.rounds, 1 - stage.left / allowance if allowance else 1.0)
+        ) < 1 or not number:
+            self._round(leg, min(progress / 0.8, 1.0))
+            number += 1
+            yield
+
+    def _round(self, leg: Leg, progress: float) -> None:
+        job, instance = self.job, self.job.instance
+        weight, fluid_yield = (first * (last / first) ** progress for first, last in (leg.weights, leg.yields))
+        self._price = np.sqrt(self._price * self._mean_price())
+        stiffness = self.stiffness(weight)
+        step = weight * self._price / np.sqrt(self._typical.bulk)
+        terms = Terms(step, fluid_yield, leg.name != FLUID.name, leg.name == CONSOLIDATION.name)
+        tasks = [
+            LpTask(number, lp, RunTerms(self.jumbo_price[runs], self.shares[runs], stiffness[runs]), terms)
+            for number, (lp, (runs, _)) in enumerate(zip(self.lps, self.blocks, strict=True))
+        ]
+        outcomes = job.pool.map(solve_round, tasks, job.budget.is_over)
+        self.lps = [outcome.lp for outcome in outcomes]
+        wanted = self._by_run([outcome.jumbos for outcome in outcomes])
+        self.shares, hour_price = share_hours(instance, wanted + self.jumbo_price / stiffness, stiffness)
+        self.jumbo_price = self.jumbo_price + stiffness * (wanted - self.shares)
+        figures = {"columns": float(sum(len(outcome.lp.patterns.count) for outcome in outcomes))}
+        if leg.name == PATTERNS.name:
+            figures["round_bound"] = self._prove([(outcome.constant, outcome.profit) for outcome in outcomes])
+        if not terms.consolidates:
+            job.prices = Prices(hour_price.reshape(instance.capacity.shape), self.roll_prices())
+        self._account(outcomes)
+        job.report(leg.name, hours_astray=float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1)), **figures)
+
+    def roll_prices(self) -> Floats:
+        """[pair, period]."""
+        prices = np.zeros(self.job.instance.pairs.demand.shape)
+        for (_, pairs), lp in zip(self.blocks, self.lps, strict=True):
+            known = lp.point.roll_price if isinstance(lp, BlockLp) else lp.ravel()
+            prices[pairs] = known[: prices[pairs].size].reshape(len(pairs), prices.shape[1])
+        return prices
+
+    def pay_for_vehicles(self, prices: Prices, jumbo_price: Floats) -> None:
+        """Prove the bound that counts whole vehicles."""
+        job = self.job
+        tasks = [(number, prices.rolls[pairs], jumbo_price[runs]) for number, (runs, pairs) in enumerate(self.blocks)]
+        self._prove(job.pool.map(_tighten, tasks, job.budget.is_over))
+        job.budget.charge(_WORK_PER_BOUNDED_ORDER * prices.rolls.size)
+        job.report("vehicle_bound")
+
+    def _prove(self, priced: list[tuple[float, Floats]]) -> float:
+        instance, profit = self.job.instance, self._by_run([profit for _, profit in priced])
+        earned = profit @ best_use_of_hours(instance, profit, instance.max_jumbos)
+        bound = float(sum(constant for constant, _ in priced) - earned)
+        self.job.prove(bound)
+        return bound
+
+    def _by_run(self, parts: list[Floats]) -> Floats:
+        whole = np.zeros(len(self.shares))
+        for block, part in zip(self.blocks, parts, strict=True):
+            whole[block.runs] = part
+        return whole
+
+    def _account(self, outcomes: list[LpOutcome]) -> None:
+        entries = sum(len(outcome.lp.patterns.product) + len(outcome.lp.point.lost) for outcome in outcomes)
+        self.job.budget.charge(_WORK_PER_ENTRY * entries + _WORK_PER_TASK * len(outcomes))
+        seconds = np.sum([outcome.seconds for outcome in outcomes], axis=0) / min(self.job.pool.size, len(outcomes))
+        for name, spent in zip(("trimming_pricing", "chains", "master"), seconds.tolist(), strict=True):
+            self.job.timings[name] += spent
+
+
+def _tighten(worker: Worker, task: tuple[int, Floats, Floats]) -> tuple[float, Floats]:
+    space = workspace(worker, task[0])
+    return tighten(space.instance, space.network, space.chains, *task[1:])

@@ -1,0 +1,1 @@
+"""Simulated annealing over single rolls, on the true costs of one block."""

@@ -1,0 +1,102 @@
+"""The cooling schedule. The search begins on softened costs, and each softening fades out as it cools."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.data.arrays import Floats
+from bdcg_dist.search.layout import Layout
+from bdcg_dist.search.sweep import sweep
+
+_STEPS = 100
+_REPAIRS = 12
+_HARD = 1e3
+"""Times the steepest cost of a roll: a penalty that nothing outweighs."""
+
+
+class Schedule(NamedTuple):
+    """Amounts of money are multiples of the search's unit, and `until` values are shares of the schedule."""
+
+    hot: float = 1.0
+    cold: float = 0.16
+    spread: float = 2.0
+    spread_until: float = 0.6
+    overflow: float = 4.0
+    """Times the price of width."""
+    overflow_until: float = 0.7
+    boost: float = 2.0
+    boost_until: float = 0.7
+    shaping: float = 0.8
+    shaping_until: float = 0.8
+    packs_from: float = 0.85
+    quench_from: float = 0.97
+    exchanges: float = 1.0
+
+
+class Effort(NamedTuple):
+    """The search ends at whichever limit comes first."""
+
+    sweeps: int
+    seconds: float
+    begin: float
+    """How far into the schedule to begin: 0 melts the plan, and nearer to 1 keeps more of it."""
+    seed: int
+
+
+def anneal(layout: Layout, roll_prices: Floats, schedule: Schedule, effort: Effort) -> int:
+    """Cool the layout's jumbos, given a price by order. Return the number of sweeps."""
+    search, knobs = layout.search, layout.search.freight.knobs
+    search.orders["price"] = roll_prices
+    knobs["random"] = np.random.SeedSequence(effort.seed).generate_state(1, np.uint64)
+    scale = _scale(layout)
+    began, done, progress = time.monotonic(), 0, 0.0
+    while progress < 1:
+        _set_knobs(layout, schedule, scale, effort.begin + progress * (1 - effort.begin))
+        count = max(round(done / progress / _STEPS), 1) if done else 1
+        sweep(search, layout.scratch, count)
+        done += count
+        progress = max(done / effort.sweeps, (time.monotonic() - began) / effort.seconds)
+    _set_knobs(layout, schedule, scale, 1.0)
+    for _ in range(_REPAIRS):
+        sweep(search, layout.scratch, 2)
+        done += 2
+        if not is_overfull(layout):
+            break
+    return done
+
+
+def is_overfull(layout: Layout) -> bool:
+    return bool((layout.search.jumbos["slack"] < 0).any())
+
+
+class _Scale(NamedTuple):
+    unit: float
+    width_price: float
+    steepest: float
+
+
+def _scale(layout: Layout) -> _Scale:
+    """The unit is about the cost of the choices that the search weighs: part of a vehicle, or a sliver of a roll."""
+    search, routes = layout.search, layout.search.freight.routes
+    rolls = routes["rolls"] + 1e-3
+    vehicle = np.average(search.freight.lanes[:, :, 0].min(axis=1)[routes["link"]], weights=rolls)
+    price = np.average(search.orders["price"][routes["order"]], weights=rolls)
+    penalty = search.segments[:, 1].max(initial=0.0) * (search.orders["end"] - search.orders["first"]).max()
+    steepest = 1e-9 + search.orders["lost_cost"].max() + penalty + search.freight.links["dearest"].max() + price
+    unit = max(min(0.1 * vehicle, 0.1 * price) + 0.006 * price, 1e-6 * steepest)
+    return _Scale(unit, max(price, unit) / np.average(routes["width"], weights=rolls), steepest)
+
+
+def _set_knobs(layout: Layout, schedule: Schedule, scale: _Scale, at: float) -> None:
+    knobs, hard = layout.search.freight.knobs, _HARD * scale.steepest
+    temperature = scale.unit * schedule.hot * (schedule.cold / schedule.hot) ** at
+    knobs["temperature"] = temperature if at < schedule.quench_from else 1e-4 * temperature
+    knobs["spread"] = knobs["overflow"] = hard
+    if at < schedule.spread_until:
+        knobs["spread"] = scale.unit * schedule.spread * 100 ** (at / schedule.spread_until) ** 2
+    if at < schedule.overflow_until:
+        knobs["overflow"] = scale.width_price * schedule.overflow * 250 ** (at / schedule.overflow_until) ** 1.5
+    knobs["boost"] = 1 + (schedule.boost - 1) * max(1 - at / schedule.boost_until, 0.0)
+    knobs["shaping"] = schedule.shaping * max(1 - at / schedule.shaping_until, 0.0)
+    knobs["packs"], knobs["exchanges"] = at >= schedule.packs_from, schedule.exchanges

@@ -1,0 +1,128 @@
+"""The search's state: a few arrays of records, so that a kernel call is cheap and related fields share a cache line."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdcg_dist._jit import inner_kernel
+
+Records = NDArray[Any]
+
+FORBIDDEN = 1e30
+"""A finite stand-in for an infinite cost, so that sums of costs are never NaN."""
+
+
+def _record(floats: str, ints: str) -> np.dtype[Any]:
+    fields = [(name, np.float64) for name in floats.split()] + [(name, np.int32) for name in ints.split()]
+    return np.dtype(fields, align=True)
+
+
+RUN = _record("width jumbo_cost bid ask", "first_jumbo end_jumbo most_jumbos first_route end_route period max_rolls")
+"""`bid` is what one more jumbo would save, and `ask` what one fewer would cost.
+
+A run's routes are sorted by width. Widths are whole millionths, which floats hold exactly.
+"""
+
+JUMBO = _record("slack", "size")
+
+ROUTE = _record("width weight positions add drop", "link order pair rolls owed sibling")
+"""`add` and `drop` are the freight of one roll more and less. `sibling` is the link's next lighter route, or -1."""
+
+LINK = _record("weight positions squares cost extra dearest", "rolls first_route has_commitment")
+"""`cost` is the estimated freight, `extra` what real packing adds to it, and `dearest` the most a vehicle costs."""
+
+ORDER = _record(
+    "up down more less lost_cost price demand safety_stock lost stock bought",
+    "first end first_segment end_segment up_at down_at",
+)
+"""`up` and `down` cost one roll more and less supplied, `more` and `less` one roll more and less kept in stock.
+
+`first` and `end` span the chain, which for MTO is the order alone.
+"""
+
+PIECE = _record("width cost", "jumbo slot other_slot route other_route next")
+"""One or two rolls of a jumbo, on offer for an exchange."""
+
+CANDIDATE = _record("width cost best", "route order link best_at")
+
+VEHICLE = _record("weight positions", "type rolls")
+"""A vehicle that is being packed, with the room that it has left."""
+
+ROLL = _record("weight positions", "route vehicle type")
+"""A roll that is being packed. `type` is the vehicle type that a commitment ties it to, or -1."""
+
+KNOBS = np.dtype(
+    [
+        *((name, np.float64) for name in ("temperature", "spread", "overflow", "shaping", "boost", "exchanges")),
+        ("random", np.uint64),
+        ("packs", np.int64),
+    ]
+)
+"""`spread` is the margin at which an order may trade rolls at its price, `overflow` the cost per unit of width past
+the deckle, `shaping` the discount on a nearly empty vehicle, `boost` a factor on all freight, and `exchanges` the rate
+of that move. `packs` says that freight is that of real loads.
+"""
+
+
+class Freight(NamedTuple):
+    routes: Records
+    links: Records
+    lanes: NDArray[np.float64]
+    """[link, vehicle, 2]: the cost, and the vehicles that commitments need."""
+    limits: NDArray[np.float64]
+    """[vehicle, 3]: the most weight and positions, and scratch for the rolls that it holds."""
+    knobs: Records
+    owed: NDArray[np.int32]
+    """[route, vehicle]: the committed rolls."""
+    rolls: Records
+    """Scratch, as is `vehicles`: the link that was packed last."""
+    vehicles: Records
+
+
+class Search(NamedTuple):
+    freight: Freight
+    orders: Records
+    segments: NDArray[np.float64]
+    """[segment, 2]: length and slope."""
+    runs: Records
+    jumbos: Records
+    """Each run has room for its `most_jumbos` and one more."""
+    slots: NDArray[np.int32]
+    """[jumbo, slot]: the route of each roll."""
+    move: NDArray[np.int32]
+    """[8, 4]: the routes that lose a roll in the move that is being tried, then those that gain one; and scratch."""
+
+
+class Scratch(NamedTuple):
+    candidates: Records
+    pieces: Records
+    buckets: NDArray[np.int32]
+    route_at: NDArray[np.int32]
+    """[2, pair]: the routes of the two runs of an exchange, among stale entries."""
+    source_start: NDArray[np.int32]
+    """By order: where the runs that can serve it begin in `sources`."""
+    sources: NDArray[np.int32]
+
+
+@inner_kernel
+def random_bits(knobs: Records) -> int:
+    """32 bits from a multiplicative generator."""
+    knobs[0].random = knobs[0].random * np.uint64(0xD1342543DE82EF95) + np.uint64(1)
+    return np.int64(knobs[0].random >> np.uint64(32))  # type: ignore[return-value]
+
+
+@inner_kernel
+def random_below(knobs: Records, end: int) -> int:
+    return (random_bits(knobs) * end) >> 32
+
+
+@inner_kernel
+def random_share(knobs: Records) -> float:
+    return (random_bits(knobs) + 0.5) * 2.0**-32
+
+
+@inner_kernel
+def allowance(knobs: Records) -> float:
+    """The rise in cost that the next move may cause: Metropolis's rule, drawn ahead so that scans can prune by it."""
+    return -knobs[0].temperature * np.log(np.float32(random_share(knobs)))
