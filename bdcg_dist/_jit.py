@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted
 
+from bdcg_dist._link_only import LinkOnlyCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -36,7 +38,15 @@ def called_kernel(function: Function) -> Function:
 
 def _compile_inner(function: Function, forceinline: bool) -> Function:
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": forceinline}
-    return cast(Function, numba.njit(error_model="numpy", **options)(_stamped(function)))
+    compiled: Any = numba.njit(error_model="numpy", pipeline_class=LinkOnlyCompiler, **options)(_stamped(function))
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: template([_widened(kind) for kind in given], named)
+    return cast(Function, compiled)
+
+
+def _widened(kind: Any) -> Any:
+    """Otherwise numba compiles a kernel again for each constant and each size of integer that it is called with."""
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else numba.types.unliteral(kind)
 
 
 def _compile(function: Function, **options: bool) -> Function:

@@ -5,7 +5,9 @@ import numpy as np
 from bdcg_dist.data.arrays import Floats, Ints
 from bdcg_dist.data.instance import SLACK, Instance
 
-_ROUNDINGS = 24
+_GRID, _MOVE_COST = 1000, 5
+"""Steps in a jumbo's hours, and the steps that straying a jumbo from a share must gain."""
+_MOST_MOVED = 200
 _LEAST_SPARE = 64
 
 
@@ -31,16 +33,37 @@ def idle_hours(instance: Instance, jumbos: Ints) -> Floats:
     return instance.capacity.ravel() + SLACK - hours_used(instance, jumbos)
 
 
-def round_shares(instance: Instance, shares: Floats, rng: np.random.Generator) -> Ints:
-    """Whole jumbos near shares that fit. Each machine takes, of several roundings, the one that idles it least."""
-    slot, floor = instance.machine_period, np.floor(shares).astype(np.int64)
-    fraction, best = shares - floor, floor
-    wanted = hours_used(instance, shares)
-    for _ in range(_ROUNDINGS):
-        trial = one_more(instance, floor, np.where(fraction > 0.02, fraction + 0.5 * rng.random(len(slot)), 0.0))
-        is_nearer = np.abs(hours_used(instance, trial) - wanted) < np.abs(hours_used(instance, best) - wanted)
-        best = np.where(is_nearer[slot], trial, best)
-    return best
+def round_shares(instance: Instance, shares: Floats, least: Ints) -> Ints:
+    """Whole jumbos near shares that fit, with as few idle hours as moving single jumbos between runs can leave."""
+    floor = np.floor(shares).astype(np.int64)
+    jumbos = one_more(instance, floor, np.where(shares - floor > 0.02, shares - floor, 0.0))
+    is_full = instance.capacity.ravel() - hours_used(instance, shares) < 1e-3 * instance.capacity.ravel()
+    movable = np.flatnonzero(is_full[instance.machine_period] & (shares > least + 1) & (shares < instance.max_jumbos))
+    order = movable[np.argsort(instance.machine_period[movable], kind="stable")]
+    slots, first = np.unique(instance.machine_period[order], return_index=True)
+    for idle, runs in zip(idle_hours(instance, jumbos)[slots], np.split(order, first[1:]), strict=False):
+        runs = runs[:_MOST_MOVED]
+        jumbos[runs] += _fill(instance.runs.hours_per_jumbo[runs], instance.max_jumbos[runs] - jumbos[runs], idle)
+    return jumbos
+
+
+def _fill(hours: Floats, room: Ints, idle: float) -> Ints:
+    """A jumbo more or fewer for each run of one machine, to use its idle hours: a subset sum on a rounded-up grid."""
+    step = hours.max() / _GRID
+    size, middle = np.ceil(hours / step).astype(np.int64), 4 * _GRID
+    changes = np.full(2 * middle + 1, np.inf)
+    changes[middle], choices = 0.0, []
+    for up, can_grow in zip(size.tolist(), (room > 0).tolist(), strict=True):
+        options = np.full((3, len(changes)), np.inf)
+        options[0, : len(changes) - up + 1], options[1] = changes[up - 1 :] + 1, changes
+        options[2, up:] = changes[:-up] + (1 if can_grow else np.inf)
+        changes, choices = options.min(axis=0), [*choices, options.argmin(axis=0) - 1]
+    reachable = np.arange(min(middle + int(max(idle, 0.0) / step), 2 * middle) + 1)
+    at, moves = int(np.argmax(reachable - _MOVE_COST * changes[reachable])), np.zeros(len(hours), dtype=np.int64)
+    for run in reversed(range(len(hours))):
+        moves[run] = choices[run][at]
+        at -= size[run] if moves[run] > 0 else (size[run] - 1) * moves[run]
+    return moves
 
 
 def one_more(instance: Instance, jumbos: Ints, priority: Floats) -> Ints:

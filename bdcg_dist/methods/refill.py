@@ -5,6 +5,7 @@ from bdcg_dist.data.subset import jumbos_of
 from bdcg_dist.methods.blocks.devices import Devices
 from bdcg_dist.methods.blocks.first_prices import first_prices
 from bdcg_dist.methods.blocks.passes import FIRST_SWEEPS, Pass, Passes
+from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.blocks.workspace import share_blocks
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
@@ -12,8 +13,9 @@ from bdcg_dist.methods.stage import Stage
 
 def refill(job: Job, plan: Plan, allowance: float) -> None:
     """Hand the plan's idle hours to its runs, and offer what the search makes of it."""
-    stage = Stage(job, allowance)
-    passes = Passes(job, share_blocks(job), first_prices(job.instance, job.prices).rolls, Devices())
+    stage, blocks = Stage(job, allowance), share_blocks(job)
+    warm_up(job, blocks, relaxes=False)
+    passes = Passes(job, blocks, first_prices(job.instance, job.prices).rolls, Devices())
     first = Pass("refill", FIRST_SWEEPS, 0.0, stage.left / 2)
     passes.start(passes.split(plan), jumbos_of(job.instance, plan), first)
-    passes.deepen(stage, FIRST_SWEEPS, 0.0)
+    passes.deepen(stage)

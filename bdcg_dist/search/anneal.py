@@ -10,7 +10,9 @@ from bdcg_dist.search.layout import Layout
 from bdcg_dist.search.sweep import sweep
 
 _STEPS = 100
+_HEAT_UNTIL = 0.6
 _REPAIRS = 12
+_NO_TRADE = 1e12
 _HARD = 1e3
 """Times the steepest cost of a roll: a penalty that nothing outweighs."""
 
@@ -18,20 +20,18 @@ _HARD = 1e3
 class Schedule(NamedTuple):
     """Amounts of money are multiples of the search's unit, and `until` values are shares of the schedule."""
 
-    hot: float = 1.0
-    cold: float = 0.16
-    spread: float = 2.0
-    spread_until: float = 0.6
-    overflow: float = 4.0
+    temperature: float = 0.09
+    spread: float = 0.8
+    curve: float = 1.5
+    spread_until: float = 0.88
+    overflow: float = 7.0
     """Times the price of width."""
-    overflow_until: float = 0.7
-    boost: float = 2.0
-    boost_until: float = 0.7
+    overflow_until: float = 0.86
     shaping: float = 0.8
-    shaping_until: float = 0.8
-    packs_from: float = 0.85
+    shaping_until: float = 0.92
+    packs_from: float = 0.92
     quench_from: float = 0.97
-    exchanges: float = 1.0
+    exchanges: float = 0.3
 
 
 class Effort(NamedTuple):
@@ -40,24 +40,28 @@ class Effort(NamedTuple):
     sweeps: int
     seconds: float
     begin: float
-    """How far into the schedule to begin: 0 melts the plan, and nearer to 1 keeps more of it."""
+    """How far into the schedule to begin: the nearer to 1, the more of the plan is kept."""
     seed: int
+    heat: float = 1.0
+    """A factor on temperature and spread that fades by mid-schedule. Above 1, whole links can open and close."""
 
 
 def anneal(layout: Layout, roll_prices: Floats, schedule: Schedule, effort: Effort) -> int:
-    """Cool the layout's jumbos, given a price by order. Return the number of sweeps."""
+    """Cool the layout's jumbos, given a price by order, or NaN where it must not trade. Return the number of sweeps."""
     search, knobs = layout.search, layout.search.freight.knobs
-    search.orders["price"] = roll_prices
+    is_priced = np.isfinite(roll_prices)
+    search.orders["price"], search.orders["curve"] = np.where(is_priced, roll_prices, 0.0), schedule.curve
+    search.orders["margin"] = np.where(is_priced, 1.0, _NO_TRADE)
     knobs["random"] = np.random.SeedSequence(effort.seed).generate_state(1, np.uint64)
     scale = _scale(layout)
     began, done, progress = time.monotonic(), 0, 0.0
     while progress < 1:
-        _set_knobs(layout, schedule, scale, effort.begin + progress * (1 - effort.begin))
+        _set_knobs(layout, schedule, scale, effort.begin + progress * (1 - effort.begin), effort.heat)
         count = max(round(done / progress / _STEPS), 1) if done else 1
         sweep(search, layout.scratch, count)
         done += count
         progress = max(done / effort.sweeps, (time.monotonic() - began) / effort.seconds)
-    _set_knobs(layout, schedule, scale, 1.0)
+    _set_knobs(layout, schedule, scale, 1.0, 1.0)
     for _ in range(_REPAIRS):
         sweep(search, layout.scratch, 2)
         done += 2
@@ -88,15 +92,15 @@ def _scale(layout: Layout) -> _Scale:
     return _Scale(unit, max(price, unit) / np.average(routes["width"], weights=rolls), steepest)
 
 
-def _set_knobs(layout: Layout, schedule: Schedule, scale: _Scale, at: float) -> None:
+def _set_knobs(layout: Layout, schedule: Schedule, scale: _Scale, at: float, heat: float) -> None:
     knobs, hard = layout.search.freight.knobs, _HARD * scale.steepest
-    temperature = scale.unit * schedule.hot * (schedule.cold / schedule.hot) ** at
+    heat **= max(1 - at / _HEAT_UNTIL, 0.0)
+    temperature = scale.unit * schedule.temperature * heat
     knobs["temperature"] = temperature if at < schedule.quench_from else 1e-4 * temperature
     knobs["spread"] = knobs["overflow"] = hard
     if at < schedule.spread_until:
-        knobs["spread"] = scale.unit * schedule.spread * 100 ** (at / schedule.spread_until) ** 2
+        knobs["spread"] = scale.unit * schedule.spread * np.sqrt(heat) * 100 ** (at / schedule.spread_until) ** 2
     if at < schedule.overflow_until:
         knobs["overflow"] = scale.width_price * schedule.overflow * 250 ** (at / schedule.overflow_until) ** 1.5
-    knobs["boost"] = 1 + (schedule.boost - 1) * max(1 - at / schedule.boost_until, 0.0)
     knobs["shaping"] = schedule.shaping * max(1 - at / schedule.shaping_until, 0.0)
     knobs["packs"], knobs["exchanges"] = at >= schedule.packs_from, schedule.exchanges

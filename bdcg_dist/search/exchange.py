@@ -1,6 +1,5 @@
 """The move that swaps rolls between two jumbos: of one run, of two in a period, or of two in adjacent periods."""
 
-import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.search.moves import attempt, overflow_rise, replace
@@ -72,7 +71,7 @@ def exchange(search: Search, home: int, away: int, scratch: Scratch) -> None:
     knobs, routes, move, jumbos = search.freight.knobs, search.freight.routes, search.move, search.jumbos
     pieces, buckets, route_at, overflow = scratch.pieces, scratch.buckets, scratch.route_at, knobs[0].overflow
     limit = 2.0 * allowance(knobs) + knobs[0].temperature
-    homes = _offer(search, scratch, home, away, np.int64(0), limit)
+    homes = _offer(search, scratch, home, away, 0, limit)
     if homes == 0:
         return
     first, end = 0, homes

@@ -1,6 +1,5 @@
 """The moves that add a jumbo to a run or drop one. What they find is also the run's bid and ask for machine hours."""
 
-import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.search.moves import ROUTE, attempt, insert, remove
@@ -23,7 +22,7 @@ def add_jumbo(search: Search, at: int) -> None:
         run.end_jumbo += 1
         return
     for slot in range(search.jumbos[new].size - 1, -1, -1):
-        _force(search, np.int64(search.slots[new, slot]), -1)
+        _force(search, search.slots[new, slot], -1)
         remove(search, new, slot)
 
 
@@ -37,14 +36,14 @@ def drop_jumbo(search: Search, at: int) -> None:
         return
     size, taken, loss = search.jumbos[worst].size, 0, 0.0
     while taken < size:
-        rise = _force(search, np.int64(search.slots[worst, taken]), -1)
+        rise = _force(search, search.slots[worst, taken], -1)
         if rise >= FORBIDDEN:
             break
         loss, taken = loss + rise, taken + 1
     run.ask = loss - run.jumbo_cost if taken == size else FORBIDDEN
     if run.ask >= allowance(search.freight.knobs):
         for slot in range(taken):
-            _force(search, np.int64(search.slots[worst, slot]), 1)
+            _force(search, search.slots[worst, slot], 1)
         return
     run.end_jumbo -= 1
     last = search.jumbos[run.end_jumbo]
@@ -64,7 +63,7 @@ def _best_roll(search: Search, at: int, room: float) -> int:
         roll = routes[route]
         if roll.width > room:
             break
-        gain = -search.orders[roll.order].up - knobs[0].boost * roll.add
+        gain = -search.orders[roll.order].up - roll.add
         taken = roll.width if room - roll.width >= routes[run.first_route].width else room
         if gain > best * taken:
             rate = gain / taken * (0.9 + 0.1 * random_share(knobs))
@@ -75,13 +74,13 @@ def _best_roll(search: Search, at: int, room: float) -> int:
 
 @inner_kernel
 def _worst_jumbo(search: Search, at: int) -> tuple[int, float]:
-    run, boost = search.runs[at], search.freight.knobs[0].boost
+    run = search.runs[at]
     worst, least = -1, FORBIDDEN / 2
     for jumbo in range(run.first_jumbo, run.end_jumbo):
         worth = 0.0
         for slot in range(search.jumbos[jumbo].size):
             roll = search.freight.routes[search.slots[jumbo, slot]]
-            worth += search.orders[roll.order].down + boost * roll.drop
+            worth += search.orders[roll.order].down + roll.drop
         if worth < least:
             worst, least = jumbo, worth
     return worst, least
@@ -91,4 +90,4 @@ def _worst_jumbo(search: Search, at: int) -> tuple[int, float]:
 def _force(search: Search, route: int, sign: int) -> float:
     """One roll more or less on a route, at any cost short of a broken commitment."""
     search.move[0, ROUTE] = route
-    return attempt(search, np.int64(sign < 0), np.int64(sign > 0), 0.0, FORBIDDEN / 2)
+    return attempt(search, (1 - sign) // 2, (1 + sign) // 2, 0.0, FORBIDDEN / 2)

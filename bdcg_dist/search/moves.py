@@ -1,6 +1,5 @@
 """What every move is made of: rolls leave routes and join others, and jumbos change to match."""
 
-import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.search.freight import estimate, packing_extra, put, refresh
@@ -14,18 +13,18 @@ ROUTE, _SIGN, _OPENS_LINK, _SUPPLY = range(4)
 @called_kernel
 def attempt(search: Search, outs: int, ins: int, demand_estimate: float, limit: float) -> float:
     """Make the move in `search.move` if its cost rises by less than `limit`. Return the rise, or `FORBIDDEN`."""
-    freight, move, knobs = search.freight, search.move, search.freight.knobs[0]
+    freight, move = search.freight, search.move
     count = outs + ins
     for step in range(count):
         move[step, _SIGN] = -1 if step < outs else 1
         put(freight, move[step, ROUTE], move[step, _SIGN])
-    rise = knobs.boost * _freight_rise(search, count, (limit - demand_estimate) / knobs.boost)
+    rise = _freight_rise(search, count, limit - demand_estimate)
     rise = _supply(search, outs, count, rise, limit) if rise + demand_estimate < limit else FORBIDDEN
     for step in range(count):
         if rise >= FORBIDDEN:
             put(freight, move[step, ROUTE], -move[step, _SIGN])
         elif move[step, _OPENS_LINK]:
-            refresh(freight, np.int64(freight.routes[move[step, ROUTE]].link))
+            refresh(freight, freight.routes[move[step, ROUTE]].link)
     return rise
 
 
@@ -46,9 +45,9 @@ def _freight_rise(search: Search, count: int, limit: float) -> float:
             break
         for step in range(count):
             if move[step, _OPENS_LINK]:
-                at = np.int64(freight.routes[move[step, ROUTE]].link)
+                at = freight.routes[move[step, ROUTE]].link
                 link = freight.links[at]
-                cost = estimate(freight, at, np.int64(link.rolls), link.weight, link.positions, link.squares)
+                cost = estimate(freight, at, link.rolls, link.weight, link.positions, link.squares)
                 rise += packing_extra(freight, at, cost) if packs else cost - link.cost - link.extra
     return rise
 
@@ -66,7 +65,7 @@ def _supply(search: Search, outs: int, count: int, rise: float, limit: float) ->
     for direction in range(1, -2, -2):
         for step in range(count):
             if move[step, _SUPPLY]:
-                order, sign = np.int64(routes[move[step, ROUTE]].order), direction * move[step, _SUPPLY]
+                order, sign = routes[move[step, ROUTE]].order, direction * move[step, _SUPPLY]
                 rise += supply_one(search.orders, search.segments, order, sign, search.freight.knobs[0].spread)
         if direction > 0 and rise < limit:
             return rise

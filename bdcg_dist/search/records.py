@@ -33,12 +33,13 @@ LINK = _record("weight positions squares cost extra dearest", "rolls first_route
 """`cost` is the estimated freight, `extra` what real packing adds to it, and `dearest` the most a vehicle costs."""
 
 ORDER = _record(
-    "up down more less lost_cost price demand safety_stock lost stock bought",
+    "up down more less lost_cost price margin curve demand safety_stock lost stock bought",
     "first end first_segment end_segment up_at down_at",
 )
 """`up` and `down` cost one roll more and less supplied, `more` and `less` one roll more and less kept in stock.
 
-`first` and `end` span the chain, which for MTO is the order alone.
+`first` and `end` span the chain, which for MTO is the order alone. The first roll traded pays `margin` times the
+spread, and each further one `curve` more.
 """
 
 PIECE = _record("width cost", "jumbo slot other_slot route other_route next")
@@ -54,14 +55,14 @@ ROLL = _record("weight positions", "route vehicle type")
 
 KNOBS = np.dtype(
     [
-        *((name, np.float64) for name in ("temperature", "spread", "overflow", "shaping", "boost", "exchanges")),
+        *((name, np.float64) for name in ("temperature", "spread", "overflow", "shaping", "exchanges")),
         ("random", np.uint64),
         ("packs", np.int64),
     ]
 )
 """`spread` is the margin at which an order may trade rolls at its price, `overflow` the cost per unit of width past
-the deckle, `shaping` the discount on a nearly empty vehicle, `boost` a factor on all freight, and `exchanges` the rate
-of that move. `packs` says that freight is that of real loads.
+the deckle, `shaping` the discount on a nearly empty vehicle, and `exchanges` the rate of that move.
+`packs` says that freight is that of real loads.
 """
 
 

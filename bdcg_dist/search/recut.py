@@ -14,7 +14,7 @@ _NEW_LINKS = 0.15
 def recut(search: Search, at: int, candidates: Records, tries: int) -> None:
     """Try the move on random jumbos of a run."""
     knobs, routes, orders, move = search.freight.knobs, search.freight.routes, search.orders, search.move
-    run, boost, overflow = search.runs[at], knobs[0].boost, knobs[0].overflow
+    run, overflow = search.runs[at], knobs[0].overflow
     count, rate = _list_candidates(search, at, candidates)
     for _ in range(tries):
         chosen = run.first_jumbo + random_below(knobs, run.end_jumbo - run.first_jumbo)
@@ -34,7 +34,7 @@ def recut(search: Search, at: int, candidates: Records, tries: int) -> None:
         limit, spare = allowance(knobs), run.max_rolls - jumbo.size + outs
         relief = overflow * max(-jumbo.slack, 0.0)
         reach = room + (allowance(knobs) + relief * random_share(knobs)) / overflow
-        loss = demand + boost * saved - relief
+        loss = demand + saved - relief
         if spare == 0 or loss - rate * reach > limit:
             continue
         fitting = _cost_candidates(search, candidates, count, reach, outs, saved)
@@ -47,7 +47,7 @@ def recut(search: Search, at: int, candidates: Records, tries: int) -> None:
             roll = routes[move[outs + step, ROUTE]]
             room, demand = room - roll.width, demand + orders[roll.order].up
         limit -= overflow_rise(overflow, jumbo.slack, room - jumbo.slack)
-        if outs + ins > 0 and attempt(search, np.int64(outs), np.int64(ins), demand, limit) < FORBIDDEN:
+        if outs + ins > 0 and attempt(search, outs, ins, demand, limit) < FORBIDDEN:
             replace(search, chosen, slot, other_slot, first, second)
 
 
@@ -70,7 +70,7 @@ def _list_candidates(search: Search, at: int, candidates: Records) -> tuple[int,
 @inner_kernel
 def _cost_candidates(search: Search, candidates: Records, count: int, reach: float, outs: int, saved: float) -> int:
     """Cost those that fit, less a random eighth, and note the best up to each. Return how many fit."""
-    knobs, routes, boost = search.freight.knobs, search.freight.routes, search.freight.knobs[0].boost
+    knobs, routes = search.freight.knobs, search.freight.routes
     out = other_out = link = other_link = -1
     if outs > 0:
         out, other_out = search.move[0, ROUTE], search.move[outs - 1, ROUTE]
@@ -79,9 +79,9 @@ def _cost_candidates(search: Search, candidates: Records, count: int, reach: flo
     best, best_at, fitting = 0.0, -1, 0
     while fitting < count and candidates[fitting].width <= reach:
         entry = candidates[fitting]
-        cost = search.orders[entry.order].up + boost * routes[entry.route].add
+        cost = search.orders[entry.order].up + routes[entry.route].add
         if entry.link == link or entry.link == other_link:
-            cost = search.orders[entry.order].up - boost * min(saved, 0.0)
+            cost = search.orders[entry.order].up - min(saved, 0.0)
             if entry.route == out or entry.route == other_out:
                 cost = FORBIDDEN
         if (skip >> (fitting & 31)) & 1:

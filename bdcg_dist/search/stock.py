@@ -1,7 +1,7 @@
 """Each chain as a least-cost flow along its periods, kept optimal one roll at a time.
 
 An extra roll at an order ends as a sale that was lost, as stock at the horizon, or, while the search is warm, as a
-trade at the order's price less `spread`. The cheapest of those paths is the order's exact marginal cost. Trading
+trade at the order's price less a margin. The cheapest of those paths is the order's exact marginal cost. Trading
 rounds off the kinks of the demand side, which would otherwise freeze the search.
 """
 
@@ -74,7 +74,9 @@ def _price_stock(orders: Records, segments: Floats, at: int) -> None:
 @inner_kernel
 def _trade_cost(orders: Records, at: int, sign: int, spread: float) -> float:
     order = orders[at]
-    return -sign * order.price + (-spread if sign * order.bought > 0 else spread)
+    held = sign * order.bought
+    margin = -order.margin - order.curve * (held - 1.0) if held > 0 else order.margin - order.curve * held
+    return -sign * order.price + margin * spread
 
 
 @inner_kernel

@@ -88,13 +88,15 @@ def _first_jumbos(space: Workspace, task: SearchTask, start: Plan | BlockLp, cov
 def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -> tuple[Plan, Floats, Floats, int]:
     instance, network, schedule = space.instance, space.network, task.devices.schedule
     layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
+    is_served = np.isin(np.arange(task.roll_prices.size), space.compact.outlets.row)
+    prices = np.where(is_served, task.roll_prices.ravel(), np.nan)  # The LP has no say in the others' prices.
     # Finishing takes a few times as long as the work so far, and is part of the task's time.
     seconds = max(task.effort.seconds - 3 * (time.monotonic() - began), task.effort.seconds / 2)
-    sweeps = anneal(layout, task.roll_prices.ravel(), schedule, task.effort._replace(seconds=seconds))
+    sweeps = anneal(layout, prices, schedule, task.effort._replace(seconds=seconds))
     if is_overfull(layout):  # Committed rolls have jammed a jumbo, which cannot happen if none ever overflows.
         layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
         effort = task.effort._replace(sweeps=sweeps // 4 + 1, seconds=seconds / 4)
-        sweeps += anneal(layout, task.roll_prices.ravel(), schedule._replace(overflow_until=0.0), effort)
+        sweeps += anneal(layout, prices, schedule._replace(overflow_until=0.0), effort)
     jumbos, runs = jumbos_of_search(layout), layout.search.runs
     if task.devices.fewer_patterns:
         jumbos = with_fewer_patterns(instance, network, jumbos)

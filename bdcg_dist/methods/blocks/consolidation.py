@@ -8,7 +8,7 @@ import numpy as np
 from bdcg_dist.data.arrays import Floats
 from bdcg_dist.methods.blocks.workspace import Workspace
 
-_TRIAL_ROLLS = 3.0
+_TRIAL_ROLLS = 5.0
 """A link is priced as if it had this many more rolls, so that an unused one can come back."""
 
 

@@ -5,12 +5,14 @@ from functools import partial
 import numpy as np
 
 from bdcg_dist.data.arrays import Ints
+from bdcg_dist.data.subset import jumbos_of
 from bdcg_dist.master.hours import round_shares, share_hours
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.devices import Devices
 from bdcg_dist.methods.blocks.passes import FIRST_SWEEPS, Pass, Passes
 from bdcg_dist.methods.blocks.relaxation import CONSOLIDATION, FLUID, PATTERNS, Leg, Relaxation
 from bdcg_dist.methods.blocks.snapshot import restore, snapshot
+from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.blocks.workspace import share_blocks
 from bdcg_dist.methods.events import Checkpoint
 from bdcg_dist.methods.exact import finish_exactly, is_small
@@ -29,7 +31,7 @@ def run_blocks(job: Job, devices: Devices = Devices()) -> str:  # noqa: B008 (a 
             finish_exactly(job, job.budget.left)
         return _status(job)
     with job.timed("phase1"):
-        relaxation = Relaxation(job, share_blocks(job))
+        relaxation = _prepare(job)
         _relax(relaxation, Stage(job, job.settings.method.phase1_share * job.budget.left), devices)
     if not job.is_done():
         with job.timed("phase2"):
@@ -42,7 +44,13 @@ def prove_bound(job: Job, allowance: float) -> None:
     if is_small(job):
         finish_exactly(job, allowance)
     else:
-        _relax(Relaxation(job, share_blocks(job)), Stage(job, allowance), Devices(consolidation=False))
+        _relax(_prepare(job), Stage(job, allowance), Devices(consolidation=False))
+
+
+def _prepare(job: Job) -> Relaxation:
+    blocks = share_blocks(job)
+    warm_up(job, blocks, relaxes=True)
+    return Relaxation(job, blocks)
 
 
 def _relax(relaxation: Relaxation, stage: Stage, devices: Devices) -> None:
@@ -68,14 +76,19 @@ def _search(relaxation: Relaxation, devices: Devices) -> None:
     passes = Passes(job, relaxation.blocks, relaxation.roll_prices(), devices)
     lps = [lp for lp in relaxation.lps if isinstance(lp, BlockLp)]
     first = Pass("rounding", FIRST_SWEEPS, 0.0, _FIRST_PASS_SHARE * job.budget.left)
-    passes.start(lps, _whole_shares(relaxation, passes.least), first)
-    passes.deepen(Stage(job, np.inf), FIRST_SWEEPS, 0.0)
+    shares = _whole_shares(relaxation, passes.least)
+    if job.start is not None:
+        starts = passes.split(job.start)
+        passes.start(starts, jumbos_of(job.instance, job.start), first._replace(name="start"))
+        passes.start(starts, shares, first._replace(name="start2"))
+    passes.start(lps, shares, first)
+    passes.deepen(Stage(job, np.inf))
 
 
 def _whole_shares(relaxation: Relaxation, least: Ints) -> Ints:
     job = relaxation.job
     shares, _ = share_hours(job.instance, relaxation.shares, relaxation.stiffness(1.0), least)
-    return round_shares(job.instance, shares, np.random.default_rng(job.settings.seed % 2**63))
+    return round_shares(job.instance, shares, least)
 
 
 def _status(job: Job) -> str:

@@ -1,6 +1,7 @@
 """Phase 2 over blocks: passes of the search, in parallel, with machine hours handed round between them."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,18 +21,19 @@ from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.search.anneal import Effort
 
-FIRST_SWEEPS, MOST_SWEEPS = 40, 20_000
-_GROWTH = 12
-_LAST_PASS = 8.0
-"""A pass takes all the time unless this many times its own would be left."""
-_STALL = 0.01
-"""The share of the gap that a pass must close for a longer one to follow."""
-_POLISH_SHARE, _POLISH_SWEEPS, _POLISH_BEGIN, _POLISHES = 0.06, 24, 0.9, 4
+FIRST_SWEEPS, _STALL_SWEEPS, _ENDLESS = 40, 2500, 10**5
+_MOST_STALLS, _PATIENCE = 4, 3.0
+"""The search ends after this many flat passes in a row, or after as many as take this much of the budget."""
+_LAST_PASS = 2.5
+"""A pass takes all the time that is left if that is less than this many times its own."""
+_STALL = 0.02
+"""The share of the gap that a pass must close not to count as flat."""
+_POLISH_SHARE, _POLISH_SWEEPS, _POLISH_BEGIN, _POLISHES = 0.05, 24, 0.9, 4
 _WAVE = 15.0
 """A long pass hands in its blocks in waves of about this much of the budget."""
-_WORK_PER_ROLL = 1.3e-7
+_WORK_PER_ROLL = 0.8e-7
 """In a sweep."""
-_SWEEPS_AROUND = 25
+_SWEEPS_AROUND = 40
 """Setting a block up and writing its plan take about as long as this many."""
 
 
@@ -40,6 +42,7 @@ class Pass(NamedTuple):
     sweeps: int
     begin: float
     allowance: float
+    heat: float = 1.0
 
 
 class Passes:
@@ -75,17 +78,18 @@ class Passes:
         self._publish(step, found, is_better)
         return is_better
 
-    def deepen(self, stage: Stage, sweeps: int, begin: float) -> None:
-        """Ever longer passes from the best plans, until they stall or the stage is over; then short cold ones."""
-        job = self.job
-        long_passes = stage.share(1 - _POLISH_SHARE)
-        while not job.is_done() and long_passes.left > self.expected(sweeps):
-            sweeps = min(sweeps * _GROWTH, MOST_SWEEPS)
-            if is_last := sweeps == MOST_SWEEPS or long_passes.left < (1 + _LAST_PASS) * self.expected(sweeps):
-                sweeps = MOST_SWEEPS
-            before = self.cost
-            self._improve(Pass("search", sweeps, begin, long_passes.left))
-            if is_last or (sweeps > 1000 and before - self.cost <= _STALL * (before - job.lower_bound)):
+    def deepen(self, stage: Stage) -> None:
+        """Ever longer passes from the best plans, until they stall or the stage is over; then short ones that trade."""
+        job, long_passes, stalls = self.job, stage.share(1 - _POLISH_SHARE), 0
+        for sweeps, heat in _ladder():
+            if job.is_done() or long_passes.left <= self.expected(FIRST_SWEEPS):
+                break
+            is_last, before = long_passes.left < _LAST_PASS * self.expected(sweeps), self.cost
+            heat = heat if long_passes.left > self.expected(sweeps) / 2 else 1.0
+            self._improve(Pass("search", _ENDLESS if is_last else sweeps, 0.0, long_passes.left, heat))
+            is_flat = sweeps >= _STALL_SWEEPS and before - self.cost <= _STALL * (before - job.lower_bound)
+            stalls = stalls + 1 if is_flat else 0
+            if is_last or stalls >= _MOST_STALLS or stalls * self.expected(sweeps) > _PATIENCE:
                 break
         for _ in range(_POLISHES):
             if job.is_done() or stage.left < 1.5 * self.expected(_POLISH_SWEEPS) or not self._trade(stage):
@@ -138,7 +142,7 @@ class Passes:
         for number, share in zip(numbers[order].tolist(), shares[order].tolist(), strict=True):
             runs, pairs = self.blocks[number]
             seed = hash((job.settings.seed, self._number, number)) % 2**63
-            effort = Effort(sweeps, max(share * seconds, 1e-3), step.begin, seed)
+            effort = Effort(sweeps, max(share * seconds, 1e-3), step.begin, seed, step.heat)
             shared = jumbos[runs], most[runs], self.roll_prices[pairs], effort, self.devices
             tasks.append(SearchTask(number, starts[number], self.covers[number], *shared))
         outcomes = job.pool.map(search_block, tasks, lambda: _is_overdue(job))
@@ -154,7 +158,7 @@ class Passes:
         if is_better:
             job.offer(combine([block.plan for block in self.best]))
             self._overhead = job.budget.spent - began
-        job.report(step.name, sweeps=float(np.median([block.sweeps for block in found])))
+        job.report(step.name, found=sum(block.cost for block in found), sweeps=float(np.median([block.sweeps for block in found])))
 
     def _gather(self, name: str) -> Floats:
         whole = np.zeros(len(self.least))
@@ -171,6 +175,12 @@ class Passes:
         rolls = jumbos * np.minimum(instance.usable_width / np.maximum(mean_width, 1), instance.runs.max_rolls)
         size = np.where(routes > 0, rolls + routes / 4, 0.0)
         return np.array([size[block.runs].sum() + 1 for block in self.blocks])
+
+
+def _ladder() -> Iterator[tuple[int, float]]:
+    """The sweeps and heat of each pass after the first."""
+    yield from ((160, 1.0), (640, 1.0))
+    yield from itertools.cycle(((_STALL_SWEEPS, 6.0), (_STALL_SWEEPS, 3.0), (2 * _STALL_SWEEPS, 12.0)))
 
 
 def _is_overdue(job: Job) -> bool:

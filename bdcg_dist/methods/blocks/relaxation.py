@@ -34,7 +34,7 @@ class Leg(NamedTuple):
 
 FLUID = Leg("fluid", 20, (0.1, 0.015), (0.995, 0.995))
 PATTERNS = Leg("patterns", 60, (0.014, 0.0025), (0.995, 0.95))
-CONSOLIDATION = Leg("consolidation", 20, (0.005, 0.005), (0.9, 0.9))
+CONSOLIDATION = Leg("consolidation", 20, (0.008, 0.008), (0.9, 0.9))
 _CHEAPEST = 0.1
 """Of the first guess at a roll's price: the least that weights are measured against."""
 _STIFFNESS = 120.0

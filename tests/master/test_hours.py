@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from bdcg_dist.master.hours import hours_used, round_shares, share_hours, trade_hours, with_idle_hours
+from tests.support import random_instance
+
+
+def case(seed):
+    instance, rng = random_instance(seed, grades=8, products=8, jumbos=30), np.random.default_rng(seed)
+    return instance, rng, rng.uniform(-2, 40, len(instance.ids.run)), rng.uniform(0.5, 2, len(instance.ids.run))
+
+
+def fits(instance, jumbos):
+    within_machines = (hours_used(instance, jumbos) <= instance.capacity.ravel() + 1e-6).all()
+    return within_machines and (jumbos >= 0).all() and (jumbos <= instance.max_jumbos).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shares_are_the_nearest_point_that_fits(seed):
+    instance, _, wanted, stiffness = case(seed)
+    shares, _ = share_hours(instance, wanted, stiffness)
+    nearest = minimize(
+        lambda jumbos: stiffness @ (jumbos - wanted) ** 2 / 1e3,
+        0 * wanted,
+        bounds=[(0, most) for most in instance.max_jumbos],
+        constraints={"type": "ineq", "fun": lambda jumbos: instance.capacity.ravel() - hours_used(instance, jumbos)},
+        tol=1e-12,
+    )
+    assert shares == pytest.approx(nearest.x, abs=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_whole_jumbos_fit_however_they_are_rounded_handed_out_or_traded(seed):
+    instance, rng, wanted, stiffness = case(seed)
+    least = share_hours(instance, wanted / 8, stiffness)[0].astype(np.int64)
+    shares, _ = share_hours(instance, wanted, stiffness, least)
+    jumbos = round_shares(instance, shares, least)
+    assert fits(instance, jumbos)
+    assert (jumbos >= least).all()
+    assert np.abs(jumbos - shares).max() < 2
+    bid, ask = rng.uniform(-1, 2, (2, len(jumbos)))
+    traded = trade_hours(instance, jumbos, bid, ask)
+    limit = with_idle_hours(instance, traded, bid)
+    assert fits(instance, limit)
+    assert (limit >= traded).all()

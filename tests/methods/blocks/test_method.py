@@ -1,0 +1,120 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bdcg_dist.data.checker import check_plan
+from bdcg_dist.data.generator import GeneratorSettings, generate
+from bdcg_dist.data.subset import jumbos_of
+from bdcg_dist.methods.blocks import method
+from bdcg_dist.methods.blocks.partition import find_blocks
+from bdcg_dist.methods.events import BetterPlan, Checkpoint, Round
+from bdcg_dist.methods.item_model import solve_item_model
+from bdcg_dist.methods.polish import drop_useless
+from tests.methods.blocks.support import blocks_job, solved
+from tests.methods.paper_support import full_lp
+from tests.support import make_instance, random_instance, random_tables
+
+
+@pytest.fixture
+def nothing_is_small(monkeypatch):
+    monkeypatch.setattr(method, "is_small", lambda job: False)
+
+
+@pytest.fixture(scope="module")
+def company():
+    return generate(GeneratorSettings(periods=2, scale=0.04))
+
+
+@pytest.fixture(scope="module")
+def finished(company):
+    events = []
+    job, _ = solved(company, 2.0, emit=events.append)
+    return job, events
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_bound_and_plan_bracket_the_item_models_optimum(seed, nothing_is_small):
+    instance = random_instance(seed)
+    job, _ = solved(instance, 0.3)
+    optimum = solve_item_model(instance).objective
+    assert 0.97 * full_lp(instance) <= job.lower_bound <= optimum + 1e-6
+    assert optimum - 1e-6 <= job.objective <= 1.1 * optimum
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [{"demand": [], "commitments": []}, {"freight": [], "run_freight": [], "commitments": []}, {"penalties": []}],
+)
+def test_instances_with_little_to_decide_are_solved(tables, nothing_is_small):
+    job, _ = solved(make_instance(**random_tables(1) | tables), 0.2)
+    assert job.lower_bound <= job.objective + 1e-6
+    assert job.gap < 0.25
+
+
+@pytest.mark.parametrize("family", ["standard", "fine", "linked", "slack"])
+def test_each_family_ends_near_its_bound_with_no_useless_roll(family):
+    job, _ = solved(generate(GeneratorSettings(periods=2, scale=0.04, family=family, seed=1)), 1.5)
+    assert 0 <= job.gap < 0.04
+    kept = drop_useless(job.instance, job.network, job.chains, job.plan)
+    assert (check_plan(job.instance, kept).shipped == job.costing.shipped).all()
+
+
+def test_blocks_share_no_route(company):
+    job = blocks_job(company)
+    blocks = find_blocks(company, job.network)
+    assert len(blocks) > 1
+    assert sorted(np.concatenate([block.runs for block in blocks])) == list(range(len(company.ids.run)))
+    for runs, pairs in blocks:
+        assert (np.isin(job.network.route_run, runs) == np.isin(job.network.route_pair, pairs)).all()
+
+
+def test_plans_only_improve_and_bounds_only_rise(finished):
+    _, events = finished
+    costs = [event.costing.objective for event in events if isinstance(event, BetterPlan)]
+    bounds = [event.lower_bound for event in events if isinstance(event, Round)]
+    assert len(costs) > 2
+    assert costs == sorted(costs, reverse=True)
+    assert bounds == sorted(bounds)
+
+
+def test_a_seed_gives_one_plan_and_another_seed_another(company, finished):
+    assert solved(company, 2.0)[0].objective == finished[0].objective != solved(company, 2.0, seed=1)[0].objective
+
+
+def test_a_loose_gap_target_ends_the_solve_early(company):
+    job, status = solved(company, 100.0, gap=0.1)
+    assert status == "gap_reached"
+    assert job.budget.spent < 5
+
+
+def test_a_small_instance_stalls_long_before_a_long_limit():
+    job, status = solved(random_instance(0, periods=3, products=12, warehouses=3, customers=5, jumbos=6), 1e4)
+    assert status == "stalled"
+    assert job.budget.spent < 10
+
+
+def test_a_resumed_solve_repeats_no_step_that_was_done(company):
+    states, events = [], []
+    first, _ = solved(company, emit=lambda event: isinstance(event, Checkpoint) and states.append(event.state()))
+    again, _ = solved(company, start=first.plan, saved=states[-1], emit=events.append)
+    assert not {"fluid", "patterns"} & {event.step for event in events if isinstance(event, Round)}
+    assert again.objective <= first.objective
+    assert again.lower_bound == first.lower_bound
+
+
+def test_hours_that_are_added_to_a_start_plan_get_used(company, finished):
+    runs = company.runs._replace(max_hours=company.runs.max_hours * 1.1)
+    larger = replace(company, capacity=company.capacity * 1.1, runs=runs)
+    job, _ = solved(larger, start=finished[0].plan, prices=finished[0].prices)
+    assert jumbos_of(larger, job.plan).sum() > 1.05 * jumbos_of(company, finished[0].plan).sum()
+    assert job.gap < 0.04
+
+
+def test_orders_in_the_millions_are_rounded_without_the_search(company):
+    pairs = company.pairs
+    pairs = pairs._replace(**{name: getattr(pairs, name) * 10**5 for name in ("demand", "initial_inventory")})
+    runs = company.runs._replace(hours_per_jumbo=company.runs.hours_per_jumbo / 10**5)
+    job, _ = solved(replace(company, pairs=pairs, runs=runs), 3.0)
+    assert jumbos_of(company, job.plan).sum() > 10**7
+    assert 0 <= job.gap < 0.1
