@@ -61,14 +61,17 @@ _RUN_ROW = 3.0
 
 def advance(
     rows: OrderRows, columns: PatternColumns, terms: RunTerms, point: Point, weight: float, steps: int
-) -> Point:
-    """Take `steps` iterations. `weight` is the expected move of a price per roll that a quantity moves."""
+) -> tuple[Point, float]:
+    """Take `steps` iterations. `weight` is the expected move of a price per roll that a quantity moves.
+
+    Also return how many times further the prices moved than the quantities, each measured in its own steps.
+    """
     step = _step_sizes(rows, columns, point, weight)
     moving, reached = (Point(*(np.array(part) for part in point)) for _ in range(2))
-    _iterate(
-        rows, columns, terms, step, point, moving, reached, np.empty_like(rows.need), np.empty_like(terms.price), steps
-    )
-    return reached
+    supply, made = np.empty_like(rows.need), np.empty_like(terms.price)
+    _iterate(rows, columns, terms, step, point, moving, reached, supply, made, steps)
+    moved = [((new - old) ** 2 / (size + 1e-300)).sum() for new, old, size in zip(reached, point, step, strict=True)]
+    return reached, float(np.sqrt(sum(moved[3:]) / (sum(moved[:3]) + 1e-9 * weight)))
 
 
 def _step_sizes(rows: OrderRows, columns: PatternColumns, point: Point, weight: float) -> Point:

@@ -5,9 +5,7 @@ import numpy as np
 from bdcg_dist.data.arrays import Floats, Ints
 from bdcg_dist.data.instance import SLACK, Instance
 
-_GRID, _MOVE_COST = 1000, 5
-"""Steps in a jumbo's hours, and the steps that straying a jumbo from a share must gain."""
-_MOST_MOVED = 200
+_MOVES, _GRID = np.arange(-4, 6), 8000
 _LEAST_SPARE = 64
 
 
@@ -33,36 +31,43 @@ def idle_hours(instance: Instance, jumbos: Ints) -> Floats:
     return instance.capacity.ravel() + SLACK - hours_used(instance, jumbos)
 
 
-def round_shares(instance: Instance, shares: Floats, least: Ints) -> Ints:
-    """Whole jumbos near shares that fit, with as few idle hours as moving single jumbos between runs can leave."""
-    floor = np.floor(shares).astype(np.int64)
-    jumbos = one_more(instance, floor, np.where(shares - floor > 0.02, shares - floor, 0.0))
-    is_full = instance.capacity.ravel() - hours_used(instance, shares) < 1e-3 * instance.capacity.ravel()
-    movable = np.flatnonzero(is_full[instance.machine_period] & (shares > least + 1) & (shares < instance.max_jumbos))
-    order = movable[np.argsort(instance.machine_period[movable], kind="stable")]
+def round_shares(instance: Instance, shares: Floats, profit: Floats, stiffness: Floats, least: Ints) -> Ints:
+    """Whole jumbos that fit, for the most profit less `stiffness` / 2 times the squared distance from shares that fit.
+
+    A machine's runs differ in pace, so moving a few jumbos between them uses hours that plain rounding leaves idle.
+    """
+    jumbos, hours = np.floor(shares).astype(np.int64), instance.runs.hours_per_jumbo
+    trial = jumbos[:, None] + _MOVES
+    away = trial - shares[:, None]
+    is_allowed = (trial >= least[:, None]) & (trial <= np.where(shares > 0.02, instance.max_jumbos, 0)[:, None])
+    gain = np.where(is_allowed, profit[:, None] * away - stiffness[:, None] / 2 * away**2, -np.inf)
+    order = np.flatnonzero(is_allowed.sum(axis=1) > 1)
+    order = order[np.argsort(instance.machine_period[order], kind="stable")]
     slots, first = np.unique(instance.machine_period[order], return_index=True)
     for idle, runs in zip(idle_hours(instance, jumbos)[slots], np.split(order, first[1:]), strict=False):
-        runs = runs[:_MOST_MOVED]
-        jumbos[runs] += _fill(instance.runs.hours_per_jumbo[runs], instance.max_jumbos[runs] - jumbos[runs], idle)
+        jumbos[runs] += _best_moves(hours[runs], gain[runs], max(idle, 0.0))
     return jumbos
 
 
-def _fill(hours: Floats, room: Ints, idle: float) -> Ints:
-    """A jumbo more or fewer for each run of one machine, to use its idle hours: a subset sum on a rounded-up grid."""
-    step = hours.max() / _GRID
-    size, middle = np.ceil(hours / step).astype(np.int64), 4 * _GRID
-    changes = np.full(2 * middle + 1, np.inf)
-    changes[middle], choices = 0.0, []
-    for up, can_grow in zip(size.tolist(), (room > 0).tolist(), strict=True):
-        options = np.full((3, len(changes)), np.inf)
-        options[0, : len(changes) - up + 1], options[1] = changes[up - 1 :] + 1, changes
-        options[2, up:] = changes[:-up] + (1 if can_grow else np.inf)
-        changes, choices = options.min(axis=0), [*choices, options.argmin(axis=0) - 1]
-    reachable = np.arange(min(middle + int(max(idle, 0.0) / step), 2 * middle) + 1)
-    at, moves = int(np.argmax(reachable - _MOVE_COST * changes[reachable])), np.zeros(len(hours), dtype=np.int64)
+def _best_moves(hours: Floats, gain: Floats, idle: float) -> Ints:
+    """A knapsack over one machine's hours, on a grid that rounds every use of them up."""
+    reach = _MOVES[-1] * hours.max()
+    step = (min(idle, _MOVES[-1] * hours.sum()) + 2 * reach) / _GRID
+    size, origin = np.ceil(np.outer(hours, _MOVES) / step).astype(np.int64), int(reach / step)
+    tables = [np.where(np.arange(_GRID + 1) == origin, 0.0, -np.inf)]
+    for sizes, gains in zip(size.tolist(), gain.tolist(), strict=True):
+        padded, table = np.pad(tables[-1], _GRID, constant_values=-np.inf), np.full(_GRID + 1, -np.inf)
+        for taken, earned in zip(sizes, gains, strict=True):
+            if earned > -np.inf:
+                np.maximum(table, padded[_GRID - taken : 2 * _GRID + 1 - taken] + earned, out=table)
+        tables.append(table)
+    at, moves = int(np.argmax(tables[-1][: origin + int(idle / step) + 1])), np.zeros(len(hours), dtype=np.int64)
     for run in reversed(range(len(hours))):
-        moves[run] = choices[run][at]
-        at -= size[run] if moves[run] > 0 else (size[run] - 1) * moves[run]
+        before = at - size[run]
+        choice = np.argmax(
+            np.where((before >= 0) & (before <= _GRID), tables[run][before % (_GRID + 1)], -np.inf) + gain[run]
+        )
+        at, moves[run] = before[choice], _MOVES[choice]
     return moves
 
 

@@ -1,6 +1,5 @@
 """The move that swaps rolls between two jumbos: of one run, of two in a period, or of two in adjacent periods."""
 
-
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.search.moves import attempt, overflow_rise, replace
 from bdcg_dist.search.records import FORBIDDEN, Records, Scratch, Search, allowance, random_below, random_share

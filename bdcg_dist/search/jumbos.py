@@ -1,6 +1,5 @@
 """The moves that add a jumbo to a run or drop one. What they find is also the run's bid and ask for machine hours."""
 
-
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.search.moves import ROUTE, attempt, insert, remove
 from bdcg_dist.search.records import FORBIDDEN, Search, allowance, random_share

@@ -1,6 +1,5 @@
 """What every move is made of: rolls leave routes and join others, and jumbos change to match."""
 
-
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.search.freight import estimate, packing_extra, put, refresh
 from bdcg_dist.search.records import FORBIDDEN, Search

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -35,12 +37,28 @@ def test_whole_jumbos_fit_however_they_are_rounded_handed_out_or_traded(seed):
     instance, rng, wanted, stiffness = case(seed)
     least = share_hours(instance, wanted / 8, stiffness)[0].astype(np.int64)
     shares, _ = share_hours(instance, wanted, stiffness, least)
-    jumbos = round_shares(instance, shares, least)
+    jumbos = round_shares(instance, shares, rng.uniform(0, 3, len(shares)), stiffness, least)
     assert fits(instance, jumbos)
     assert (jumbos >= least).all()
-    assert np.abs(jumbos - shares).max() < 2
     bid, ask = rng.uniform(-1, 2, (2, len(jumbos)))
     traded = trade_hours(instance, jumbos, bid, ask)
     limit = with_idle_hours(instance, traded, bid)
     assert fits(instance, limit)
     assert (limit >= traded).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_whole_numbers_near_the_shares_earn_more_than_the_rounding(seed):
+    instance, rng = random_instance(seed, periods=1, grades=4, jumbos=30), np.random.default_rng(seed)
+    profit, stiffness = rng.uniform(5, 9, 4) * instance.runs.hours_per_jumbo, np.full(4, 0.3)
+    shares, _ = share_hours(instance, instance.max_jumbos * 1.0, stiffness)
+
+    def earned(jumbos):
+        return profit @ jumbos - stiffness @ (jumbos - shares) ** 2 / 2
+
+    near = shares.astype(int) + np.array(list(itertools.product(range(-2, 3), repeat=4)))
+    idle = instance.capacity.ravel() - 0.01 * instance.runs.hours_per_jumbo.max()
+    best = max(
+        earned(jumbos) for jumbos in near if fits(instance, jumbos) and (hours_used(instance, jumbos) < idle).all()
+    )
+    assert earned(round_shares(instance, shares, profit, stiffness, np.zeros(4, dtype=int))) >= best - 1e-9

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bdcg_dist.master.hours import with_idle_hours
 from bdcg_dist.data.subset import jumbos_of
+from bdcg_dist.master.hours import with_idle_hours
 from bdcg_dist.methods.commitments import cover_commitments
 from bdcg_dist.search.layout import lay_out
 from bdcg_dist.search.plans import jumbos_of_plan

@@ -3,9 +3,9 @@ import random
 
 import numpy as np
 
+from bdcg_dist.data.chains import build_chains
 from bdcg_dist.data.checker import check_plan
 from bdcg_dist.data.network import build_network
-from bdcg_dist.data.chains import build_chains
 from bdcg_dist.search.layout import Jumbos, lay_out
 from bdcg_dist.search.plans import plan_of
 from bdcg_dist.search.sweep import sweep

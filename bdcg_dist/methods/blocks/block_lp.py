@@ -21,6 +21,7 @@ _NEW_PATTERNS, _TABLES = 20, 3
 _MARGIN = 0.5
 """Times the weight: patterns this near to paying come in too, since prices are about to move."""
 _IDLE_PER_ORDER = 2.0
+_DRIFT = 3.0
 
 
 class BlockLp(NamedTuple):
@@ -30,6 +31,8 @@ class BlockLp(NamedTuple):
     point: Point
     markup: Floats
     """By outlet, the freight that consolidation adds; empty before it."""
+    haste: float = 1.0
+    """A factor on the weight, which rises while prices drift and quantities stand still: the first guess was far off."""
 
 
 class Terms(NamedTuple):
@@ -71,7 +74,8 @@ def solve_round(worker: Worker, task: LpTask) -> LpOutcome:
     clock.append(time.monotonic())
     constant = _buyers_cost(space, lp.point.roll_price)
     clock.append(time.monotonic())
-    lp = lp._replace(point=_reoptimise(space, lp, freight, task))
+    point, drift = _reoptimise(space, lp, freight, task)
+    lp = lp._replace(point=point, haste=float(np.clip(lp.haste * np.clip(drift / _DRIFT, 0.5, 2.0), 1.0, 1e4)))
     jumbos = np.bincount(lp.patterns.run, lp.point.jumbos, len(best)).astype(float)
     return LpOutcome(lp, jumbos, constant, best - space.instance.jumbo_cost, np.diff([*clock, time.monotonic()]))
 
@@ -135,12 +139,12 @@ def _buyers_cost(space: Workspace, price: Floats) -> float:
     return float(cost + price[orders:] @ rows.need[orders:])
 
 
-def _reoptimise(space: Workspace, lp: BlockLp, freight: Floats, task: LpTask) -> Point:
+def _reoptimise(space: Workspace, lp: BlockLp, freight: Floats, task: LpTask) -> tuple[Point, float]:
     pool, rolls = lp.patterns, _rolls(space, lp.patterns, task.terms)
     cost = space.instance.jumbo_cost[pool.run] + np.bincount(pool.owner, rolls * freight[pool.product], len(pool.count))
     row = space.compact.outlets.row[pool.product]
     columns = PatternColumns(np.ascontiguousarray(pool.run), cost, pool.start, row, rolls)
-    return advance(space.compact.rows, columns, task.hours, lp.point, task.terms.weight, STEPS)
+    return advance(space.compact.rows, columns, task.hours, lp.point, task.terms.weight * lp.haste, STEPS)
 
 
 def _hashes(start: Ints, outlet: Ints, rolls: Ints) -> Ints:

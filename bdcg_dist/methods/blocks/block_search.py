@@ -8,13 +8,13 @@ import numpy as np
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.data.arrays import Floats, Ints
 from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.plan import Plan, combine, tidy
+from bdcg_dist.data.plan import Plan
 from bdcg_dist.data.subset import jumbos_of
 from bdcg_dist.methods.blocks.block_lp import BlockLp
+from bdcg_dist.methods.blocks.bulk import plan_in_bulk
 from bdcg_dist.methods.blocks.devices import Devices
 from bdcg_dist.methods.blocks.rounding import fit_jumbos, round_patterns
 from bdcg_dist.methods.blocks.workspace import Workspace, workspace
-from bdcg_dist.methods.packing import load_lanes
 from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.search.anneal import Effort, anneal, is_overfull
 from bdcg_dist.search.layout import Jumbos, lay_out, most_rolls
@@ -22,8 +22,8 @@ from bdcg_dist.search.patterns import with_fewer_patterns
 from bdcg_dist.search.plans import jumbos_from, jumbos_of_plan, jumbos_of_search, plan_of
 from bdcg_dist.search.records import FORBIDDEN
 
-_MOST_SLOTS, _MOST_JUMBOS_PER_RUN = 20_000_000, 2000
-"""The search holds every roll. Past either size, rounding alone comes close and the search is left out."""
+_MOST_SLOTS, MOST_JUMBOS_PER_RUN = 20_000_000, 2000
+"""The search holds every roll. Past either size, a block is planned in bulk."""
 
 
 class SearchTask(NamedTuple):
@@ -58,7 +58,9 @@ def search_block(worker: Worker, task: SearchTask) -> BlockPlan:
     if len(space.compact.outlets.run) == 0:
         plan, (bid, ask), sweeps = cover, unquoted, 0
     elif _is_bulk(space, task):
-        plan, (bid, ask), sweeps = _in_bulk(space, task, start, cover), unquoted, 0
+        plan, (bid, ask), sweeps = cover, unquoted, 0
+        if isinstance(start, BlockLp):
+            plan = plan_in_bulk(space, start, cover, task.most_jumbos, max(task.effort.seconds, 1.0))
     else:
         plan, bid, ask, sweeps = _annealed(space, task, _first_jumbos(space, task, start, cover), began)
     plans = [drop_useless(instance, space.network, space.chains, plan)]
@@ -73,7 +75,7 @@ def search_block(worker: Worker, task: SearchTask) -> BlockPlan:
 
 def _is_bulk(space: Workspace, task: SearchTask) -> bool:
     slots = float((task.most_jumbos + 1).sum()) * float(most_rolls(space.instance, space.network).max())
-    return slots > _MOST_SLOTS or task.jumbos.sum() > _MOST_JUMBOS_PER_RUN * np.count_nonzero(task.jumbos)
+    return slots > _MOST_SLOTS or task.jumbos.sum() > MOST_JUMBOS_PER_RUN * np.count_nonzero(task.jumbos)
 
 
 def _first_jumbos(space: Workspace, task: SearchTask, start: Plan | BlockLp, cover: Plan) -> Jumbos:
@@ -101,19 +103,3 @@ def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -
     if task.devices.fewer_patterns:
         jumbos = with_fewer_patterns(instance, network, jumbos)
     return plan_of(instance, network, layout, jumbos), runs["bid"].copy(), runs["ask"].copy(), sweeps
-
-
-def _in_bulk(space: Workspace, task: SearchTask, start: Plan | BlockLp, cover: Plan) -> Plan:
-    """The cover and, in the jumbos that it leaves, the LP's patterns without their committed rolls."""
-    instance, network = space.instance, space.network
-    if isinstance(start, Plan):
-        return start if (jumbos_of(instance, start) <= task.most_jumbos).all() else cover
-    is_free = space.compact.outlets.row[start.patterns.product] < space.chains.demand.size
-    free_share = np.bincount(start.patterns.owner, is_free, len(start.patterns.count)) / np.diff(start.patterns.start)
-    start = start._replace(point=start.point._replace(jumbos=start.point.jumbos * free_share))
-    left = task.jumbos - jumbos_of(instance, cover)
-    patterns = round_patterns(space, start, left, np.random.default_rng(task.effort.seed))
-    route, rolls = patterns.product, patterns.rolls * patterns.count[patterns.owner]
-    loads = load_lanes(instance, network, network.route_run[route], network.route_pair[route], rolls)
-    cuts = tidy(patterns._replace(product=instance.pairs.product[network.route_pair[route]]))
-    return combine([cover, Plan(cuts, loads)])

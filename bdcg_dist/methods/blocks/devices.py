@@ -12,3 +12,6 @@ class Devices(NamedTuple):
     trading: bool = True
     fewer_patterns: bool = True
     schedule: Schedule = Schedule()
+
+
+ALL_DEVICES = Devices()

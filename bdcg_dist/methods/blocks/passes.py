@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from bdcg_dist.data.plan import Plan, combine
 from bdcg_dist.data.subset import jumbos_of
 from bdcg_dist.master.hours import trade_hours, with_idle_hours
 from bdcg_dist.methods.blocks.block_lp import BlockLp
-from bdcg_dist.methods.blocks.block_search import BlockPlan, SearchTask, search_block
+from bdcg_dist.methods.blocks.block_search import MOST_JUMBOS_PER_RUN, BlockPlan, SearchTask, search_block
 from bdcg_dist.methods.blocks.devices import Devices
 from bdcg_dist.methods.blocks.partition import Block
 from bdcg_dist.methods.blocks.timetable import timetable
@@ -61,6 +62,10 @@ class Passes:
     def cost(self) -> float:
         return sum(block.cost for block in self.best) if self.best else np.inf
 
+    @property
+    def jumbos(self) -> Ints:
+        return self._gather("jumbos").astype(np.int64)
+
     def split(self, plan: Plan) -> list[Plan]:
         block_of = np.zeros(len(self.job.instance.ids.run), dtype=np.int64)
         for number, block in enumerate(self.blocks):
@@ -97,12 +102,10 @@ class Passes:
 
     def expected(self, sweeps: int) -> float:
         """The budget that a pass would take."""
-        return (
-            self._pace * (sweeps + _SWEEPS_AROUND) * float(self._sizes(self._gather("jumbos")).sum()) + self._overhead
-        )
+        return self._pace * (sweeps + _SWEEPS_AROUND) * float(self._sizes(self.jumbos).sum()) + self._overhead
 
     def _improve(self, step: Pass) -> None:
-        job, stage, jumbos = self.job, Stage(self.job, step.allowance), self._gather("jumbos").astype(np.int64)
+        job, stage, jumbos = self.job, Stage(self.job, step.allowance), self.jumbos
         limits = jumbos, with_idle_hours(job.instance, jumbos, self._gather("bid"))
         sizes, waves = self._sizes(jumbos), min(self.expected(step.sweeps), step.allowance) // _WAVE
         waves = int(max(min(waves, len(sizes) // (8 if job.budget.counts_work else 2 * job.pool.size)), 1))
@@ -119,7 +122,7 @@ class Passes:
 
     def _trade(self, stage: Stage) -> bool:
         """Move hours from runs that ask little for them to runs that bid more. Say whether that is worth repeating."""
-        instance, jumbos, bid = self.job.instance, self._gather("jumbos").astype(np.int64), self._gather("bid")
+        instance, jumbos, bid = self.job.instance, self.jumbos, self._gather("bid")
         most = jumbos
         if self.devices.trading:
             jumbos = np.maximum(trade_hours(instance, jumbos, bid, self._gather("ask")), self.least)
@@ -147,7 +150,7 @@ class Passes:
             tasks.append(SearchTask(number, starts[number], self.covers[number], *shared))
         outcomes = job.pool.map(search_block, tasks, lambda: _is_overdue(job))
         found = [outcomes[position] for position in np.argsort(order)]
-        swept = float(sizes @ [block.sweeps + _SWEEPS_AROUND for block in found])
+        swept = float(sizes @ [block.sweeps + _SWEEPS_AROUND if block.sweeps else 1 for block in found])
         budget.charge(_WORK_PER_ROLL * swept)
         if not budget.counts_work:
             self._pace = sum(block.seconds for block in found) / min(job.pool.size, len(found)) / swept
@@ -158,7 +161,11 @@ class Passes:
         if is_better:
             job.offer(combine([block.plan for block in self.best]))
             self._overhead = job.budget.spent - began
-        job.report(step.name, found=sum(block.cost for block in found), sweeps=float(np.median([block.sweeps for block in found])))
+        job.report(
+            step.name,
+            found=sum(block.cost for block in found),
+            sweeps=float(np.median([block.sweeps for block in found])),
+        )
 
     def _gather(self, name: str) -> Floats:
         whole = np.zeros(len(self.least))
@@ -166,15 +173,19 @@ class Passes:
             whole[block.runs] = getattr(found, name)
         return whole
 
-    def _sizes(self, jumbos: Ints | Floats) -> Floats:
+    def _sizes(self, jumbos: Ints) -> Floats:
         """By block, about the work of a sweep, in rolls."""
+        routes = np.diff(self.job.network.route_start)
+        size = np.minimum(jumbos, MOST_JUMBOS_PER_RUN) * self._rolls_per_jumbo + routes / 4
+        return np.array([size[block.runs].sum() + 1 for block in self.blocks])
+
+    @cached_property
+    def _rolls_per_jumbo(self) -> Floats:
         instance, network = self.job.instance, self.job.network
         routes = np.diff(network.route_start)
         width = np.append(instance.products.width[instance.pairs.product[network.route_pair]], 0)
         mean_width = np.add.reduceat(width, network.route_start[:-1]) / np.maximum(routes, 1)
-        rolls = jumbos * np.minimum(instance.usable_width / np.maximum(mean_width, 1), instance.runs.max_rolls)
-        size = np.where(routes > 0, rolls + routes / 4, 0.0)
-        return np.array([size[block.runs].sum() + 1 for block in self.blocks])
+        return np.minimum(instance.usable_width / np.maximum(mean_width, 1), instance.runs.max_rolls) * (routes > 0)
 
 
 def _ladder() -> Iterator[tuple[int, float]]:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.data.arrays import Floats
+from bdcg_dist.data.arrays import Floats, Ints
 from bdcg_dist.data.plan import Prices
 from bdcg_dist.master.first_order import RunTerms
-from bdcg_dist.master.hours import share_hours
+from bdcg_dist.master.hours import round_shares, share_hours
 from bdcg_dist.master.production import best_use_of_hours
 from bdcg_dist.methods.blocks.block_lp import BlockLp, LpOutcome, LpTask, Terms, solve_round
 from bdcg_dist.methods.blocks.first_prices import first_prices, typical_roll
@@ -33,8 +33,10 @@ class Leg(NamedTuple):
 
 
 FLUID = Leg("fluid", 20, (0.1, 0.015), (0.995, 0.995))
-PATTERNS = Leg("patterns", 60, (0.014, 0.0025), (0.995, 0.95))
-CONSOLIDATION = Leg("consolidation", 20, (0.008, 0.008), (0.9, 0.9))
+PATTERNS = Leg("patterns", 90, (0.014, 0.002), (0.995, 0.95))
+CONSOLIDATION = Leg("consolidation", 14, (0.008, 0.008), (0.9, 0.9))
+SETTLING = Leg("settling", 8, (0.008, 0.008), (0.9, 0.9))
+"""Consolidation goes on, with each run held to a whole number of jumbos."""
 _CHEAPEST = 0.1
 """Of the first guess at a roll's price: the least that weights are measured against."""
 _STIFFNESS = 120.0
@@ -49,33 +51,34 @@ class Relaxation:
         self.jumbo_price = prices.hours.ravel()[instance.machine_period] * instance.runs.hours_per_jumbo
         self._typical = typical_roll(instance)
         self._price = self._mean_price()
-        self.shares = share_hours(instance, instance.max_jumbos.astype(float), self.stiffness(1.0))[0]
+        self.shares = share_hours(instance, instance.max_jumbos.astype(float), self._stiffness(1.0))[0]
         """The jumbos that each run may make, which fit the machines."""
 
-    def stiffness(self, weight: float) -> Floats:
+    def _stiffness(self, weight: float) -> Floats:
         return _STIFFNESS * weight * self._price / np.maximum(self.job.instance.max_jumbos, 1)
 
     def _mean_price(self) -> float:
         demand = self.job.instance.pairs.demand
         return max(float((self.roll_prices() * demand).sum() / max(demand.sum(), 1)), _CHEAPEST * self._typical.price)
 
-    def run(self, leg: Leg, stage: Stage) -> Iterator[None]:
-        """Yield after each round. A stage that is too short for the leg's rounds goes through it in fewer."""
+    def run(self, leg: Leg, stage: Stage) -> Iterator[int]:
+        """Yield the count after each round. A stage that is too short for the leg's rounds goes through it in fewer."""
         allowance, number = stage.left, 0
         while (
             progress := max(number / leg.rounds, 1 - stage.left / allowance if allowance else 1.0)
         ) < 1 or not number:
             self._round(leg, min(progress / 0.8, 1.0))
             number += 1
-            yield
+            yield number
 
     def _round(self, leg: Leg, progress: float) -> None:
         job, instance = self.job, self.job.instance
         weight, fluid_yield = (first * (last / first) ** progress for first, last in (leg.weights, leg.yields))
         self._price = np.sqrt(self._price * self._mean_price())
-        stiffness = self.stiffness(weight)
+        haste = self._by_run([lp.haste if isinstance(lp, BlockLp) else 1.0 for lp in self.lps])
+        stiffness = self._stiffness(weight) * haste
         step = weight * self._price / np.sqrt(self._typical.bulk)
-        terms = Terms(step, fluid_yield, leg.name != FLUID.name, leg.name == CONSOLIDATION.name)
+        terms = Terms(step, fluid_yield, leg.name != FLUID.name, leg in (CONSOLIDATION, SETTLING))
         tasks = [
             LpTask(number, lp, RunTerms(self.jumbo_price[runs], self.shares[runs], stiffness[runs]), terms)
             for number, (lp, (runs, _)) in enumerate(zip(self.lps, self.blocks, strict=True))
@@ -83,15 +86,21 @@ class Relaxation:
         outcomes = job.pool.map(solve_round, tasks, job.budget.is_over)
         self.lps = [outcome.lp for outcome in outcomes]
         wanted = self._by_run([outcome.jumbos for outcome in outcomes])
-        self.shares, hour_price = share_hours(instance, wanted + self.jumbo_price / stiffness, stiffness)
+        shares, hour_price = share_hours(instance, wanted + self.jumbo_price / stiffness, stiffness)
+        self.shares = self.shares if leg == SETTLING else shares
         self.jumbo_price = self.jumbo_price + stiffness * (wanted - self.shares)
         figures = {"columns": float(sum(len(outcome.lp.patterns.count) for outcome in outcomes))}
         if leg.name == PATTERNS.name:
-            figures["round_bound"] = self._prove([(outcome.constant, outcome.profit) for outcome in outcomes])
+            self._prove([(outcome.constant, outcome.profit) for outcome in outcomes])
         if not terms.consolidates:
             job.prices = Prices(hour_price.reshape(instance.capacity.shape), self.roll_prices())
         self._account(outcomes)
         job.report(leg.name, hours_astray=float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1)), **figures)
+
+    def whole_shares(self, least: Ints) -> Ints:
+        instance, stiffness = self.job.instance, self._stiffness(CONSOLIDATION.weights[0])
+        shares, _ = share_hours(instance, self.shares, stiffness, least)
+        return round_shares(instance, shares, self.jumbo_price, stiffness, least)
 
     def roll_prices(self) -> Floats:
         """[pair, period]."""
@@ -101,22 +110,20 @@ class Relaxation:
             prices[pairs] = known[: prices[pairs].size].reshape(len(pairs), prices.shape[1])
         return prices
 
-    def pay_for_vehicles(self, prices: Prices, jumbo_price: Floats) -> None:
+    def pay_for_vehicles(self) -> None:
         """Prove the bound that counts whole vehicles."""
-        job = self.job
-        tasks = [(number, prices.rolls[pairs], jumbo_price[runs]) for number, (runs, pairs) in enumerate(self.blocks)]
+        job, prices, jumbo_price = self.job, self.roll_prices(), self.jumbo_price
+        tasks = [(number, prices[pairs], jumbo_price[runs]) for number, (runs, pairs) in enumerate(self.blocks)]
         self._prove(job.pool.map(_tighten, tasks, job.budget.is_over))
-        job.budget.charge(_WORK_PER_BOUNDED_ORDER * prices.rolls.size)
+        job.budget.charge(_WORK_PER_BOUNDED_ORDER * prices.size)
         job.report("vehicle_bound")
 
-    def _prove(self, priced: list[tuple[float, Floats]]) -> float:
+    def _prove(self, priced: list[tuple[float, Floats]]) -> None:
         instance, profit = self.job.instance, self._by_run([profit for _, profit in priced])
         earned = profit @ best_use_of_hours(instance, profit, instance.max_jumbos)
-        bound = float(sum(constant for constant, _ in priced) - earned)
-        self.job.prove(bound)
-        return bound
+        self.job.prove(float(sum(constant for constant, _ in priced) - earned))
 
-    def _by_run(self, parts: list[Floats]) -> Floats:
+    def _by_run(self, parts: list[Floats] | list[float]) -> Floats:
         whole = np.zeros(len(self.shares))
         for block, part in zip(self.blocks, parts, strict=True):
             whole[block.runs] = part

@@ -21,11 +21,17 @@ def round_patterns(space: Workspace, lp: BlockLp, jumbos: Ints, rng: np.random.G
     reached = np.cumsum(amount)
     reached = np.minimum(np.floor(reached - (reached - amount)[first] + rng.random(len(jumbos))[run]), jumbos[run])
     count = np.where(first == np.arange(len(run)), reached, np.diff(reached, prepend=0)).astype(np.int64)
-    outlets, instance = space.compact.outlets, space.instance
-    owner = run[patterns.owner]
-    most = np.minimum(instance.usable_width[owner] // outlets.width[patterns.product], instance.runs.max_rolls[owner])
-    rolls = np.where(patterns.rolls == 0, most, patterns.rolls)
-    return patterns._replace(count=count, product=outlets.route[patterns.product], rolls=rolls).select(count > 0)
+    routes = space.compact.outlets.route[patterns.product]
+    return without_fluid(space, patterns)._replace(count=count, product=routes).select(count > 0)
+
+
+def without_fluid(space: Workspace, patterns: Bundles) -> Bundles:
+    """Each fluid column becomes as many of its roll as fit."""
+    instance, run = space.instance, patterns.run[patterns.owner]
+    fit = instance.usable_width[run] // space.compact.outlets.width[patterns.product]
+    return patterns._replace(
+        rolls=np.where(patterns.rolls, patterns.rolls, np.minimum(fit, instance.runs.max_rolls[run]))
+    )
 
 
 def fit_jumbos(space: Workspace, start: Jumbos, cover: Jumbos, count: Ints, prices: Floats) -> Jumbos:
