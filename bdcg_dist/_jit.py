@@ -8,11 +8,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
+import numba as typed_numba
 from numba.extending import is_jitted
 
 from bdcg_dist._link_only import LinkOnlyCompiler
 
+numba: Any = typed_numba
+"""Its type hints leave out the options that are used here."""
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -55,8 +57,8 @@ def _compile(function: Function, **options: bool) -> Function:
     try:
         return cast(Function, decorate(function))
     except RuntimeError:  # Neither the install nor the home folder is writable.
-        numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="bdcg_dist_kernels_")  # type: ignore[attr-defined]
-        os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="bdcg_dist_kernels_")
+        os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR
         return cast(Function, decorate(function))
 
 

@@ -59,11 +59,9 @@ def measure(name: str, limit: str, keys: list[str], folder: Path) -> str:
     summary = json.loads((folder / "plan" / "summary.json").read_text())
     usable = next((f"{when:.0f}" for when, cost in stored if cost <= 1.1 * summary["lower_bound"]), "at the end")
     quality = summary["quality"]
-    return (
-        f"{Path(name).name} | {limit} | {seconds:.0f} | {usable} | {summary['objective']:,.0f} | {summary['gap']:.2%} | "
-        f"{summary['status']} | {quality['patterns']:,} | {quality['trim_loss']:.2%} | {quality['vehicle_fill']:.0%} | "
-        f"{peak:.1f}"
-    )
+    cells = [Path(name).name, limit, f"{seconds:.0f}", usable, f"{summary['objective']:,.0f}", f"{summary['gap']:.2%}"]
+    cells += [summary["status"], f"{quality['patterns']:,}", f"{quality['trim_loss']:.2%}"]
+    return " | ".join([*cells, f"{quality['vehicle_fill']:.0%}", f"{peak:.1f}"])
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ class Bundles(NamedTuple):
 
     key: Ints
     """[bundle, 1] holding the run for patterns; [bundle, 3] holding run, customer and vehicle for loads."""
-    count: Ints
+    count: Ints  # type: ignore[assignment]
     """Jumbos or vehicles."""
     start: Ints
     """Where each bundle's entries of `product` and `rolls` begin."""

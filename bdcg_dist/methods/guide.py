@@ -74,7 +74,7 @@ def rough_guide(job: Job, shipments: Shipments) -> Guide:
     served = np.bincount(shipments.order, minlength=chains.demand.size).reshape(chains.demand.shape) > 0
     return Guide(
         jumbos=best_use_of_hours(instance, np.sign(np.diff(shipments.run_start)) / 1.0, instance.max_jumbos),
-        supply=served * np.minimum(useful_supply(chains), chains.demand + chains.safety_stock),
+        supply=np.where(served, np.minimum(useful_supply(chains), chains.demand + chains.safety_stock), 0.0),
         prices=prices,
     )
 

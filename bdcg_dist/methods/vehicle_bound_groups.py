@@ -93,6 +93,9 @@ def _measure(instance: Instance, start: Ints, sizes: Floats, rolls: Floats) -> t
         crowded = np.bincount(group, (limit / sizes).min(axis=1) > _MOST_ROLLS, len(orders)) > 0
         few = np.flatnonzero((orders == 1) | ((orders <= _MOST_ORDERS) & ~crowded))
         item, each = spans(start[few], orders[few]), np.ones(len(few))
-        loading = Loading(starts(orders[few]), *sizes[item].T, size[item], *np.outer(limit, each), np.inf * each)
+        (weight, positions), (most_weight, most_positions) = sizes[item].T, np.outer(limit, each)
+        loading = Loading(
+            starts(orders[few]), weight, positions, size[item], most_weight, most_positions, np.inf * each
+        )
         room[few, vehicle] = price_loads(loading, limit=rolls[item].astype(np.int64)).best * (1 + 1e-11)
     return size, room

@@ -53,9 +53,17 @@ def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos
     routes["rolls"] = np.bincount(slots[slots >= 0], minlength=len(routes))
 
     freight = _freight(instance, network, routes, owed[kept], int((runs["max_rolls"] * (most_jumbos + 1)).max()))
-    supply = np.bincount(routes["order"], routes["rolls"], chains.demand.size).reshape(chains.demand.shape)
+    supply = np.bincount(routes["order"], routes["rolls"], chains.demand.size).astype(float)
     segments = np.column_stack((chains.segment_length, chains.segment_slope))
-    search = Search(freight, _orders(chains, supply), segments, runs, rows, slots, np.zeros((8, 4), dtype=np.int32))
+    search = Search(
+        freight,
+        _orders(chains, supply.reshape(chains.demand.shape)),
+        segments,
+        runs,
+        rows,
+        slots,
+        np.zeros((8, 4), dtype=np.int32),
+    )
     return Layout(search, _scratch(chains, routes, run), kept)
 
 

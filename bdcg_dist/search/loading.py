@@ -165,7 +165,7 @@ def _balance(freight: Freight, link: int, count: int, size: int) -> bool:
 def _relieve(freight: Freight, at: int, count: int, size: int, ratio: float) -> bool:
     """Numbers below `count` are rolls to swap with, and the rest are vehicles to move to."""
     roll, best, chosen = freight.rolls[at], -1e-9 * freight.rolls[at].weight, -1
-    home = np.int64(roll.vehicle)
+    home = roll.vehicle
     before = _excess(freight, home, 0.0, 0.0, ratio)
     for other in range(count + size):
         away, weight, positions = other - count, roll.weight, roll.positions
@@ -202,7 +202,7 @@ def _first_fit(freight: Freight, link: int, count: int) -> int:
             where += 1
         if where == size:
             best = 2.0 * FORBIDDEN
-            chosen = np.int64(roll.type)
+            chosen = roll.type
             for kind in range(len(limits) if roll.type < 0 else 0):
                 holds = np.floor(min(limits[kind, _WEIGHT] / roll.weight, limits[kind, _POSITIONS] / roll.positions))
                 rate = freight.lanes[link, kind, 0] / min(holds, count - at)

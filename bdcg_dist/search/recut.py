@@ -1,7 +1,5 @@
 """The move that takes up to two rolls out of a jumbo, and puts the best one or two back."""
 
-import numpy as np
-
 from bdcg_dist._jit import inner_kernel
 from bdcg_dist.search.moves import ROUTE, attempt, overflow_rise, replace
 from bdcg_dist.search.records import FORBIDDEN, Records, Search, allowance, random_below, random_bits, random_share
@@ -98,7 +96,7 @@ def _best_fill(candidates: Records, fitting: int, reach: float, spare: int) -> t
     """The cheapest roll or two within the reach: their cost and their routes, or -1."""
     if fitting == 0:
         return 0.0, -1, -1
-    best, first, second = candidates[fitting - 1].best, np.int64(candidates[fitting - 1].best_at), -1
+    best, first, second = candidates[fitting - 1].best, candidates[fitting - 1].best_at, -1
     partner = -1
     for wide in range(fitting - 1 if spare > 1 else -1, -1, -1):
         entry = candidates[wide]

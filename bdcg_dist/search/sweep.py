@@ -1,7 +1,5 @@
 """The search's two entries: sweeps of the moves over every run, and the loads that the links end with."""
 
-import numpy as np
-
 from bdcg_dist._jit import inner_kernel, leaf_kernel
 from bdcg_dist.data.arrays import Ints
 from bdcg_dist.search.exchange import exchange
@@ -56,8 +54,8 @@ def _partner(search: Search, scratch: Scratch, home: int, kind: int) -> int:
     first, end = scratch.source_start[order], scratch.source_start[order + 1]
     if first == end:
         return -1
-    away = np.int64(scratch.sources[first + random_below(knobs, end - first)])
-    return away if search.runs[away].end_jumbo > search.runs[away].first_jumbo else -1  # type: ignore[return-value]
+    away = int(scratch.sources[first + random_below(knobs, end - first)])
+    return away if search.runs[away].end_jumbo > search.runs[away].first_jumbo else -1
 
 
 @leaf_kernel

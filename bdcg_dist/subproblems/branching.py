@@ -64,7 +64,7 @@ def search_knapsacks(problems: Knapsacks, chosen: Ints, most: int, best: Floats)
 def _search_all(
     problems: Knapsacks, chosen: Ints, most: int, listed: Candidates, work: _Work, best: Floats, entries: Ints
 ) -> tuple[int, int]:
-    written = np.int64(0)
+    written = 0
     for done in range(len(chosen)):
         problem = chosen[done]
         if not has_room(entries, written, problems.start[problem + 1] - problems.start[problem], most):
@@ -86,7 +86,7 @@ def _optimise(listed: Candidates, count: int, work: _Work) -> tuple[float, _Grid
     grid, cells, known, finest = _Grid(0, 0, 0.0, 0.0), min(_FIRST_CELLS, most_cells), 0.0, False
     while True:
         nodes = _UNLIMITED if finest else count * cells // _CELLS_PER_NODE
-        known, proven = _improve(listed, count, work, grid, np.int64(-1), known, nodes)
+        known, proven = _improve(listed, count, work, grid, -1, known, nodes)
         if proven:
             return known, grid
         grid = _choose_grid(listed, cells)
@@ -102,7 +102,7 @@ def _write_columns(
     """Write the optimum, then columns through the most promising unused candidates. Return the number of entries."""
     for seed in range(count):
         work.through[seed] = _start(listed, work, grid, seed)
-    written, columns, worth = np.int64(0), 0, np.inf
+    written, columns, worth = 0, 0, np.inf
     for _ in range(2 * min(most, count)):
         if worth > threshold:
             columns, first = columns + 1, written
@@ -150,7 +150,7 @@ def _start(listed: Candidates, work: _Work, grid: _Grid, seed: int) -> float:
     for side in range(3):
         work.state[0, side] = listed.capacity[side] - (listed.size[seed, side] if seed >= 0 else 0.0)
     work.state[0, _WORTH] = listed.value[seed] if seed >= 0 else 0.0
-    return _bound(listed, work, grid, np.int64(0))
+    return _bound(listed, work, grid, 0)
 
 
 @inner_kernel
@@ -169,7 +169,7 @@ def _bound(listed: Candidates, work: _Work, grid: _Grid, depth: int) -> float:
 @called_kernel
 def _branch(listed: Candidates, count: int, work: _Work, grid: _Grid, floor: float, nodes: int) -> tuple[float, bool]:
     """Search depth first, most rolls first, for more than `floor`. Return the best value and whether it ended."""
-    state, rolls, depth = work.state, work.rolls, np.int64(0)
+    state, rolls, depth = work.state, work.rolls, 0
     rolls[0] = _most_rolls(listed, work, depth)
     while depth >= 0 and nodes > 0:
         nodes -= 1

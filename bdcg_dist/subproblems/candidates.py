@@ -35,7 +35,7 @@ def make_candidates(items: int) -> Candidates:
 @called_kernel
 def list_candidates(problems: Knapsacks, problem: int, into: Candidates) -> int:
     """Fill `into`, and return the number of candidates."""
-    count = np.int64(0)
+    count = 0
     for side in range(2):
         into.capacity[side] = problems.capacity[problem, side]
     for item in range(problems.start[problem], problems.start[problem + 1]):
@@ -67,7 +67,7 @@ def _fitting(listed: Candidates, at: int) -> float:
 @called_kernel
 def _scale(listed: Candidates, count: int, side: int) -> None:
     """Count whole sizes in steps of their greatest common divisor."""
-    step = np.int64(0)
+    step = 0
     for at in range(count):
         size = listed.size[at, side]
         if size != np.floor(size) or size > 2.0**53:
@@ -129,7 +129,7 @@ def _sort(listed: Candidates, count: int) -> None:
 @called_kernel
 def _drop_dominated(listed: Candidates, count: int) -> int:
     """Drop each candidate for which another is no larger, is worth as much and is limited only by what fits."""
-    size, kept = listed.size, np.int64(0)
+    size, kept = listed.size, 0
     for at in range(count):
         dominated = False
         for other in range(kept):

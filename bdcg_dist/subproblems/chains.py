@@ -50,7 +50,7 @@ def _room(chains: Chains) -> int:
 
 
 def _typed(chains: Chains) -> Chains:
-    return Chains._make(np.require(column, requirements="CW") for column in chains)
+    return Chains._make(np.require(column, requirements=["C", "W"]) for column in chains)
 
 
 @leaf_kernel
@@ -120,7 +120,7 @@ def _bound(chains: Chains, prices: Floats, offers: _Offers, value: Floats) -> No
     """Carry forward the convex cost of ending a period with each amount of stock, as a sorted list of its slopes."""
     periods = prices.shape[1]
     for pair in range(len(prices)):
-        count = np.int64(0)
+        count = 0
         for period in range(periods):
             demand, inflow = chains.demand[pair, period], chains.inflow[pair, period]
             if not chains.is_mts[pair]:

@@ -45,11 +45,11 @@ class Knapsacks(NamedTuple):
 
 def ints(array: Ints) -> Ints:
     """In the one form that kernels are compiled for; likewise `floats`."""
-    return np.require(array, np.int64, "CW")
+    return np.require(array, np.int64, ["C", "W"])
 
 
 def floats(array: Floats | Ints) -> Floats:
-    return np.require(array, np.float64, "CW")
+    return np.require(array, np.float64, ["C", "W"])
 
 
 def limits_of(limit: Ints | None, items: int) -> Floats:

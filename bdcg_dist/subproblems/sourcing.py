@@ -82,7 +82,7 @@ def _bound_all(problems: Sourcing, tree: _Tree, flow: Flow, surplus: Floats) -> 
             tree.rate[:links],
         )
         _plant(problems, group, market, tree)
-        _solve_node(market, tree, flow, np.int64(0))
+        _solve_node(market, tree, flow, 0)
         for child in range(1, len(tree.heap)):
             node = tree.heap[0]
             if tree.figures[node, _LINK] < 0:
@@ -109,7 +109,7 @@ def _plant(problems: Sourcing, group: int, market: Market, tree: _Tree) -> None:
             room = tree.room[link, vehicle] = min(problems.room[group, vehicle], wanted)
             tree.rates[link, vehicle] = problems.vehicle_cost[first + link, vehicle] / room if room > 0 else np.inf
         tree.paid[0, link] = problems.spare[first + link]
-        tree.vehicle[0, link] = _next_vehicle(tree.rates[link], np.int64(-1))
+        tree.vehicle[0, link] = _next_vehicle(tree.rates[link], -1)
     tree.figures[0, _SPENT], tree.heap[0] = 0.0, 0
 
 

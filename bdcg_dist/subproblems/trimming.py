@@ -88,7 +88,7 @@ def as_knapsacks(problems: Trimming, limit: Ints | None = None) -> Knapsacks:
     items = len(problems.width)
     return Knapsacks(
         start=ints(problems.start),
-        size=floats(np.column_stack((problems.width, np.ones(items)))),
+        size=np.column_stack((floats(problems.width), np.ones(items))),
         value=floats(problems.value),
         limit=limits_of(limit, items),
         capacity=floats(np.column_stack((problems.capacity, problems.max_rolls))),
@@ -108,14 +108,14 @@ def _price_by_table(
     problems: Trimming, limit: Floats, chosen: Ints, most: int, per_table: int, work: _Work, best: Floats, entries: Ints
 ) -> tuple[int, int]:
     """Price as if rolls had no limits. `best` is -1 where the table is too long or a pattern breaks a limit."""
-    written = np.int64(0)
+    written = 0
     for done in range(len(chosen)):
         problem = chosen[done]
         if not has_room(entries, written, problems.start[problem + 1] - problems.start[problem], most):
             return done, written
         count, capacity = _list_candidates(problems, limit, problem, work)
         best[problem] = 0.0 if capacity <= MOST_STEPS else -1.0
-        before, columns, kept = written, 0, np.int64(0)
+        before, columns, kept = written, 0, 0
         while count > 0 and columns < most and best[problem] >= 0:
             if columns % per_table == 0:
                 kept = _fill_table(work, count, capacity)
@@ -138,7 +138,7 @@ def _price_by_table(
 @inner_kernel
 def _list_candidates(problems: Trimming, limit: Floats, problem: int, work: _Work) -> tuple[int, int]:
     """Return their number, and the capacity in steps of the widths' greatest common divisor."""
-    count, step = 0, np.int64(0)
+    count, step = 0, 0
     for item in range(problems.start[problem], problems.start[problem + 1]):
         if problems.value[item] > 0 and problems.width[item] <= problems.capacity[problem] and limit[item] > 0:
             step = greatest_divisor(problems.width[item], step)

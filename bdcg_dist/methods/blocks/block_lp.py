@@ -31,8 +31,10 @@ class BlockLp(NamedTuple):
     point: Point
     markup: Floats
     """By outlet, the freight that consolidation adds; empty before it."""
+    earlier_flow: Floats
+    """By outlet, the rolls of the start plan; empty without one."""
     haste: float = 1.0
-    """A factor on the weight, which rises while prices drift and quantities stand still: the first guess was far off."""
+    """A factor on the weight, which rises while prices drift and quantities stand still."""
 
 
 class Terms(NamedTuple):
@@ -67,7 +69,9 @@ def solve_round(worker: Worker, task: LpTask) -> LpOutcome:
     clock, freight = [time.monotonic()], space.compact.outlets.freight
     if terms.consolidates:
         flow = _rolls(space, lp.patterns, terms) * lp.point.jumbos[lp.patterns.owner]
-        markup = np.maximum(real_freight(space, np.bincount(lp.patterns.product, flow, len(freight))) - freight, 0.0)
+        flow = np.bincount(lp.patterns.product, flow, len(freight)).astype(float)
+        flow = (flow + lp.earlier_flow) / 2 if len(lp.earlier_flow) else flow
+        markup = np.maximum(real_freight(space, flow) - freight, 0.0)
         lp = lp._replace(markup=(markup + lp.markup) / 2 if len(lp.markup) else markup / 2)
         freight = freight + lp.markup
     lp, best = _renew_columns(space, lp, freight, terms)
@@ -87,7 +91,7 @@ def _first_point(space: Workspace, roll_prices: Floats, jumbo_price: Floats) -> 
     price[outlets.row] = worth[outlets.run] * outlets.width + outlets.freight
     price[: roll_prices.size] = roll_prices.ravel()
     point = Point(np.zeros(0), np.zeros_like(price), np.zeros_like(price), price, jumbo_price)
-    return BlockLp(bundles_from((), CUT_KEY), point, np.zeros(0))
+    return BlockLp(bundles_from((), CUT_KEY), point, np.zeros(0), np.zeros(0))
 
 
 def _rolls(space: Workspace, pool: Bundles, terms: Terms) -> Floats:
@@ -108,8 +112,8 @@ def _renew_columns(space: Workspace, lp: BlockLp, freight: Floats, terms: Terms)
         threshold = np.maximum(worth - _MARGIN * terms.weight, 0.0)
         runs = Trimming(outlets.start, outlets.width, value, instance.usable_width, instance.runs.max_rolls, threshold)
         found = price_patterns(runs, most=_NEW_PATTERNS, tables=_TABLES)
-        hashes, best = _hashes(found.start, found.item, found.rolls), found.best
-        parts.append(Bundles(found.problem[:, None], hashes, found.start, found.item, found.rolls))
+        best = found.best
+        parts.append(hashed(Bundles(found.problem[:, None], found.problem, found.start, found.item, found.rolls)))
     pool = concatenate(parts)
     jumbos, owner = np.pad(point.jumbos, (0, len(pool.count) - len(point.jumbos))), pool.owner
     reduced = worth[pool.run] - np.bincount(owner, _rolls(space, pool, terms) * value[pool.product], len(jumbos))
@@ -147,9 +151,9 @@ def _reoptimise(space: Workspace, lp: BlockLp, freight: Floats, task: LpTask) ->
     return advance(space.compact.rows, columns, task.hours, lp.point, task.terms.weight * lp.haste, STEPS)
 
 
-def _hashes(start: Ints, outlet: Ints, rolls: Ints) -> Ints:
+def hashed(patterns: Bundles) -> Bundles:
     """A collision only costs a pattern its place in the pool; no bound rests on it."""
-    mixed = (outlet.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (patterns.product.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-    terms = (mixed ^ (mixed >> np.uint64(32))).view(np.int64) * rolls
-    return np.diff(np.concatenate((np.zeros(1, dtype=np.int64), np.cumsum(terms)))[start])
+    terms = (mixed ^ (mixed >> np.uint64(32))).view(np.int64) * patterns.rolls
+    return patterns._replace(count=np.diff(np.append(0, np.cumsum(terms))[patterns.start]))

@@ -40,7 +40,13 @@ def _best_mix(space: Workspace, patterns: Bundles, most_jumbos: Ints, seconds: f
     jumbos = add(space.instance.jumbo_cost[patterns.run] + freight, np.inf, cut, (made[patterns.run], column, -1.0))
     add(rows.lost_cost[orders], rows.lost_limit[orders], (supply, orders, 1.0))
     passing = np.flatnonzero(rows.passes_stock)
-    add(0.0 * orders, np.inf, (supply, orders, -1.0), (target, orders, 1.0), (supply[passing + 1], passing, 1.0))
+    add(
+        np.zeros(len(orders)),
+        np.inf,
+        (supply, orders, -1.0),
+        (target, orders, 1.0),
+        (supply[passing + 1], passing, 1.0),
+    )
     short = target[owners(rows.segment_start)], np.arange(len(rows.segment_slope)), 1.0
     add(rows.segment_slope, rows.segment_length, short)
     solution = model.solve(Limits(seconds))

@@ -25,6 +25,8 @@ _LEGS = ((FLUID, 0.15), (PATTERNS, 0.7), (CONSOLIDATION, 0.6), (SETTLING, 1.0))
 _EARLY_ROUND, _EARLY_SWEEPS = 5, 8
 """The round with patterns after which a first plan is made, and its sweeps."""
 _SHORT_PASS_SHARE = 0.25
+_LEEWAY = 0.1
+"""Of the gap. A rounded LP that is this near to a start plan ends ahead of it, as its links suit the new data."""
 
 
 def run_blocks(job: Job, devices: Devices = ALL_DEVICES) -> str:
@@ -65,7 +67,7 @@ def _solve(job: Job, devices: Devices) -> None:
         passes = Passes(job, relaxation.blocks, relaxation.roll_prices(), devices)
         if job.start is not None:
             _pass(passes, "start", passes.split(job.start), jumbos_of(job.instance, job.start), FIRST_SWEEPS)
-        for leg, number in _relax(relaxation, passes.least, devices, done):
+        for leg, number in _relax(relaxation, passes, devices, done):
             if job.is_done():
                 return
             if leg == PATTERNS and number == _EARLY_ROUND and job.gap > 0.1:
@@ -73,20 +75,20 @@ def _solve(job: Job, devices: Devices) -> None:
                 _pass(passes, "early_plan", _lps(relaxation), relaxation.whole_shares(passes.least), _EARLY_SWEEPS)
     with job.timed("phase2"):
         passes.roll_prices, shares = relaxation.roll_prices(), relaxation.shares.astype(np.int64)
-        if job.start is not None:
-            _pass(passes, "new_shares", [block.plan for block in passes.best], shares, FIRST_SWEEPS)
         _pass(passes, "rounding", _lps(relaxation), shares, FIRST_SWEEPS)
         passes.deepen(Stage(job, np.inf))
 
 
-def _relax(relaxation: Relaxation, least: Ints, devices: Devices, done: int) -> Iterator[tuple[Leg, int]]:
+def _relax(relaxation: Relaxation, passes: Passes, devices: Devices, done: int) -> Iterator[tuple[Leg, int]]:
     """Run the legs that are not done, which leaves whole shares. Yield each round's leg and number."""
     job = relaxation.job
     stage = Stage(job, job.settings.method.phase1_share * job.budget.left)
     is_wanted = (devices.fluid_rounds, True, devices.consolidation, devices.consolidation)
     for step, (leg, share) in list(enumerate(_LEGS))[done:]:
+        if leg == PATTERNS and job.start is not None:
+            relaxation.seed(passes.split(job.start))
         if leg == SETTLING:
-            relaxation.shares = relaxation.whole_shares(least).astype(float)
+            relaxation.shares = relaxation.whole_shares(passes.least).astype(float)
         for number in relaxation.run(leg, stage.share(share)) if is_wanted[step] else ():
             job.emit(Checkpoint(partial(snapshot, relaxation, step)))
             yield leg, number
@@ -101,4 +103,5 @@ def _lps(relaxation: Relaxation) -> list[BlockLp]:
 
 def _pass(passes: Passes, name: str, starts: list[Plan] | list[BlockLp], jumbos: Ints, sweeps: int) -> None:
     if not passes.job.is_done():
-        passes.start(starts, jumbos, Pass(name, sweeps, 0.0, _SHORT_PASS_SHARE * passes.job.budget.left))
+        step = Pass(name, sweeps, 0.0, _SHORT_PASS_SHARE * passes.job.budget.left)
+        passes.start(starts, jumbos, step, leeway=_LEEWAY * (passes.job.objective - passes.job.lower_bound))

@@ -1,19 +1,21 @@
 """Phase 1 over blocks. The driver sets the terms for machine hours by ADMM, and every round proves a bound."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.data.arrays import Floats, Ints
-from bdcg_dist.data.plan import Prices
+from bdcg_dist.data.instance import Instance
+from bdcg_dist.data.plan import Plan, Prices
 from bdcg_dist.master.first_order import RunTerms
 from bdcg_dist.master.hours import round_shares, share_hours
 from bdcg_dist.master.production import best_use_of_hours
 from bdcg_dist.methods.blocks.block_lp import BlockLp, LpOutcome, LpTask, Terms, solve_round
 from bdcg_dist.methods.blocks.first_prices import first_prices, typical_roll
 from bdcg_dist.methods.blocks.partition import Block
+from bdcg_dist.methods.blocks.seeding import seed_block
 from bdcg_dist.methods.blocks.workspace import workspace
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
@@ -34,6 +36,8 @@ class Leg(NamedTuple):
 
 FLUID = Leg("fluid", 20, (0.1, 0.015), (0.995, 0.995))
 PATTERNS = Leg("patterns", 90, (0.014, 0.002), (0.995, 0.95))
+WARM = {FLUID: Leg("fluid", 10, (0.03, 0.015), FLUID.yields), PATTERNS: PATTERNS._replace(rounds=30)}
+"""The shorter legs that earlier prices allow."""
 CONSOLIDATION = Leg("consolidation", 14, (0.008, 0.008), (0.9, 0.9))
 SETTLING = Leg("settling", 8, (0.008, 0.008), (0.9, 0.9))
 """Consolidation goes on, with each run held to a whole number of jumbos."""
@@ -49,6 +53,7 @@ class Relaxation:
         instance, prices = job.instance, first_prices(job.instance, job.prices)
         self.lps: list[BlockLp | Floats] = [prices.rolls[block.pairs] for block in blocks]
         self.jumbo_price = prices.hours.ravel()[instance.machine_period] * instance.runs.hours_per_jumbo
+        self._is_warm = job.start is not None and not job.saved and _are_known(instance, job.prices)
         self._typical = typical_roll(instance)
         self._price = self._mean_price()
         self.shares = share_hours(instance, instance.max_jumbos.astype(float), self._stiffness(1.0))[0]
@@ -63,7 +68,7 @@ class Relaxation:
 
     def run(self, leg: Leg, stage: Stage) -> Iterator[int]:
         """Yield the count after each round. A stage that is too short for the leg's rounds goes through it in fewer."""
-        allowance, number = stage.left, 0
+        leg, allowance, number = WARM.get(leg, leg) if self._is_warm else leg, stage.left, 0
         while (
             progress := max(number / leg.rounds, 1 - stage.left / allowance if allowance else 1.0)
         ) < 1 or not number:
@@ -78,7 +83,7 @@ class Relaxation:
         haste = self._by_run([lp.haste if isinstance(lp, BlockLp) else 1.0 for lp in self.lps])
         stiffness = self._stiffness(weight) * haste
         step = weight * self._price / np.sqrt(self._typical.bulk)
-        terms = Terms(step, fluid_yield, leg.name != FLUID.name, leg in (CONSOLIDATION, SETTLING))
+        terms = Terms(step, fluid_yield, leg.name != FLUID.name, leg.name in (CONSOLIDATION.name, SETTLING.name))
         tasks = [
             LpTask(number, lp, RunTerms(self.jumbo_price[runs], self.shares[runs], stiffness[runs]), terms)
             for number, (lp, (runs, _)) in enumerate(zip(self.lps, self.blocks, strict=True))
@@ -87,7 +92,7 @@ class Relaxation:
         self.lps = [outcome.lp for outcome in outcomes]
         wanted = self._by_run([outcome.jumbos for outcome in outcomes])
         shares, hour_price = share_hours(instance, wanted + self.jumbo_price / stiffness, stiffness)
-        self.shares = self.shares if leg == SETTLING else shares
+        self.shares = self.shares if leg.name == SETTLING.name else shares
         self.jumbo_price = self.jumbo_price + stiffness * (wanted - self.shares)
         figures = {"columns": float(sum(len(outcome.lp.patterns.count) for outcome in outcomes))}
         if leg.name == PATTERNS.name:
@@ -96,6 +101,13 @@ class Relaxation:
             job.prices = Prices(hour_price.reshape(instance.capacity.shape), self.roll_prices())
         self._account(outcomes)
         job.report(leg.name, hours_astray=float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1)), **figures)
+
+    def seed(self, plans: list[Plan]) -> None:
+        tasks = [(number, lp, plans[number]) for number, lp in enumerate(self.lps) if isinstance(lp, BlockLp)]
+        for (number, _, _), lp in zip(
+            tasks, self.job.pool.map(seed_block, tasks, self.job.budget.is_over), strict=True
+        ):
+            self.lps[number] = lp
 
     def whole_shares(self, least: Ints) -> Ints:
         instance, stiffness = self.job.instance, self._stiffness(CONSOLIDATION.weights[0])
@@ -107,7 +119,7 @@ class Relaxation:
         prices = np.zeros(self.job.instance.pairs.demand.shape)
         for (_, pairs), lp in zip(self.blocks, self.lps, strict=True):
             known = lp.point.roll_price if isinstance(lp, BlockLp) else lp.ravel()
-            prices[pairs] = known[: prices[pairs].size].reshape(len(pairs), prices.shape[1])
+            prices[pairs] = known[: prices[pairs].size].reshape(-1, self.job.instance.periods)
         return prices
 
     def pay_for_vehicles(self) -> None:
@@ -123,7 +135,7 @@ class Relaxation:
         earned = profit @ best_use_of_hours(instance, profit, instance.max_jumbos)
         self.job.prove(float(sum(constant for constant, _ in priced) - earned))
 
-    def _by_run(self, parts: list[Floats] | list[float]) -> Floats:
+    def _by_run(self, parts: Sequence[Floats | float]) -> Floats:
         whole = np.zeros(len(self.shares))
         for block, part in zip(self.blocks, parts, strict=True):
             whole[block.runs] = part
@@ -135,6 +147,11 @@ class Relaxation:
         seconds = np.sum([outcome.seconds for outcome in outcomes], axis=0) / min(self.job.pool.size, len(outcomes))
         for name, spent in zip(("trimming_pricing", "chains", "master"), seconds.tolist(), strict=True):
             self.job.timings[name] += spent
+
+
+def _are_known(instance: Instance, prices: Prices | None) -> bool:
+    demand = instance.pairs.demand
+    return prices is not None and demand[np.isfinite(prices.rolls)].sum() > 0.95 * demand.sum()
 
 
 def _tighten(worker: Worker, task: tuple[int, Floats, Floats]) -> tuple[float, Floats]:

@@ -22,7 +22,11 @@ def snapshot(relaxation: Relaxation, steps_done: int) -> State:
     }
     for number, lp in enumerate(relaxation.lps):
         assert isinstance(lp, BlockLp)
-        arrays = lp.patterns._asdict() | lp.point._asdict() | {"markup": lp.markup, "haste": np.array([lp.haste])}
+        arrays = (
+            lp.patterns._asdict()
+            | lp.point._asdict()
+            | {"markup": lp.markup, "earlier_flow": lp.earlier_flow, "haste": np.array([lp.haste])}
+        )
         state |= {f"block{number}.{name}": array for name, array in arrays.items()}
     return state
 
@@ -39,6 +43,7 @@ def restore(relaxation: Relaxation, state: State) -> int:
             Bundles._make(state[f"block{number}.{name}"] for name in Bundles._fields),
             Point._make(state[f"block{number}.{name}"] for name in Point._fields),
             state[f"block{number}.markup"],
+            state[f"block{number}.earlier_flow"],
             float(state[f"block{number}.haste"][0]),
         )
         for number in range(len(relaxation.blocks))
