@@ -16,6 +16,7 @@ from bdcg_dist.cluster.launch import ray_environment
 from bdcg_dist.cluster.pool import InlinePool, WorkersLost
 from bdcg_dist.cluster.relay import omit_services
 from bdcg_dist.data.checker import check_plan
+from bdcg_dist.data.generator import GeneratorSettings, generate
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.engine import run
 from bdcg_dist.methods.events import Notice, Round
@@ -24,7 +25,7 @@ from tests.cluster import errands
 from tests.support import random_instance
 
 TINY = random_instance(3)
-SEVERAL_BLOCKS = random_instance(1, periods=3, grades=4, products=40, warehouses=2, customers=3, jumbos=9, quantity=9)
+SEVERAL_BLOCKS = generate(GeneratorSettings(periods=2, scale=0.06))
 
 
 class Nodes:
@@ -129,7 +130,7 @@ def test_blocks_run_on_both_nodes_and_any_number_of_workers_gives_one_plan(nodes
 
 @pytest.mark.parametrize(
     ("instance", "method", "steps"),
-    [(TINY, "bdcg_dp", ["phase1", "rounding"]), (SEVERAL_BLOCKS, "bdcg_blocks", ["phase1", "rounding"])],
+    [(TINY, "bdcg_dp", ["phase1", "rounding"]), (SEVERAL_BLOCKS, "bdcg_blocks", ["patterns", "rounding"])],
     ids=["bdcg_dp", "bdcg_blocks"],
 )
 def test_a_killed_actor_and_a_removed_node_in_each_phase_change_nothing(nodes, instance, method, steps):

@@ -72,16 +72,17 @@ class Passes:
             block_of[block.runs] = number
         return [plan.of_runs(block_of == number) for number in range(len(self.blocks))]
 
-    def start(self, starts: Sequence[Plan | BlockLp], jumbos: Ints, step: Pass, most: Ints | None = None) -> bool:
-        """Search from these starts with these jumbos by run. Keep the result, and say so, if it is better in all."""
+    def start(
+        self, starts: Sequence[Plan | BlockLp], jumbos: Ints, step: Pass, most: Ints | None = None, leeway: float = 0.0
+    ) -> None:
+        """Search from these starts with these jumbos by run. Go on from the result unless it is worse in all."""
         jumbos = np.maximum(jumbos, self.least)
         most = with_idle_hours(self.job.instance, jumbos, np.zeros(len(jumbos))) if most is None else most
         numbers = np.arange(len(self.blocks))
         found = self._search(numbers, starts, (jumbos, most), step)
-        if is_better := sum(block.cost for block in found) < self.cost:
+        if is_better := sum(block.cost for block in found) < self.cost + leeway:
             self.best = found
         self._publish(step, found, is_better)
-        return is_better
 
     def deepen(self, stage: Stage) -> None:
         """Ever longer passes from the best plans, until they stall or the stage is over; then short ones that trade."""
@@ -163,7 +164,6 @@ class Passes:
             self._overhead = job.budget.spent - began
         job.report(
             step.name,
-            found=sum(block.cost for block in found),
             sweeps=float(np.median([block.sweeps for block in found])),
         )
 

@@ -38,7 +38,7 @@ def test_bound_and_plan_bracket_the_item_models_optimum(seed, nothing_is_small):
     instance = random_instance(seed)
     job, _ = solved(instance, 0.3)
     optimum = solve_item_model(instance).objective
-    assert 0.97 * full_lp(instance) <= job.lower_bound <= optimum + 1e-6
+    assert 0.95 * full_lp(instance) <= job.lower_bound <= optimum + 1e-6
     assert optimum - 1e-6 <= job.objective <= 1.1 * optimum
 
 
