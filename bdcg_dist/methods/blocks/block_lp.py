@@ -42,6 +42,7 @@ class Terms(NamedTuple):
     fluid_yield: float
     cuts_patterns: bool
     consolidates: bool
+    most_haste: float = 1.0
 
 
 class LpTask(NamedTuple):
@@ -79,7 +80,9 @@ def solve_round(worker: Worker, task: LpTask) -> LpOutcome:
     constant = _buyers_cost(space, lp.point.roll_price)
     clock.append(time.monotonic())
     point, drift = _reoptimise(space, lp, freight, task)
-    lp = lp._replace(point=point, haste=float(np.clip(lp.haste * np.clip(drift / _DRIFT, 0.5, 2.0), 1.0, 1e4)))
+    lp = lp._replace(
+        point=point, haste=float(np.clip(lp.haste * np.clip(drift / _DRIFT, 0.5, 2.0), 1.0, terms.most_haste))
+    )
     jumbos = np.bincount(lp.patterns.run, lp.point.jumbos, len(best)).astype(float)
     return LpOutcome(lp, jumbos, constant, best - space.instance.jumbo_cost, np.diff([*clock, time.monotonic()]))
 

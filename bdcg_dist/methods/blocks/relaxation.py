@@ -41,6 +41,8 @@ WARM = {FLUID: Leg("fluid", 10, (0.03, 0.015), FLUID.yields), PATTERNS: PATTERNS
 CONSOLIDATION = Leg("consolidation", 14, (0.008, 0.008), (0.9, 0.9))
 SETTLING = Leg("settling", 8, (0.008, 0.008), (0.9, 0.9))
 """Consolidation goes on, with each run held to a whole number of jumbos."""
+_MOST_HASTE = 1e4
+"""It falls to 1 as patterns are generated, so that the last prices are calm."""
 _CHEAPEST = 0.1
 """Of the first guess at a roll's price: the least that weights are measured against."""
 _STIFFNESS = 120.0
@@ -83,7 +85,9 @@ class Relaxation:
         haste = self._by_run([lp.haste if isinstance(lp, BlockLp) else 1.0 for lp in self.lps])
         stiffness = self._stiffness(weight) * haste
         step = weight * self._price / np.sqrt(self._typical.bulk)
-        terms = Terms(step, fluid_yield, leg.name != FLUID.name, leg.name in (CONSOLIDATION.name, SETTLING.name))
+        most_haste = _MOST_HASTE ** {FLUID.name: 1.0, PATTERNS.name: 1 - progress}.get(leg.name, 0.0)
+        consolidates = leg.name in (CONSOLIDATION.name, SETTLING.name)
+        terms = Terms(step, fluid_yield, leg.name != FLUID.name, consolidates, most_haste)
         tasks = [
             LpTask(number, lp, RunTerms(self.jumbo_price[runs], self.shares[runs], stiffness[runs]), terms)
             for number, (lp, (runs, _)) in enumerate(zip(self.lps, self.blocks, strict=True))
