@@ -136,6 +136,8 @@ def _faults(config: Config) -> Iterator[str]:
             yield f"{key}={value(key):g} is out of range; expected a finite number, 0 or more."
     if config.method.phase1_share > 1:
         yield f"method.phase1_share={config.method.phase1_share:g} is out of range; expected at most 1."
+    if config.method.master == "blocks" and (config.method.pricing, config.method.fulfilment) != ("dp", "master"):
+        yield "method.master=blocks prices by DP and keeps the chains in the master; for other choices, use master=one."
     for key in ("output", "instance.path", "start.plan", "check.plan", "tracking.experiment"):
         if value(key) == "":
             yield f"{key} is empty; give it a value, or leave it out."

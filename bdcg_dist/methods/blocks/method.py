@@ -11,7 +11,7 @@ from bdcg_dist.data.subset import jumbos_of
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.devices import ALL_DEVICES, Devices
 from bdcg_dist.methods.blocks.passes import FIRST_SWEEPS, Pass, Passes
-from bdcg_dist.methods.blocks.relaxation import CONSOLIDATION, FLUID, PATTERNS, SETTLING, Leg, Relaxation
+from bdcg_dist.methods.blocks.relaxation import CONSOLIDATION, FLUID, GROUPS, PATTERNS, SETTLING, Leg, Relaxation
 from bdcg_dist.methods.blocks.snapshot import restore, snapshot
 from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.blocks.workspace import share_blocks
@@ -20,7 +20,7 @@ from bdcg_dist.methods.exact import finish_exactly, is_small
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
 
-_LEGS = ((FLUID, 0.15), (PATTERNS, 0.7), (CONSOLIDATION, 0.6), (SETTLING, 1.0))
+_LEGS = ((FLUID, 0.15), (PATTERNS, 0.62), (CONSOLIDATION, 0.25), *((SETTLING, 1 / n) for n in range(GROUPS, 0, -1)))
 """Each with its share of what is left to Phase 1 when it begins."""
 _EARLY_ROUND, _EARLY_SWEEPS = 5, 8
 """The round with patterns after which a first plan is made, and its sweeps."""
@@ -83,13 +83,13 @@ def _relax(relaxation: Relaxation, passes: Passes, devices: Devices, done: int) 
     """Run the legs that are not done, which leaves whole shares. Yield each round's leg and number."""
     job = relaxation.job
     stage = Stage(job, job.settings.method.phase1_share * job.budget.left)
-    is_wanted = (devices.fluid_rounds, True, devices.consolidation, devices.consolidation)
+    is_wanted = {FLUID: devices.fluid_rounds, PATTERNS: True}
     for step, (leg, share) in list(enumerate(_LEGS))[done:]:
         if leg == PATTERNS and job.start is not None:
             relaxation.seed(passes.split(job.start))
         if leg == SETTLING:
-            relaxation.shares = relaxation.whole_shares(passes.least).astype(float)
-        for number in relaxation.run(leg, stage.share(share)) if is_wanted[step] else ():
+            relaxation.round_machines(step + GROUPS - len(_LEGS), passes.least)
+        for number in relaxation.run(leg, stage.share(share)) if is_wanted.get(leg, devices.consolidation) else ():
             job.emit(Checkpoint(partial(snapshot, relaxation, step)))
             yield leg, number
         if leg == PATTERNS and devices.vehicle_bound:

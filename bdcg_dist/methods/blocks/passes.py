@@ -56,7 +56,7 @@ class Passes:
         """The jumbos that hold each run's commitments."""
         self.covers = self.split(cover)
         self.best: list[BlockPlan] = []
-        self._number, self._pace, self._overhead = 0, _WORK_PER_ROLL, 0.0
+        self._number, self._pace, self._overhead, self._delay = 0, _WORK_PER_ROLL, 0.0, 1.0
 
     @property
     def cost(self) -> float:
@@ -75,8 +75,10 @@ class Passes:
     def start(
         self, starts: Sequence[Plan | BlockLp], jumbos: Ints, step: Pass, most: Ints | None = None, leeway: float = 0.0
     ) -> None:
-        """Search from these starts with these jumbos by run. Go on from the result unless it is worse in all."""
-        jumbos = np.maximum(jumbos, self.least)
+        """Search from these starts with these jumbos by run. Go on from the result unless it is worse in all.
+
+        A run has at least its `least` jumbos, or else those of its start plan.
+        """
         most = with_idle_hours(self.job.instance, jumbos, np.zeros(len(jumbos))) if most is None else most
         numbers = np.arange(len(self.blocks))
         found = self._search(numbers, starts, (jumbos, most), step)
@@ -126,7 +128,7 @@ class Passes:
         instance, jumbos, bid = self.job.instance, self.jumbos, self._gather("bid")
         most = jumbos
         if self.devices.trading:
-            jumbos = np.maximum(trade_hours(instance, jumbos, bid, self._gather("ask")), self.least)
+            jumbos = trade_hours(instance, jumbos, bid, np.where(jumbos > self.least, self._gather("ask"), np.inf))
             most = with_idle_hours(instance, jumbos, bid)
         before, step = self.cost, Pass("trading", _POLISH_SWEEPS, _POLISH_BEGIN, 0.7 * stage.left)
         self.start([block.plan for block in self.best], jumbos, step, most)
@@ -140,7 +142,7 @@ class Passes:
         if budget.counts_work:
             sweeps = int(np.clip(step.allowance / (_WORK_PER_ROLL * sizes.sum()) - _SWEEPS_AROUND, 1, sweeps))
         order, shares = timetable(sizes, job.pool.size)
-        seconds = budget.clock_limit(max(step.allowance - self._overhead, step.allowance / 2, 1e-3))
+        seconds = budget.clock_limit(max(step.allowance - self._overhead, step.allowance / 2, 1e-3)) / self._delay
         self._number += 1
         tasks = []
         for number, share in zip(numbers[order].tolist(), shares[order].tolist(), strict=True):
@@ -149,23 +151,27 @@ class Passes:
             effort = Effort(sweeps, max(share * seconds, 1e-3), step.begin, seed, step.heat)
             shared = jumbos[runs], most[runs], self.roll_prices[pairs], effort, self.devices
             tasks.append(SearchTask(number, starts[number], self.covers[number], *shared))
+        began = budget.seconds
         outcomes = job.pool.map(search_block, tasks, lambda: _is_overdue(job))
         found = [outcomes[position] for position in np.argsort(order)]
         swept = float(sizes @ [block.sweeps + _SWEEPS_AROUND if block.sweeps else 1 for block in found])
         budget.charge(_WORK_PER_ROLL * swept)
         if not budget.counts_work:
-            self._pace = sum(block.seconds for block in found) / min(job.pool.size, len(found)) / swept
+            self._learn_pace([block.seconds for block in found], budget.seconds - began, swept)
         return found
+
+    def _learn_pace(self, tasks: list[float], seconds: float, swept: float) -> None:
+        """A pass that took far longer than its tasks explain had fewer workers than the pool hopes for."""
+        ideal = max(sum(tasks) / self.job.pool.size, *tasks)
+        self._delay = seconds / ideal if seconds > 1.5 * ideal + 2.0 else 1.0
+        self._pace = ideal * self._delay / swept
 
     def _publish(self, step: Pass, found: list[BlockPlan], is_better: bool) -> None:
         job, began = self.job, self.job.budget.spent
         if is_better:
             job.offer(combine([block.plan for block in self.best]))
             self._overhead = job.budget.spent - began
-        job.report(
-            step.name,
-            sweeps=float(np.median([block.sweeps for block in found])),
-        )
+        job.report(step.name, sweeps=float(np.median([block.sweeps for block in found])))
 
     def _gather(self, name: str) -> Floats:
         whole = np.zeros(len(self.least))

@@ -38,9 +38,12 @@ FLUID = Leg("fluid", 20, (0.1, 0.015), (0.995, 0.995))
 PATTERNS = Leg("patterns", 90, (0.014, 0.002), (0.995, 0.95))
 WARM = {FLUID: Leg("fluid", 10, (0.03, 0.015), FLUID.yields), PATTERNS: PATTERNS._replace(rounds=30)}
 """The shorter legs that earlier prices allow."""
-CONSOLIDATION = Leg("consolidation", 14, (0.008, 0.008), (0.9, 0.9))
+CONSOLIDATION = Leg("consolidation", 8, (0.008, 0.008), (0.9, 0.9))
 SETTLING = Leg("settling", 8, (0.008, 0.008), (0.9, 0.9))
-"""Consolidation goes on, with each run held to a whole number of jumbos."""
+"""Consolidation goes on, with more of the runs held to whole numbers of jumbos."""
+_CAUTIONS = (3.0, 5.0, 12.0)
+"""For each set of machines, a factor on the cost of straying from the shares: the last has none to make up for it."""
+GROUPS = len(_CAUTIONS)
 _MOST_HASTE = 1e4
 """It falls to 1 as patterns are generated, so that the last prices are calm."""
 _CHEAPEST = 0.1
@@ -56,6 +59,7 @@ class Relaxation:
         self.lps: list[BlockLp | Floats] = [prices.rolls[block.pairs] for block in blocks]
         self.jumbo_price = prices.hours.ravel()[instance.machine_period] * instance.runs.hours_per_jumbo
         self._is_warm = job.start is not None and not job.saved and _are_known(instance, job.prices)
+        self._is_whole = np.zeros(len(self.jumbo_price), dtype=bool)
         self._typical = typical_roll(instance)
         self._price = self._mean_price()
         self.shares = share_hours(instance, instance.max_jumbos.astype(float), self._stiffness(1.0))[0]
@@ -96,7 +100,7 @@ class Relaxation:
         self.lps = [outcome.lp for outcome in outcomes]
         wanted = self._by_run([outcome.jumbos for outcome in outcomes])
         shares, hour_price = share_hours(instance, wanted + self.jumbo_price / stiffness, stiffness)
-        self.shares = self.shares if leg.name == SETTLING.name else shares
+        self.shares = np.where(self._is_whole, self.shares, shares)
         self.jumbo_price = self.jumbo_price + stiffness * (wanted - self.shares)
         figures = {"columns": float(sum(len(outcome.lp.patterns.count) for outcome in outcomes))}
         if leg.name == PATTERNS.name:
@@ -113,10 +117,16 @@ class Relaxation:
         ):
             self.lps[number] = lp
 
-    def whole_shares(self, least: Ints) -> Ints:
+    def whole_shares(self, least: Ints, caution: float = _CAUTIONS[-1]) -> Ints:
         instance, stiffness = self.job.instance, self._stiffness(CONSOLIDATION.weights[0])
         shares, _ = share_hours(instance, self.shares, stiffness, least)
-        return round_shares(instance, shares, self.jumbo_price, stiffness, least)
+        return round_shares(instance, shares, self.jumbo_price, caution * stiffness, least)
+
+    def round_machines(self, group: int, least: Ints) -> None:
+        """Fix the shares on one of `GROUPS` sets of machines, in turn. Those still free make up for the rounding."""
+        of_run = self.job.instance.runs.machine % GROUPS
+        self.shares = np.where(of_run == group, self.whole_shares(least, _CAUTIONS[group]), self.shares)
+        self._is_whole = of_run <= group
 
     def roll_prices(self) -> Floats:
         """[pair, period]."""

@@ -118,3 +118,21 @@ def test_orders_in_the_millions_are_rounded_without_the_search(company):
     job, _ = solved(replace(company, pairs=pairs, runs=runs), 3.0)
     assert jumbos_of(company, job.plan).sum() > 10**7
     assert 0 <= job.gap < 0.1
+
+
+def test_a_start_plan_may_pack_its_commitments_into_fewer_jumbos_than_the_cover(nothing_is_small):
+    widths = {"A": 50, "B": 40, "C": 30, "D": 20, "other": 100}
+    rolls = {"A": 1, "B": 1, "C": 3, "D": 1}
+    instance = make_instance(
+        capacity=[("M", 1, 5)],
+        runs=[("R", "mill", "M", 1, "G", 100, 1, 5, 1), ("S", "mill", "M", 1, "H", 100, 1, 5, 1)],
+        products=[(name, "G" if name in rolls else "H", width, 1, 1) for name, width in widths.items()],
+        customers=[("C", "MTO")],
+        vehicles=[("truck", 100, 100)],
+        freight=[("mill", "C", "truck", 1)],
+        terms=[(name, "C", 100) for name in widths],
+        demand=[(name, "C", 1, rolls.get(name, 9)) for name in widths],
+        commitments=[("R", name, "C", "truck", count) for name, count in rolls.items()],
+    )
+    best = solve_item_model(instance)
+    assert solved(instance, 0.2, start=best.plan)[0].objective == pytest.approx(best.objective)
