@@ -98,9 +98,14 @@ def _first_point(space: Workspace, roll_prices: Floats, jumbo_price: Floats) -> 
 
 
 def _rolls(space: Workspace, pool: Bundles, terms: Terms) -> Floats:
-    outlets = space.compact.outlets
-    fluid = terms.fluid_yield * space.instance.usable_width[outlets.run[pool.product]] / outlets.width[pool.product]
-    return np.where(pool.rolls == 0, fluid, pool.rolls)
+    return np.where(pool.rolls == 0, _fluid_rolls(space, terms)[pool.product], pool.rolls)
+
+
+def _fluid_rolls(space: Workspace, terms: Terms) -> Floats:
+    """By outlet."""
+    run = space.compact.outlets.run
+    exact = space.instance.usable_width[run] / space.compact.outlets.width
+    return np.minimum(np.maximum(terms.fluid_yield * exact, np.floor(exact)), space.instance.runs.max_rolls[run])
 
 
 def _renew_columns(space: Workspace, lp: BlockLp, freight: Floats, terms: Terms) -> tuple[BlockLp, Floats]:
@@ -108,7 +113,7 @@ def _renew_columns(space: Workspace, lp: BlockLp, freight: Floats, terms: Terms)
     instance, outlets, point = space.instance, space.compact.outlets, lp.point
     value = point.roll_price[outlets.row] - freight
     best = worth = instance.jumbo_cost + point.jumbo_price
-    gain = value - (worth / instance.usable_width / terms.fluid_yield)[outlets.run] * outlets.width
+    gain = value - worth[outlets.run] / _fluid_rolls(space, terms)
     fluid = np.flatnonzero(gain == -_least(outlets.row, -gain, len(point.roll_price))[outlets.row])
     parts = [lp.patterns, Bundles(outlets.run[fluid, None], fluid, np.arange(len(fluid) + 1), fluid, 0 * fluid)]
     if terms.cuts_patterns:

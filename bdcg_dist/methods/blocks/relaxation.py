@@ -26,20 +26,21 @@ _WORK_PER_BOUNDED_ORDER = 5e-5
 
 
 class Leg(NamedTuple):
-    """Rounds over which the weight and the fluid's yield fall. Weights are shares of the mean price of a roll."""
+    """Rounds over which the weight falls and the fluid's trim loss rises. Weights are shares of the mean price of a roll."""
 
     name: str
     rounds: int
     weights: tuple[float, float]
-    yields: tuple[float, float]
+    wastes: tuple[float, float]
+    """At a half, every fluid column is a real pattern."""
 
 
-FLUID = Leg("fluid", 20, (0.1, 0.015), (0.995, 0.995))
-PATTERNS = Leg("patterns", 90, (0.014, 0.002), (0.995, 0.95))
-WARM = {FLUID: Leg("fluid", 10, (0.03, 0.015), FLUID.yields), PATTERNS: PATTERNS._replace(rounds=30)}
+FLUID = Leg("fluid", 20, (0.1, 0.015), (0.005, 0.005))
+PATTERNS = Leg("patterns", 90, (0.014, 0.002), (0.005, 0.5))
+WARM = {FLUID: Leg("fluid", 10, (0.03, 0.015), FLUID.wastes), PATTERNS: PATTERNS._replace(rounds=30)}
 """The shorter legs that earlier prices allow."""
-CONSOLIDATION = Leg("consolidation", 8, (0.008, 0.008), (0.9, 0.9))
-SETTLING = Leg("settling", 8, (0.008, 0.008), (0.9, 0.9))
+CONSOLIDATION = Leg("consolidation", 8, (0.008, 0.008), (0.5, 0.5))
+SETTLING = Leg("settling", 8, (0.008, 0.008), (0.5, 0.5))
 """Consolidation goes on, with more of the runs held to whole numbers of jumbos."""
 _CAUTIONS = (3.0, 5.0, 12.0)
 """For each set of machines, a factor on the cost of straying from the shares: the last has none to make up for it."""
@@ -84,14 +85,14 @@ class Relaxation:
 
     def _round(self, leg: Leg, progress: float) -> None:
         job, instance = self.job, self.job.instance
-        weight, fluid_yield = (first * (last / first) ** progress for first, last in (leg.weights, leg.yields))
+        weight, waste = (first * (last / first) ** progress for first, last in (leg.weights, leg.wastes))
         self._price = np.sqrt(self._price * self._mean_price())
         haste = self._by_run([lp.haste if isinstance(lp, BlockLp) else 1.0 for lp in self.lps])
         stiffness = self._stiffness(weight) * haste
         step = weight * self._price / np.sqrt(self._typical.bulk)
         most_haste = _MOST_HASTE ** {FLUID.name: 1.0, PATTERNS.name: 1 - progress}.get(leg.name, 0.0)
         consolidates = leg.name in (CONSOLIDATION.name, SETTLING.name)
-        terms = Terms(step, fluid_yield, leg.name != FLUID.name, consolidates, most_haste)
+        terms = Terms(step, 1 - waste, leg.name != FLUID.name, consolidates, most_haste)
         tasks = [
             LpTask(number, lp, RunTerms(self.jumbo_price[runs], self.shares[runs], stiffness[runs]), terms)
             for number, (lp, (runs, _)) in enumerate(zip(self.lps, self.blocks, strict=True))
