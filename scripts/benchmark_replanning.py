@@ -81,6 +81,11 @@ def warm_rows(
             "cold reaches it, s": Number(seconds_to(cold, target), ".1f"),
             "warm reaches it, s": Number(seconds_to(warm, target), ".1f"),
             "times sooner": Number(seconds_to(cold, target) / seconds_to(warm, target), ".1f"),
+            **{
+                f"within {margin:.1%}: {side}, s": Number(seconds_to(result, target * (1 + margin)), ".1f")
+                for margin in (0.005, 0.001)
+                for side, result in (("cold", cold), ("warm", warm))
+            },
             "repaired against cold": Number(check_plan(changed, repaired).objective / target - 1, "+.2%"),
             "warm against cold": Number(warm.costing.objective / target - 1, "+.2%"),
             "runs unchanged, repaired": Number(unchanged_share(base.plan, repaired, runs), ".1%"),
