@@ -98,7 +98,8 @@ def instance_label(config: Config) -> str:
     if _is_generated(config):
         keys = generator_keys(config)
         size = f"t{keys.pop('periods')}" if "periods" in keys else "generated"
-        return "-".join([size, *(f"{key}{value}" for key, value in keys.items())])
+        family = [name for name in [keys.pop("family", "standard")] if name != "standard"]
+        return "-".join([*family, size, *(f"{key}{value}" for key, value in keys.items())])
     return "example" if config.instance.path is None else Path(config.instance.path).expanduser().resolve().name
 
 
