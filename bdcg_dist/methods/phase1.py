@@ -1,5 +1,6 @@
 """Phase 1: columns, cuts and coupling rows are generated together until the paper's LP is solved or time is up."""
 
+import itertools
 from contextlib import suppress
 
 import numpy as np
@@ -25,12 +26,14 @@ _COUPLE_WITHIN = 1e-3
 _SMOOTHING = 0.5
 _IDLE_SOLVES = 2
 _FIRST_THRESHOLD = 0.98
+_LOADS_EVERY = 4
+"""A small master with MIP pricing prices its many lanes only this often while patterns keep coming."""
 
 
 class Phase1:
     def __init__(self, job: Job, master: Master, subproblems: Subproblems, stage: Stage) -> None:
         self._job, self._master, self._subproblems, self._stage = job, master, subproblems, stage
-        self._bound = -np.inf
+        self._bound, self._rounds = -np.inf, itertools.count()
         self._centre: Duals | None = None
         """The duals that proved `_bound`."""
         self._permanent = len(master.patterns)
@@ -117,9 +120,13 @@ class Phase1:
     def _generate(self, duals: Duals) -> int:
         """Add loads and patterns, and return how many improve the master."""
         master, centre = self._master, self._centre
+        duals = duals._replace(jumbos=duals.jumbos * (1 + _TOLERANCE) + _TOLERANCE)
+        skips_loads = self._subproblems.by_mip and not master.is_large and next(self._rounds) % _LOADS_EVERY
+        if skips_loads and (added := master.add_patterns(self._subproblems.patterns(duals, self._stage).columns)):
+            return added
         loads, freight = self._price_loads(duals.freight)
         added = master.transport.add_loads(loads)
-        duals = duals._replace(freight=freight, jumbos=duals.jumbos * (1 + _TOLERANCE) + _TOLERANCE)
+        duals = duals._replace(freight=freight)
         added += master.add_patterns(self._price_patterns(duals))
         if master.is_large and centre is not None:
             smoothed = (_SMOOTHING * old + (1 - _SMOOTHING) * new for old, new in zip(centre, duals, strict=True))

@@ -17,6 +17,7 @@ from bdcg_dist.solvers.interface import NO_LIMITS, Limits, Solution, Status
 
 FREE_LICENCE_SIZE = 2000
 
+_HEURISTIC_SHARE = 0.05
 _USUAL = {"Method": -1, "Crossover": -1, "NumericFocus": 0, "Presolve": -1, "DualReductions": 1}
 _ALGORITHMS: dict[str, Options] = {
     "auto": {},
@@ -147,6 +148,7 @@ class GurobiModel:
             nodes = math.inf if left.nodes is None else left.nodes
             cutoff = left.cutoff if model.IsMIP else math.inf
             own = {"TimeLimit": left.seconds, "MIPGap": left.gap, "NodeLimit": nodes, "Cutoff": cutoff}
+            own["Heuristics"] = _HEURISTIC_SHARE if left.heuristics else 0.0
             for name, value in {**_USUAL, **({} if model.IsMIP else _ALGORITHMS[algorithm]), **own, **retry}.items():
                 model.setParam(name, value)
             self._optimise(left)

@@ -42,6 +42,7 @@ _LP_RETRIES: tuple[Options, ...] = (
 _MIP_RETRIES: tuple[Options, ...] = ({"presolve": "off"}, {"random_seed": 1})
 _LIMITS = (Outcome.kTimeLimit, Outcome.kIterationLimit, Outcome.kSolutionLimit, Outcome.kInterrupt)
 _NO_NODE_LIMIT = 2**31 - 1
+_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 _RESTART_COLUMNS = 2000
 """A smaller MIP spends longer on repeating its root than a restart saves."""
 
@@ -172,6 +173,7 @@ class HighsModel:
         highs = self._highs
         nodes = _NO_NODE_LIMIT if limits.nodes is None else min(limits.nodes, _NO_NODE_LIMIT)
         self._set({"time_limit": float(limits.seconds), "mip_rel_gap": float(limits.gap), "mip_max_nodes": nodes})
+        self._set({f"mip_heuristic_run_{name}": limits.heuristics for name in _HEURISTICS})
         self._set({"objective_bound": float(limits.cutoff), "mip_allow_restart": self.columns > _RESTART_COLUMNS})
         if start is not None:
             _change(highs.setSolution, np.arange(self.columns), start)

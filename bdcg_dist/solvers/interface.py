@@ -40,6 +40,8 @@ class Limits(NamedTuple):
     """Polled while solving; true ends the solve."""
     cutoff: float = float("inf")
     """For a MIP: seek only points that cost no more. With none the status is `INFEASIBLE`, and the bound is this."""
+    heuristics: bool = True
+    """For a MIP. On a small knapsack they take several times as long as the search."""
 
 
 NO_LIMITS = Limits()

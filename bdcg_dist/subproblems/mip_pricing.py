@@ -38,7 +38,7 @@ def _price(problems: Knapsacks, solver: str, limits: Limits) -> Columns:
         item = np.arange(*problems.start[problem : problem + 2])
         item = item[(problems.value[item] > 0) & (problems.size[item] <= capacity).all(axis=1)]
         if len(item):
-            value, left = problems.value[item], limits._replace(seconds=deadline - time.monotonic())
+            value, left = problems.value[item], limits._replace(seconds=deadline - time.monotonic(), heuristics=False)
             best[problem], chosen = _solve(problems.size[item], value, capacity, solver, left)
             if value @ chosen > problems.threshold[problem]:
                 rolls[item], sizes[problem] = chosen, np.count_nonzero(chosen)
