@@ -20,10 +20,11 @@ from bdcg_dist.methods.exact import finish_exactly, is_small
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
 
-_LEGS = ((FLUID, 0.15), (PATTERNS, 0.62), (CONSOLIDATION, 0.25), *((SETTLING, 1 / n) for n in range(GROUPS, 0, -1)))
+_LEGS = ((FLUID, 0.4), (PATTERNS, 0.62), (CONSOLIDATION, 0.25), *((SETTLING, 1 / n) for n in range(GROUPS, 0, -1)))
 """Each with its share of what is left to Phase 1 when it begins."""
 _EARLY_ROUND, _EARLY_SWEEPS = 5, 8
 """The round with patterns after which a first plan is made, and its sweeps."""
+_EARLY_UNTIL = 0.4
 _SHORT_PASS_SHARE = 0.25
 _LEEWAY = 0.1
 """Of the gap. A rounded LP that is this near to a start plan ends ahead of it, as its links suit the new data."""
@@ -65,12 +66,12 @@ def _solve(job: Job, devices: Devices) -> None:
         relaxation = _prepare(job)
         done = restore(relaxation, job.saved)
         passes = Passes(job, relaxation.blocks, relaxation.roll_prices(), devices)
-        if job.start is not None:
+        if job.start is not None and (relaxation.is_warm or job.saved):
             _pass(passes, "start", passes.split(job.start), jumbos_of(job.instance, job.start), FIRST_SWEEPS)
         for leg, number in _relax(relaxation, passes, devices, done):
             if job.is_done():
                 return
-            if leg == PATTERNS and number == _EARLY_ROUND and job.gap > 0.1:
+            if leg == PATTERNS and number == _EARLY_ROUND and _wants_early_plan(job):
                 passes.roll_prices = relaxation.roll_prices()
                 _pass(passes, "early_plan", _lps(relaxation), relaxation.whole_shares(passes.least), _EARLY_SWEEPS)
     with job.timed("phase2"):
@@ -95,6 +96,11 @@ def _relax(relaxation: Relaxation, passes: Passes, devices: Devices, done: int) 
         if leg == PATTERNS and devices.vehicle_bound:
             relaxation.pay_for_vehicles()
     job.emit(Checkpoint(partial(snapshot, relaxation, len(_LEGS))))
+
+
+def _wants_early_plan(job: Job) -> bool:
+    """Not if the budget is so short that the real one is near."""
+    return job.gap > 0.1 and job.budget.spent < _EARLY_UNTIL * job.budget.limit
 
 
 def _lps(relaxation: Relaxation) -> list[BlockLp]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.data.arrays import Flags, Floats, Ints
 from bdcg_dist.data.instance import Instance
 from bdcg_dist.data.plan import Plan, Prices
 from bdcg_dist.master.first_order import RunTerms
@@ -26,7 +26,7 @@ _WORK_PER_BOUNDED_ORDER = 5e-5
 
 
 class Leg(NamedTuple):
-    """Rounds over which the weight falls and the fluid's trim loss rises. Weights are shares of the mean price of a roll."""
+    """Rounds over which the weight, a share of a roll's mean price, falls and the fluid's trim loss rises."""
 
     name: str
     rounds: int
@@ -59,7 +59,7 @@ class Relaxation:
         instance, prices = job.instance, first_prices(job.instance, job.prices)
         self.lps: list[BlockLp | Floats] = [prices.rolls[block.pairs] for block in blocks]
         self.jumbo_price = prices.hours.ravel()[instance.machine_period] * instance.runs.hours_per_jumbo
-        self._is_warm = job.start is not None and not job.saved and _are_known(instance, job.prices)
+        self.is_warm = job.start is not None and not job.saved and _are_known(instance, job.prices)
         self._is_whole = np.zeros(len(self.jumbo_price), dtype=bool)
         self._typical = typical_roll(instance)
         self._price = self._mean_price()
@@ -75,7 +75,7 @@ class Relaxation:
 
     def run(self, leg: Leg, stage: Stage) -> Iterator[int]:
         """Yield the count after each round. A stage that is too short for the leg's rounds goes through it in fewer."""
-        leg, allowance, number = WARM.get(leg, leg) if self._is_warm else leg, stage.left, 0
+        leg, allowance, number = WARM.get(leg, leg) if self.is_warm else leg, stage.left, 0
         while (
             progress := max(number / leg.rounds, 1 - stage.left / allowance if allowance else 1.0)
         ) < 1 or not number:
@@ -118,15 +118,17 @@ class Relaxation:
         ):
             self.lps[number] = lp
 
-    def whole_shares(self, least: Ints, caution: float = _CAUTIONS[-1]) -> Ints:
+    def whole_shares(self, least: Ints, caution: float = _CAUTIONS[-1], among: Flags | bool = True) -> Ints:
         instance, stiffness = self.job.instance, self._stiffness(CONSOLIDATION.weights[0])
         shares, _ = share_hours(instance, self.shares, stiffness, least)
-        return round_shares(instance, shares, self.jumbo_price, caution * stiffness, least)
+        return round_shares(instance, np.where(among, shares, 0.0), self.jumbo_price, caution * stiffness, least)
 
     def round_machines(self, group: int, least: Ints) -> None:
         """Fix the shares on one of `GROUPS` sets of machines, in turn. Those still free make up for the rounding."""
         of_run = self.job.instance.runs.machine % GROUPS
-        self.shares = np.where(of_run == group, self.whole_shares(least, _CAUTIONS[group]), self.shares)
+        self.shares = np.where(
+            of_run == group, self.whole_shares(least, _CAUTIONS[group], of_run == group), self.shares
+        )
         self._is_whole = of_run <= group
 
     def roll_prices(self) -> Floats:
