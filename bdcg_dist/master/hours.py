@@ -93,18 +93,3 @@ def with_idle_hours(instance: Instance, jumbos: Ints, bid: Floats) -> Ints:
     share = np.clip(idle_hours(instance, limit) / np.maximum(hours_used(instance, room), SLACK), 0.0, 1.0)
     spare = room * share[instance.machine_period]
     return one_more(instance, limit + spare.astype(np.int64), spare % 1)
-
-
-def trade_hours(instance: Instance, jumbos: Ints, bid: Floats, ask: Floats) -> Ints:
-    """On each machine, the run that asks least for a jumbo's hours gives them up, if a bid that then fits is more."""
-    slot, hours = instance.machine_period, instance.runs.hours_per_jumbo
-    order = np.lexsort((ask / hours, slot))
-    sellers = order[np.diff(slot[order], prepend=-1) != 0]
-    seller = np.zeros(instance.capacity.size, dtype=np.int64)
-    seller[slot[sellers]] = sellers
-    seller, idle = seller[slot], idle_hours(instance, jumbos)[slot]
-    buys = (hours > idle) & (hours <= idle + hours[seller]) & (jumbos < instance.max_jumbos) & (bid > ask[seller])
-    buys &= (seller != np.arange(len(slot))) & (jumbos[seller] > 0)
-    traded = jumbos.copy()
-    traded[np.unique(seller[buys])] -= 1
-    return traded

@@ -11,7 +11,7 @@ from bdcg_dist.search.sweep import sweep
 
 _STEPS = 100
 _HEAT_UNTIL = 0.6
-_REPAIRS = 12
+_LAST_SWEEPS = 2
 _NO_TRADE = 1e12
 _HARD = 1e3
 """Times the steepest cost of a roll: a penalty that nothing outweighs."""
@@ -24,9 +24,6 @@ class Schedule(NamedTuple):
     spread: float = 0.8
     curve: float = 1.5
     spread_until: float = 0.88
-    overflow: float = 7.0
-    """Times the price of width."""
-    overflow_until: float = 0.86
     shaping: float = 0.8
     shaping_until: float = 0.92
     packs_from: float = 0.92
@@ -62,21 +59,12 @@ def anneal(layout: Layout, roll_prices: Floats, schedule: Schedule, effort: Effo
         done += count
         progress = max(done / effort.sweeps, (time.monotonic() - began) / effort.seconds)
     _set_knobs(layout, schedule, scale, 1.0, 1.0)
-    for _ in range(_REPAIRS):
-        sweep(search, layout.scratch, 2)
-        done += 2
-        if not is_overfull(layout):
-            break
-    return done
-
-
-def is_overfull(layout: Layout) -> bool:
-    return bool((layout.search.jumbos["slack"] < 0).any())
+    sweep(search, layout.scratch, _LAST_SWEEPS)
+    return done + _LAST_SWEEPS
 
 
 class _Scale(NamedTuple):
     unit: float
-    width_price: float
     steepest: float
 
 
@@ -89,7 +77,7 @@ def _scale(layout: Layout) -> _Scale:
     penalty = search.segments[:, 1].max(initial=0.0) * (search.orders["end"] - search.orders["first"]).max()
     steepest = 1e-9 + search.orders["lost_cost"].max() + penalty + search.freight.links["dearest"].max() + price
     unit = max(min(0.1 * vehicle, 0.1 * price) + 0.006 * price, 1e-6 * steepest)
-    return _Scale(unit, max(price, unit) / np.average(routes["width"], weights=rolls), steepest)
+    return _Scale(unit, steepest)
 
 
 def _set_knobs(layout: Layout, schedule: Schedule, scale: _Scale, at: float, heat: float) -> None:
@@ -97,10 +85,8 @@ def _set_knobs(layout: Layout, schedule: Schedule, scale: _Scale, at: float, hea
     heat **= max(1 - at / _HEAT_UNTIL, 0.0)
     temperature = scale.unit * schedule.temperature * heat
     knobs["temperature"] = temperature if at < schedule.quench_from else 1e-4 * temperature
-    knobs["spread"] = knobs["overflow"] = hard
+    knobs["spread"] = hard
     if at < schedule.spread_until:
         knobs["spread"] = scale.unit * schedule.spread * np.sqrt(heat) * 100 ** (at / schedule.spread_until) ** 2
-    if at < schedule.overflow_until:
-        knobs["overflow"] = scale.width_price * schedule.overflow * 250 ** (at / schedule.overflow_until) ** 1.5
     knobs["shaping"] = schedule.shaping * max(1 - at / schedule.shaping_until, 0.0)
     knobs["packs"], knobs["exchanges"] = at >= schedule.packs_from, schedule.exchanges

@@ -1,7 +1,7 @@
 """The move that swaps rolls between two jumbos: of one run, of two in a period, or of two in adjacent periods."""
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.search.moves import attempt, overflow_rise, replace
+from bdcg_dist.search.moves import attempt, replace
 from bdcg_dist.search.records import FORBIDDEN, Records, Scratch, Search, allowance, random_below, random_share
 from bdcg_dist.search.stock import shift_cost
 
@@ -68,7 +68,7 @@ def _is_there(search: Search, pieces: Records, at: int) -> bool:
 def exchange(search: Search, home: int, away: int, scratch: Scratch) -> None:
     """Swap pieces of one run's jumbos for slightly wider pieces of another's, or of its own."""
     knobs, routes, move, jumbos = search.freight.knobs, search.freight.routes, search.move, search.jumbos
-    pieces, buckets, route_at, overflow = scratch.pieces, scratch.buckets, scratch.route_at, knobs[0].overflow
+    pieces, buckets, route_at = scratch.pieces, scratch.buckets, scratch.route_at
     limit = 2.0 * allowance(knobs) + knobs[0].temperature
     homes = _offer(search, scratch, home, away, 0, limit)
     if homes == 0:
@@ -90,19 +90,15 @@ def exchange(search: Search, home: int, away: int, scratch: Scratch) -> None:
             continue
         mine = pieces[at]
         here = jumbos[mine.jumbo]
-        limit = allowance(knobs)
-        low = mine.width + min(here.slack, 0.0)
-        high = mine.width + max(here.slack, 0.0) + limit / overflow
-        bucket = max(min(int((low + random_share(knobs) * (high - low)) * scale), top), 0)
-        offered = buckets[bucket]
+        offered = buckets[min(int((mine.width + random_share(knobs) * here.slack) * scale), top)]
         while offered >= 0:
             at, theirs = offered, pieces[offered]
             offered = theirs.next
-            if theirs.width > high or theirs.jumbo == mine.jumbo:
+            change = theirs.width - mine.width
+            if change > here.slack or theirs.jumbo == mine.jumbo:
                 continue
-            there, change = jumbos[theirs.jumbo], theirs.width - mine.width
-            rise = overflow_rise(overflow, here.slack, -change) + overflow_rise(overflow, there.slack, change)
-            if rise > limit or not _is_there(search, pieces, at):
+            there = jumbos[theirs.jumbo]
+            if -change > there.slack or not _is_there(search, pieces, at):
                 continue
             grown = (theirs.other_slot >= 0) - (mine.other_slot >= 0)
             if here.size + grown > search.runs[home].max_rolls or there.size - grown > search.runs[away].max_rolls:
@@ -123,7 +119,7 @@ def exchange(search: Search, home: int, away: int, scratch: Scratch) -> None:
                 if other_come >= 0:
                     other_come = route_at[1, routes[other_come].pair]
                     move[outs - 1, 0], move[2 * outs - 1, 0] = theirs.other_route, other_come
-                if attempt(search, outs, outs, mine.cost + theirs.cost, limit - rise) >= FORBIDDEN:
+                if attempt(search, outs, outs, mine.cost + theirs.cost, allowance(knobs)) >= FORBIDDEN:
                     break
             replace(search, mine.jumbo, mine.slot, mine.other_slot, come, other_come)
             replace(search, theirs.jumbo, theirs.slot, theirs.other_slot, gone, other_gone)

@@ -1,4 +1,4 @@
-"""The moves that add a jumbo to a run or drop one. What they find is also the run's bid and ask for machine hours."""
+"""The moves that add a jumbo to a run or drop one. What one more would gain is the run's bid for machine hours."""
 
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.search.moves import ROUTE, attempt, insert, remove
@@ -30,8 +30,7 @@ def drop_jumbo(search: Search, at: int) -> None:
     """Drop the run's least useful jumbo if it does not pay."""
     run = search.runs[at]
     worst, estimated = _worst_jumbo(search, at)
-    run.ask = estimated - run.jumbo_cost
-    if worst < 0 or run.ask > run.jumbo_cost + search.freight.knobs[0].temperature:
+    if worst < 0 or estimated > 2 * run.jumbo_cost + search.freight.knobs[0].temperature:
         return
     size, taken, loss = search.jumbos[worst].size, 0, 0.0
     while taken < size:
@@ -39,8 +38,7 @@ def drop_jumbo(search: Search, at: int) -> None:
         if rise >= FORBIDDEN:
             break
         loss, taken = loss + rise, taken + 1
-    run.ask = loss - run.jumbo_cost if taken == size else FORBIDDEN
-    if run.ask >= allowance(search.freight.knobs):
+    if taken < size or loss - run.jumbo_cost >= allowance(search.freight.knobs):
         for slot in range(taken):
             _force(search, search.slots[worst, slot], 1)
         return

@@ -99,8 +99,3 @@ def replace(search: Search, at: int, slot: int, other_slot: int, route: int, oth
         insert(search, at, route)
     if other_route >= 0:
         insert(search, at, other_route)
-
-
-@inner_kernel
-def overflow_rise(overflow: float, slack: float, change: float) -> float:
-    return overflow * (max(-slack - change, 0.0) - max(-slack, 0.0))

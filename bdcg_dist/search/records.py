@@ -18,8 +18,8 @@ def _record(floats: str, ints: str) -> np.dtype[Any]:
     return np.dtype(fields, align=True)
 
 
-RUN = _record("width jumbo_cost bid ask", "first_jumbo end_jumbo most_jumbos first_route end_route period max_rolls")
-"""`bid` is what one more jumbo would save, and `ask` what one fewer would cost.
+RUN = _record("width jumbo_cost bid", "first_jumbo end_jumbo most_jumbos first_route end_route period max_rolls")
+"""`bid` is what one more jumbo would save.
 
 A run's routes are sorted by width. Widths are whole millionths, which floats hold exactly.
 """
@@ -55,14 +55,13 @@ ROLL = _record("weight positions", "route vehicle type")
 
 KNOBS = np.dtype(
     [
-        *((name, np.float64) for name in ("temperature", "spread", "overflow", "shaping", "exchanges")),
+        *((name, np.float64) for name in ("temperature", "spread", "shaping", "exchanges")),
         ("random", np.uint64),
         ("packs", np.int64),
     ]
 )
-"""`spread` is the margin at which an order may trade rolls at its price, `overflow` the cost per unit of width past
-the deckle, `shaping` the discount on a nearly empty vehicle, and `exchanges` the rate of that move.
-`packs` says that freight is that of real loads.
+"""`spread` is the margin at which an order may trade rolls at its price, `shaping` the discount on a nearly empty
+vehicle, and `exchanges` the rate of that move. `packs` says that freight is that of real loads.
 """
 
 

@@ -1,7 +1,7 @@
 """The move that takes up to two rolls out of a jumbo, and puts the best one or two back."""
 
 from bdcg_dist._jit import inner_kernel
-from bdcg_dist.search.moves import ROUTE, attempt, overflow_rise, replace
+from bdcg_dist.search.moves import ROUTE, attempt, replace
 from bdcg_dist.search.records import FORBIDDEN, Records, Search, allowance, random_below, random_bits, random_share
 
 _NEW_LINKS = 0.15
@@ -12,7 +12,7 @@ _NEW_LINKS = 0.15
 def recut(search: Search, at: int, candidates: Records, tries: int) -> None:
     """Try the move on random jumbos of a run."""
     knobs, routes, orders, move = search.freight.knobs, search.freight.routes, search.orders, search.move
-    run, overflow = search.runs[at], knobs[0].overflow
+    run = search.runs[at]
     count, rate = _list_candidates(search, at, candidates)
     for _ in range(tries):
         chosen = run.first_jumbo + random_below(knobs, run.end_jumbo - run.first_jumbo)
@@ -30,21 +30,17 @@ def recut(search: Search, at: int, candidates: Records, tries: int) -> None:
             roll = routes[move[step, ROUTE]]
             room, demand, saved = room + roll.width, demand + orders[roll.order].down, saved + roll.drop
         limit, spare = allowance(knobs), run.max_rolls - jumbo.size + outs
-        relief = overflow * max(-jumbo.slack, 0.0)
-        reach = room + (allowance(knobs) + relief * random_share(knobs)) / overflow
-        loss = demand + saved - relief
-        if spare == 0 or loss - rate * reach > limit:
+        loss = demand + saved
+        if spare == 0 or loss - rate * room > limit:
             continue
-        fitting = _cost_candidates(search, candidates, count, reach, outs, saved)
-        best, first, second = _best_fill(candidates, fitting, reach, spare)
+        fitting = _cost_candidates(search, candidates, count, room, outs, saved)
+        best, first, second = _best_fill(candidates, fitting, room, spare)
         if loss + best >= limit:
             continue
         ins = (first >= 0) + (second >= 0)
         for step in range(ins):
             move[outs + step, ROUTE] = second if step else first
-            roll = routes[move[outs + step, ROUTE]]
-            room, demand = room - roll.width, demand + orders[roll.order].up
-        limit -= overflow_rise(overflow, jumbo.slack, room - jumbo.slack)
+            demand += orders[routes[move[outs + step, ROUTE]].order].up
         if outs + ins > 0 and attempt(search, outs, ins, demand, limit) < FORBIDDEN:
             replace(search, chosen, slot, other_slot, first, second)
 
@@ -66,7 +62,7 @@ def _list_candidates(search: Search, at: int, candidates: Records) -> tuple[int,
 
 
 @inner_kernel
-def _cost_candidates(search: Search, candidates: Records, count: int, reach: float, outs: int, saved: float) -> int:
+def _cost_candidates(search: Search, candidates: Records, count: int, room: float, outs: int, saved: float) -> int:
     """Cost those that fit, less a random eighth, and note the best up to each. Return how many fit."""
     knobs, routes = search.freight.knobs, search.freight.routes
     out = other_out = link = other_link = -1
@@ -75,7 +71,7 @@ def _cost_candidates(search: Search, candidates: Records, count: int, reach: flo
         link, other_link = routes[out].link, routes[other_out].link
     skip = random_bits(knobs) & random_bits(knobs) & random_bits(knobs)
     best, best_at, fitting = 0.0, -1, 0
-    while fitting < count and candidates[fitting].width <= reach:
+    while fitting < count and candidates[fitting].width <= room:
         entry = candidates[fitting]
         cost = search.orders[entry.order].up + routes[entry.route].add
         if entry.link == link or entry.link == other_link:
@@ -92,15 +88,15 @@ def _cost_candidates(search: Search, candidates: Records, count: int, reach: flo
 
 
 @inner_kernel
-def _best_fill(candidates: Records, fitting: int, reach: float, spare: int) -> tuple[float, int, int]:
-    """The cheapest roll or two within the reach: their cost and their routes, or -1."""
+def _best_fill(candidates: Records, fitting: int, room: float, spare: int) -> tuple[float, int, int]:
+    """The cheapest roll or two within the room: their cost and their routes, or -1."""
     if fitting == 0:
         return 0.0, -1, -1
     best, first, second = candidates[fitting - 1].best, candidates[fitting - 1].best_at, -1
     partner = -1
     for wide in range(fitting - 1 if spare > 1 else -1, -1, -1):
         entry = candidates[wide]
-        while partner < wide and candidates[partner + 1].width + entry.width <= reach:
+        while partner < wide and candidates[partner + 1].width + entry.width <= room:
             partner += 1
         if partner >= 0 and entry.cost + candidates[partner].best < best:
             best, first, second = entry.cost + candidates[partner].best, entry.route, candidates[partner].best_at

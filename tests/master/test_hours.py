@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from bdcg_dist.master.hours import hours_used, round_shares, share_hours, trade_hours, with_idle_hours
+from bdcg_dist.master.hours import hours_used, round_shares, share_hours, with_idle_hours
 from tests.support import random_instance
 
 
@@ -33,18 +33,16 @@ def test_shares_are_the_nearest_point_that_fits(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_whole_jumbos_fit_however_they_are_rounded_handed_out_or_traded(seed):
+def test_whole_jumbos_fit_however_they_are_rounded_or_handed_out(seed):
     instance, rng, wanted, stiffness = case(seed)
     least = share_hours(instance, wanted / 8, stiffness)[0].astype(np.int64)
     shares, _ = share_hours(instance, wanted, stiffness, least)
     jumbos = round_shares(instance, shares, rng.uniform(0, 3, len(shares)), stiffness, least)
     assert fits(instance, jumbos)
     assert (jumbos >= least).all()
-    bid, ask = rng.uniform(-1, 2, (2, len(jumbos)))
-    traded = trade_hours(instance, jumbos, bid, ask)
-    limit = with_idle_hours(instance, traded, bid)
+    limit = with_idle_hours(instance, jumbos, rng.uniform(-1, 2, len(jumbos)))
     assert fits(instance, limit)
-    assert (limit >= traded).all()
+    assert (limit >= jumbos).all()
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bdcg_dist.data.checker import check_plan
-from bdcg_dist.search.anneal import Effort, Schedule, anneal, is_overfull
+from bdcg_dist.search.anneal import Effort, Schedule, anneal
 from bdcg_dist.search.plans import jumbos_of_plan, jumbos_of_search, plan_of
 from bdcg_dist.subproblems.chains import evaluate_chains
 from tests.search.support import layout_of
@@ -20,7 +20,7 @@ def annealed(seed, begin=0.0):
 @pytest.mark.parametrize("seed", range(20))
 def test_whatever_the_prices_the_searchs_books_agree_with_the_checker(seed):
     job, layout = annealed(seed)
-    assert not is_overfull(layout)
+    assert (layout.search.jumbos["slack"] >= 0).all()
     costing = check_plan(job.instance, plan_of(job.instance, job.network, layout, jumbos_of_search(layout)))
     orders, links = layout.search.orders, layout.search.freight.links
     assert costing.shipped.any()

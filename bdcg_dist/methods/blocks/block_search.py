@@ -16,11 +16,10 @@ from bdcg_dist.methods.blocks.devices import Devices
 from bdcg_dist.methods.blocks.rounding import fit_jumbos, round_patterns
 from bdcg_dist.methods.blocks.workspace import Workspace, workspace
 from bdcg_dist.methods.polish import drop_useless
-from bdcg_dist.search.anneal import Effort, anneal, is_overfull
+from bdcg_dist.search.anneal import Effort, anneal
 from bdcg_dist.search.layout import Jumbos, lay_out, most_rolls
 from bdcg_dist.search.patterns import with_fewer_patterns
 from bdcg_dist.search.plans import jumbos_from, jumbos_of_plan, jumbos_of_search, plan_of
-from bdcg_dist.search.records import FORBIDDEN
 
 _MOST_SLOTS, MOST_JUMBOS_PER_RUN = 20_000_000, 2000
 """The search holds every roll. Past either size, a block is planned in bulk."""
@@ -44,7 +43,6 @@ class BlockPlan(NamedTuple):
     cost: float
     jumbos: Ints
     bid: Floats
-    ask: Floats
     sweeps: int
     seconds: float
 
@@ -54,15 +52,12 @@ def search_block(worker: Worker, task: SearchTask) -> BlockPlan:
     began, space = time.monotonic(), workspace(worker, task.block)
     instance, cover = space.instance, space.part.lower(task.cover)
     start = task.start if isinstance(task.start, BlockLp) else space.part.lower(task.start)
-    unquoted = np.zeros(len(task.jumbos)), np.full(len(task.jumbos), FORBIDDEN)
-    if len(space.compact.outlets.run) == 0:
-        plan, (bid, ask), sweeps = cover, unquoted, 0
-    elif _is_bulk(space, task):
-        plan, (bid, ask), sweeps = cover, unquoted, 0
-        if isinstance(start, BlockLp):
+    plan, bid, sweeps = cover, np.zeros(len(task.jumbos)), 0
+    if len(space.compact.outlets.run):
+        if not _is_bulk(space, task):
+            plan, bid, sweeps = _annealed(space, task, _first_jumbos(space, task, start, cover), began)
+        elif isinstance(start, BlockLp):
             plan = plan_in_bulk(space, start, cover, task.most_jumbos, max(task.effort.seconds, 1.0))
-    else:
-        plan, bid, ask, sweeps = _annealed(space, task, _first_jumbos(space, task, start, cover), began)
     plans = [drop_useless(instance, space.network, space.chains, plan)]
     if isinstance(start, Plan) and (jumbos_of(instance, start) <= task.most_jumbos).all():
         plans.append(drop_useless(instance, space.network, space.chains, start))
@@ -70,7 +65,7 @@ def search_block(worker: Worker, task: SearchTask) -> BlockPlan:
         (check_plan(instance, plan).objective, len(plan.cuts.count), at) for at, plan in enumerate(plans)
     )
     jumbos = jumbos_of(instance, plans[best])
-    return BlockPlan(space.part.lift(plans[best]), cost, jumbos, bid, ask, sweeps, time.monotonic() - began)
+    return BlockPlan(space.part.lift(plans[best]), cost, jumbos, bid, sweeps, time.monotonic() - began)
 
 
 def _is_bulk(space: Workspace, task: SearchTask) -> bool:
@@ -87,7 +82,7 @@ def _first_jumbos(space: Workspace, task: SearchTask, start: Plan | BlockLp, cov
     return fit_jumbos(space, jumbos, jumbos_of_plan(instance, network, cover), task.jumbos, task.roll_prices)
 
 
-def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -> tuple[Plan, Floats, Floats, int]:
+def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -> tuple[Plan, Floats, int]:
     instance, network, schedule = space.instance, space.network, task.devices.schedule
     layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
     is_served = np.isin(np.arange(task.roll_prices.size), space.compact.outlets.row)
@@ -95,11 +90,7 @@ def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -
     # Finishing takes a few times as long as the work so far, and is part of the task's time.
     seconds = max(task.effort.seconds - 3 * (time.monotonic() - began), task.effort.seconds / 2)
     sweeps = anneal(layout, prices, schedule, task.effort._replace(seconds=seconds))
-    if is_overfull(layout):  # Committed rolls have jammed a jumbo, which cannot happen if none ever overflows.
-        layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
-        effort = task.effort._replace(sweeps=sweeps // 4 + 1, seconds=seconds / 4)
-        sweeps += anneal(layout, prices, schedule._replace(overflow_until=0.0), effort)
     jumbos, runs = jumbos_of_search(layout), layout.search.runs
     if task.devices.fewer_patterns:
         jumbos = with_fewer_patterns(instance, network, jumbos)
-    return plan_of(instance, network, layout, jumbos), runs["bid"].copy(), runs["ask"].copy(), sweeps
+    return plan_of(instance, network, layout, jumbos), runs["bid"].copy(), sweeps

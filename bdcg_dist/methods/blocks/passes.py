@@ -11,7 +11,7 @@ from bdcg_dist._errors import PlannerError
 from bdcg_dist.data.arrays import Floats, Ints
 from bdcg_dist.data.plan import Plan, combine
 from bdcg_dist.data.subset import jumbos_of
-from bdcg_dist.master.hours import trade_hours, with_idle_hours
+from bdcg_dist.master.hours import with_idle_hours
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.block_search import MOST_JUMBOS_PER_RUN, BlockPlan, SearchTask, search_block
 from bdcg_dist.methods.blocks.devices import Devices
@@ -72,14 +72,12 @@ class Passes:
             block_of[block.runs] = number
         return [plan.of_runs(block_of == number) for number in range(len(self.blocks))]
 
-    def start(
-        self, starts: Sequence[Plan | BlockLp], jumbos: Ints, step: Pass, most: Ints | None = None, leeway: float = 0.0
-    ) -> None:
+    def start(self, starts: Sequence[Plan | BlockLp], jumbos: Ints, step: Pass, leeway: float = 0.0) -> None:
         """Search from these starts with these jumbos by run. Go on from the result unless it is worse in all.
 
         A run has at least its `least` jumbos, or else those of its start plan.
         """
-        most = with_idle_hours(self.job.instance, jumbos, np.zeros(len(jumbos))) if most is None else most
+        most = with_idle_hours(self.job.instance, jumbos, np.zeros(len(jumbos)))
         numbers = np.arange(len(self.blocks))
         found = self._search(numbers, starts, (jumbos, most), step)
         if is_better := sum(block.cost for block in found) < self.cost + leeway:
@@ -87,7 +85,7 @@ class Passes:
         self._publish(step, found, is_better)
 
     def deepen(self, stage: Stage) -> None:
-        """Ever longer passes from the best plans, until they stall or the stage is over; then short ones that trade."""
+        """Ever longer passes from the best plans, until they stall or the stage is over; then short, cold ones."""
         job, long_passes, stalls = self.job, stage.share(1 - _POLISH_SHARE), 0
         for sweeps, heat in _ladder():
             if job.is_done() or long_passes.left <= self.expected(FIRST_SWEEPS):
@@ -100,7 +98,11 @@ class Passes:
             if is_last or stalls >= _MOST_STALLS or stalls * self.expected(sweeps) > _PATIENCE:
                 break
         for _ in range(_POLISHES):
-            if job.is_done() or stage.left < 1.5 * self.expected(_POLISH_SWEEPS) or not self._trade(stage):
+            if job.is_done() or stage.left < 1.5 * self.expected(_POLISH_SWEEPS):
+                break
+            before = self.cost
+            self._improve(Pass("finishing", _POLISH_SWEEPS, _POLISH_BEGIN, 0.7 * stage.left))
+            if before - self.cost <= 0.1 * _STALL * (before - job.lower_bound):
                 break
 
     def expected(self, sweeps: int) -> float:
@@ -109,30 +111,19 @@ class Passes:
 
     def _improve(self, step: Pass) -> None:
         job, stage, jumbos = self.job, Stage(self.job, step.allowance), self.jumbos
-        limits = jumbos, with_idle_hours(job.instance, jumbos, self._gather("bid"))
+        most = with_idle_hours(job.instance, jumbos, self._gather("bid")) if self.devices.trading else jumbos
         sizes, waves = self._sizes(jumbos), min(self.expected(step.sweeps), step.allowance) // _WAVE
         waves = int(max(min(waves, len(sizes) // (8 if job.budget.counts_work else 2 * job.pool.size)), 1))
         for wave in range(waves):
             numbers = np.arange(wave, len(sizes), waves)
             share = sizes[numbers].sum() / sizes[np.arange(len(sizes)) % waves >= wave].sum()
             starts = [block.plan for block in self.best]
-            found = self._search(numbers, starts, limits, step._replace(allowance=share * stage.left))
+            found = self._search(numbers, starts, (jumbos, most), step._replace(allowance=share * stage.left))
             for number, block in zip(numbers, found, strict=True):
                 self.best[number] = block
             self._publish(step, found, True)
             if job.is_done():
                 break
-
-    def _trade(self, stage: Stage) -> bool:
-        """Move hours from runs that ask little for them to runs that bid more. Say whether that is worth repeating."""
-        instance, jumbos, bid = self.job.instance, self.jumbos, self._gather("bid")
-        most = jumbos
-        if self.devices.trading:
-            jumbos = trade_hours(instance, jumbos, bid, np.where(jumbos > self.least, self._gather("ask"), np.inf))
-            most = with_idle_hours(instance, jumbos, bid)
-        before, step = self.cost, Pass("trading", _POLISH_SWEEPS, _POLISH_BEGIN, 0.7 * stage.left)
-        self.start([block.plan for block in self.best], jumbos, step, most)
-        return before - self.cost > 0.1 * _STALL * (before - self.job.lower_bound)
 
     def _search(
         self, numbers: Ints, starts: Sequence[Plan | BlockLp], limits: tuple[Ints, Ints], step: Pass

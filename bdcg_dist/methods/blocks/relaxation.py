@@ -37,7 +37,7 @@ class Leg(NamedTuple):
 
 FLUID = Leg("fluid", 20, (0.1, 0.015), (0.005, 0.005))
 PATTERNS = Leg("patterns", 90, (0.014, 0.002), (0.005, 0.5))
-WARM = {FLUID: Leg("fluid", 10, (0.03, 0.015), FLUID.wastes), PATTERNS: PATTERNS._replace(rounds=30)}
+WARM = {FLUID: Leg("fluid", 10, (0.03, 0.015), FLUID.wastes), PATTERNS: PATTERNS._replace(rounds=60)}
 """The shorter legs that earlier prices allow."""
 CONSOLIDATION = Leg("consolidation", 8, (0.008, 0.008), (0.5, 0.5))
 SETTLING = Leg("settling", 8, (0.008, 0.008), (0.5, 0.5))
