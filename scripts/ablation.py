@@ -45,20 +45,20 @@ class Relaxed(NamedTuple):
     bound: float
 
 
-def relax(instance: Instance, pool: Pool, devices: Devices) -> Relaxed:
-    """All of Phase 1."""
-    job, states = Job(instance, Settings(solver="highs"), pool, Budget(AMPLE_SECONDS)), list[Checkpoint]()
+def relax(instance: Instance, pool: Pool, limit: float, devices: Devices) -> Relaxed:
+    """Phase 1 of a solve with this time limit."""
+    job, state = Job(instance, Settings(solver="highs"), pool, Budget(limit)), State()
 
     def listen(event: Event) -> None:
         if isinstance(event, Checkpoint):
-            states.append(event)
+            state.update(event.state())
         elif isinstance(event, Round) and event.step == "rounding":
             job.budget.interrupt.set()
 
     job.emit = listen
     job.offer(cover_commitments(job))
     run_blocks(job, devices)
-    return Relaxed(instance, states[-1].state(), job.lower_bound)
+    return Relaxed(instance, state, job.lower_bound)
 
 
 def cells(relaxed: Relaxed, pool: Pool, seconds: float, devices: Devices) -> str:
@@ -74,16 +74,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--periods", type=int, default=2)
     parser.add_argument("--scale", type=float, default=0.3)
-    parser.add_argument("--seconds", type=float, default=10.0, help="for each search")
+    parser.add_argument("--seconds", type=float, default=10.0, help="for each search; the LP gets about as long")
     parser.add_argument("--families", nargs="+", default=["standard", "slack"])
     options = parser.parse_args()
     instances = [generate(GeneratorSettings(options.periods, 0, options.scale, name)) for name in options.families]
     print("| without |", *(f"{name}: gap | patterns |" for name in options.families))
     print("|---|" + "---|---|" * len(instances))
     with closing(open_pool(ClusterSettings(), print)) as pool:
-        shared = [relax(instance, pool, ALL_DEVICES) for instance in instances]
+        relax(instances[0], pool, AMPLE_SECONDS, ALL_DEVICES)  # Starts the workers, and compiles.
+        limit = 2 * options.seconds
+        shared = [relax(instance, pool, limit, ALL_DEVICES) for instance in instances]
         for name, devices in (IN_THE_SEARCH | IN_THE_LP).items():
-            starts = shared if name in IN_THE_SEARCH else [relax(instance, pool, devices) for instance in instances]
+            starts = shared if name in IN_THE_SEARCH else [relax(each, pool, limit, devices) for each in instances]
             print(f"| {name} |", *(cells(start, pool, options.seconds, devices) for start in starts), flush=True)
 
 
