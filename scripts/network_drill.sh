@@ -20,4 +20,5 @@ on_beta "$python" -m bdcg_dist.cluster.node "$disk" "$beta" --address="$alpha:63
 
 "$python" -m bdcg_dist cluster=attach "cluster.address=$alpha:6379" "instance.path=$instance" "output=$output" "${@:3}"
 on_beta grep -rqs PlannerWorker "$disk/session_latest/logs" --include='worker-*' || fail "no worker ran on beta"
+has_gap_below 0.1 "$output" || fail "the workers made no good plan; does the time limit leave room to compile?"
 echo "Passed: workers ran on beta, and $(awk '/cable/ {print int(($2 + $10) / 1e3)}' /proc/net/dev) kB crossed the cable."

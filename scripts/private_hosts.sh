@@ -29,6 +29,12 @@ await() {
     done
 }
 
+# has_gap_below SHARE FOLDER. Only workers prove bounds and make good plans.
+has_gap_below() {
+    [[ -e $2/summary.json ]] &&
+        "$python" -c 'import json, sys; sys.exit(json.load(sys.stdin)["gap"] >= float(sys.argv[1]))' "$1" <"$2/summary.json"
+}
+
 on_beta() {
     nsenter --target "$beta_init" --net --uts --mount --wd="$work" "$@"
 }

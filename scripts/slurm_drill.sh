@@ -51,7 +51,7 @@ ends_with() {
 }
 
 main=$(submit "instance.path=$instance" "output=$work/plan" time_limit=1500 gap=0 "${@:2}")
-has_workers_and_plan() { ! is_over "$main" || { cat "$work/$main.log"; fail "the job ended early"; }; workers_run 2 && [[ -e plan/summary.json ]]; }
+has_workers_and_plan() { ! is_over "$main" || { cat "$work/$main.log"; fail "the job ended early"; }; workers_run 2 && has_gap_below 0.5 plan; }
 await 600 has_workers_and_plan
 workers=$(pgrep --full '^ray::PlannerWorker')
 

@@ -25,7 +25,8 @@ def warm_up(job: Job, blocks: list[Block], *, relaxes: bool) -> None:
     try:
         job.pool.map(_load, tasks, job.budget.is_over)
     except Abandoned:
-        job.emit(Notice("The time ran out before the workers were ready. A first run needs about 15 s to compile."))
+        if not job.budget.interrupt.is_set():
+            job.emit(Notice("The time ran out before the workers were ready. A first run needs about 15 s to compile."))
         raise
 
 
