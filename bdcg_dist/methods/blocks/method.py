@@ -66,6 +66,8 @@ def _solve(job: Job, devices: Devices) -> None:
         relaxation = _prepare(job)
         done = restore(relaxation, job.saved)
         passes = Passes(job, relaxation.blocks, relaxation.roll_prices(), devices)
+        if relaxation.is_warm:
+            relaxation.prove_at_prices()
         if job.start is not None and (relaxation.is_warm or job.saved):
             _pass(passes, "start", passes.split(job.start), jumbos_of(job.instance, job.start), FIRST_SWEEPS)
         for leg, number in _relax(relaxation, passes, devices, done):

@@ -93,11 +93,7 @@ class Relaxation:
         most_haste = _MOST_HASTE ** {FLUID.name: 1.0, PATTERNS.name: 1 - progress}.get(leg.name, 0.0)
         consolidates = leg.name in (CONSOLIDATION.name, SETTLING.name)
         terms = Terms(step, 1 - waste, leg.name != FLUID.name, consolidates, most_haste)
-        tasks = [
-            LpTask(number, lp, RunTerms(self.jumbo_price[runs], self.shares[runs], stiffness[runs]), terms)
-            for number, (lp, (runs, _)) in enumerate(zip(self.lps, self.blocks, strict=True))
-        ]
-        outcomes = job.pool.map(solve_round, tasks, job.budget.is_over)
+        outcomes = self._solve_blocks(stiffness, terms)
         self.lps = [outcome.lp for outcome in outcomes]
         wanted = self._by_run([outcome.jumbos for outcome in outcomes])
         shares, hour_price = share_hours(instance, wanted + self.jumbo_price / stiffness, stiffness)
@@ -108,8 +104,21 @@ class Relaxation:
             self._prove([(outcome.constant, outcome.profit) for outcome in outcomes])
         if not terms.consolidates:
             job.prices = Prices(hour_price.reshape(instance.capacity.shape), self.roll_prices())
-        self._account(outcomes)
         job.report(leg.name, hours_astray=float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1)), **figures)
+
+    def _solve_blocks(self, stiffness: Floats, terms: Terms) -> list[LpOutcome]:
+        tasks = [
+            LpTask(number, lp, RunTerms(self.jumbo_price[runs], self.shares[runs], stiffness[runs]), terms)
+            for number, (lp, (runs, _)) in enumerate(zip(self.lps, self.blocks, strict=True))
+        ]
+        outcomes = self.job.pool.map(solve_round, tasks, self.job.budget.is_over)
+        self._account(outcomes)
+        return outcomes
+
+    def prove_at_prices(self) -> None:
+        """Prove the bound of the prices in hand. Saved ones give a better bound than a few rounds from them do."""
+        outcomes = self._solve_blocks(self._stiffness(1.0), Terms(1.0, 1.0, cuts_patterns=True, consolidates=False))
+        self._prove([(outcome.constant, outcome.profit) for outcome in outcomes])
 
     def seed(self, plans: list[Plan]) -> None:
         tasks = [(number, lp, plans[number]) for number, lp in enumerate(self.lps) if isinstance(lp, BlockLp)]

@@ -111,6 +111,14 @@ def test_hours_that_are_added_to_a_start_plan_get_used(company, finished):
     assert job.gap < 0.04
 
 
+def test_saved_prices_prove_a_close_bound_before_the_first_round(company, finished):
+    first, events = finished[0], []
+    solved(company, 0.1, start=first.plan, prices=first.prices, emit=events.append)
+    opening = next(event for event in events if isinstance(event, Round))
+    assert opening.step == "start"
+    assert 0.97 * first.lower_bound < opening.lower_bound <= first.objective
+
+
 def test_orders_in_the_millions_are_rounded_without_the_search(company):
     pairs = company.pairs
     pairs = pairs._replace(**{name: getattr(pairs, name) * 10**5 for name in ("demand", "initial_inventory")})
