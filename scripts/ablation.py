@@ -32,8 +32,6 @@ IN_THE_SEARCH = {
     "soft orders": Devices(schedule=Schedule(spread_until=0.0)),
     "sloped vehicle costs": Devices(schedule=Schedule(shaping=0.0)),
     "exchanges": Devices(schedule=Schedule(exchanges=0.0)),
-    "real loads in the search": Devices(schedule=Schedule(packs_from=2.0)),
-    "trading hours": Devices(trading=False),
     "regrouping patterns": Devices(fewer_patterns=False),
 }
 AMPLE_SECONDS = 300.0

@@ -85,11 +85,9 @@ def one_more(instance: Instance, jumbos: Ints, priority: Floats) -> Ints:
     return jumbos
 
 
-def with_idle_hours(instance: Instance, jumbos: Ints, bid: Floats) -> Ints:
-    """Limits on jumbos that hand out the idle hours: a jumbo to each bidder, and the rest by room to grow."""
-    hours = instance.runs.hours_per_jumbo
-    limit = one_more(instance, jumbos, bid / hours)
-    room = np.minimum(instance.max_jumbos - limit, np.maximum(limit, _LEAST_SPARE))
-    share = np.clip(idle_hours(instance, limit) / np.maximum(hours_used(instance, room), SLACK), 0.0, 1.0)
+def with_idle_hours(instance: Instance, jumbos: Ints) -> Ints:
+    """Limits on jumbos that hand out the idle hours, by each run's room to grow."""
+    room = np.minimum(instance.max_jumbos - jumbos, np.maximum(jumbos, _LEAST_SPARE))
+    share = np.clip(idle_hours(instance, jumbos) / np.maximum(hours_used(instance, room), SLACK), 0.0, 1.0)
     spare = room * share[instance.machine_period]
-    return one_more(instance, limit + spare.astype(np.int64), spare % 1)
+    return one_more(instance, jumbos + spare.astype(np.int64), spare % 1)

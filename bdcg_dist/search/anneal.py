@@ -26,7 +26,6 @@ class Schedule(NamedTuple):
     spread_until: float = 0.88
     shaping: float = 0.8
     shaping_until: float = 0.92
-    packs_from: float = 0.92
     quench_from: float = 0.97
     exchanges: float = 0.3
 
@@ -89,4 +88,4 @@ def _set_knobs(layout: Layout, schedule: Schedule, scale: _Scale, at: float, hea
     if at < schedule.spread_until:
         knobs["spread"] = scale.unit * schedule.spread * np.sqrt(heat) * 100 ** (at / schedule.spread_until) ** 2
     knobs["shaping"] = schedule.shaping * max(1 - at / schedule.shaping_until, 0.0)
-    knobs["packs"], knobs["exchanges"] = at >= schedule.packs_from, schedule.exchanges
+    knobs["exchanges"] = schedule.exchanges

@@ -3,13 +3,10 @@
 import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.search.loading import pack
 from bdcg_dist.search.records import FORBIDDEN, Freight
 
 _MARGIN = 0.3
 """Several vehicles cannot all be filled to the average: each keeps this many standard deviations of weight free."""
-_MOST_PACKED = 400
-"""A link with more rolls keeps to the estimate until the search has ended."""
 
 
 @inner_kernel
@@ -60,13 +57,6 @@ def estimate(freight: Freight, link: int, rolls: int, weight: float, positions: 
 
 
 @inner_kernel
-def packing_extra(freight: Freight, link: int, estimated: float) -> float:
-    if not freight.knobs[0].packs or freight.links[link].rolls > _MOST_PACKED:
-        return 0.0
-    return pack(freight, link) - estimated
-
-
-@inner_kernel
 def _shaped(fill: float, shaping: float) -> float:
     """A discount that gives the step of a vehicle's cost a slope, toward emptying it."""
     empty = 1.0 - fill
@@ -99,10 +89,9 @@ def refresh(freight: Freight, at: int) -> None:
         link.squares += roll.rolls * roll.weight * roll.weight
         route = roll.sibling
     link.cost = estimate(freight, at, link.rolls, link.weight, link.positions, link.squares)
-    link.extra = packing_extra(freight, at, link.cost)
     route = link.first_route
     while route >= 0:
         roll = routes[route]
-        roll.add = estimate_with(freight, route, 1) - link.cost - link.extra
-        roll.drop = estimate_with(freight, route, -1) - link.cost - link.extra if roll.rolls > roll.owed else FORBIDDEN
+        roll.add = estimate_with(freight, route, 1) - link.cost
+        roll.drop = estimate_with(freight, route, -1) - link.cost if roll.rolls > roll.owed else FORBIDDEN
         route = roll.sibling

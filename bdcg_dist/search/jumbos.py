@@ -1,4 +1,4 @@
-"""The moves that add a jumbo to a run or drop one. What one more would gain is the run's bid for machine hours."""
+"""The moves that add a jumbo to a run or drop one."""
 
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.search.moves import ROUTE, attempt, insert, remove
@@ -7,7 +7,7 @@ from bdcg_dist.search.records import FORBIDDEN, Search, allowance, random_share
 
 @inner_kernel
 def add_jumbo(search: Search, at: int) -> None:
-    """Fill a jumbo greedily, and keep it if it pays and the run has the hours."""
+    """Fill a jumbo greedily, and keep it if it pays. The run must be below its `most_jumbos`."""
     run = search.runs[at]
     new, gain = run.end_jumbo, 0.0
     for _ in range(run.max_rolls):
@@ -16,8 +16,7 @@ def add_jumbo(search: Search, at: int) -> None:
             break
         gain -= _force(search, route, 1)
         insert(search, new, route)
-    run.bid = gain - run.jumbo_cost
-    if run.bid > 0 and new - run.first_jumbo < run.most_jumbos:
+    if gain > run.jumbo_cost:
         run.end_jumbo += 1
         return
     for slot in range(search.jumbos[new].size - 1, -1, -1):

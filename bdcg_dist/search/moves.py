@@ -1,7 +1,7 @@
 """What every move is made of: rolls leave routes and join others, and jumbos change to match."""
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.search.freight import estimate, packing_extra, put, refresh
+from bdcg_dist.search.freight import estimate, put, refresh
 from bdcg_dist.search.records import FORBIDDEN, Search
 from bdcg_dist.search.stock import supply_one
 
@@ -17,7 +17,7 @@ def attempt(search: Search, outs: int, ins: int, demand_estimate: float, limit: 
     for step in range(count):
         move[step, _SIGN] = -1 if step < outs else 1
         put(freight, move[step, ROUTE], move[step, _SIGN])
-    rise = _freight_rise(search, count, limit - demand_estimate)
+    rise = _freight_rise(search, count)
     rise = _supply(search, outs, count, rise, limit) if rise + demand_estimate < limit else FORBIDDEN
     for step in range(count):
         if rise >= FORBIDDEN:
@@ -28,8 +28,7 @@ def attempt(search: Search, outs: int, ins: int, demand_estimate: float, limit: 
 
 
 @inner_kernel
-def _freight_rise(search: Search, count: int, limit: float) -> float:
-    """By the estimate; and if that is below the limit, by real loads where the search wants them."""
+def _freight_rise(search: Search, count: int) -> float:
     freight, move, rise = search.freight, search.move, 0.0
     for step in range(count):
         roll = freight.routes[move[step, ROUTE]]
@@ -39,15 +38,9 @@ def _freight_rise(search: Search, count: int, limit: float) -> float:
         for earlier in range(step):
             if freight.routes[move[earlier, ROUTE]].link == roll.link:
                 move[step, _OPENS_LINK] = 0
-    for packs in range(1 + freight.knobs[0].packs):
-        if packs and rise >= limit:
-            break
-        for step in range(count):
-            if move[step, _OPENS_LINK]:
-                at = freight.routes[move[step, ROUTE]].link
-                link = freight.links[at]
-                cost = estimate(freight, at, link.rolls, link.weight, link.positions, link.squares)
-                rise += packing_extra(freight, at, cost) if packs else cost - link.cost - link.extra
+        if move[step, _OPENS_LINK]:
+            link = freight.links[roll.link]
+            rise += estimate(freight, roll.link, link.rolls, link.weight, link.positions, link.squares) - link.cost
     return rise
 
 

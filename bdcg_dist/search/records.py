@@ -18,19 +18,16 @@ def _record(floats: str, ints: str) -> np.dtype[Any]:
     return np.dtype(fields, align=True)
 
 
-RUN = _record("width jumbo_cost bid", "first_jumbo end_jumbo most_jumbos first_route end_route period max_rolls")
-"""`bid` is what one more jumbo would save.
-
-A run's routes are sorted by width. Widths are whole millionths, which floats hold exactly.
-"""
+RUN = _record("width jumbo_cost", "first_jumbo end_jumbo most_jumbos first_route end_route period max_rolls")
+"""A run's routes are sorted by width. Widths are whole millionths, which floats hold exactly."""
 
 JUMBO = _record("slack", "size")
 
 ROUTE = _record("width weight positions add drop", "link order pair rolls owed sibling")
 """`add` and `drop` are the freight of one roll more and less. `sibling` is the link's next lighter route, or -1."""
 
-LINK = _record("weight positions squares cost extra dearest", "rolls first_route has_commitment")
-"""`cost` is the estimated freight, `extra` what real packing adds to it, and `dearest` the most a vehicle costs."""
+LINK = _record("weight positions squares cost dearest", "rolls first_route has_commitment")
+"""`cost` is the estimated freight, and `dearest` the most a vehicle costs."""
 
 ORDER = _record(
     "up down more less lost_cost price margin curve demand safety_stock lost stock bought",
@@ -54,14 +51,10 @@ ROLL = _record("weight positions", "route vehicle type")
 """A roll that is being packed. `type` is the vehicle type that a commitment ties it to, or -1."""
 
 KNOBS = np.dtype(
-    [
-        *((name, np.float64) for name in ("temperature", "spread", "shaping", "exchanges")),
-        ("random", np.uint64),
-        ("packs", np.int64),
-    ]
+    [*((name, np.float64) for name in ("temperature", "spread", "shaping", "exchanges")), ("random", np.uint64)]
 )
 """`spread` is the margin at which an order may trade rolls at its price, `shaping` the discount on a nearly empty
-vehicle, and `exchanges` the rate of that move. `packs` says that freight is that of real loads.
+vehicle, and `exchanges` the rate of that move.
 """
 
 

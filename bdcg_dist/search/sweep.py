@@ -32,7 +32,7 @@ def sweep(search: Search, scratch: Scratch, sweeps: int) -> None:
                     if away >= 0 and random_share(knobs) < knobs[0].exchanges:
                         exchange(search, home, away, scratch)
             if left % _RESIZE_EVERY == 0:
-                if left == 0 or run.end_jumbo - run.first_jumbo < run.most_jumbos:
+                if run.end_jumbo - run.first_jumbo < run.most_jumbos:
                     add_jumbo(search, home)
                 drop_jumbo(search, home)
 

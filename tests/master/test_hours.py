@@ -40,7 +40,7 @@ def test_whole_jumbos_fit_however_they_are_rounded_or_handed_out(seed):
     jumbos = round_shares(instance, shares, rng.uniform(0, 3, len(shares)), stiffness, least)
     assert fits(instance, jumbos)
     assert (jumbos >= least).all()
-    limit = with_idle_hours(instance, jumbos, rng.uniform(-1, 2, len(jumbos)))
+    limit = with_idle_hours(instance, jumbos)
     assert fits(instance, limit)
     assert (limit >= jumbos).all()
 

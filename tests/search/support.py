@@ -1,7 +1,5 @@
 """Searches over small random instances, begun from the plan that ships the commitments."""
 
-import numpy as np
-
 from bdcg_dist.data.subset import jumbos_of
 from bdcg_dist.master.hours import with_idle_hours
 from bdcg_dist.methods.commitments import cover_commitments
@@ -13,5 +11,5 @@ from tests.methods.paper_support import paper_job
 def layout_of(instance):
     job = paper_job(instance)
     cover = cover_commitments(job)
-    most = with_idle_hours(instance, jumbos_of(instance, cover), np.zeros(len(instance.ids.run)))
+    most = with_idle_hours(instance, jumbos_of(instance, cover))
     return job, lay_out(instance, job.network, job.chains, jumbos_of_plan(instance, job.network, cover), most)

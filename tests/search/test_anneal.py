@@ -22,10 +22,10 @@ def test_whatever_the_prices_the_searchs_books_agree_with_the_checker(seed):
     job, layout = annealed(seed)
     assert (layout.search.jumbos["slack"] >= 0).all()
     costing = check_plan(job.instance, plan_of(job.instance, job.network, layout, jumbos_of_search(layout)))
-    orders, links = layout.search.orders, layout.search.freight.links
+    orders, routes = layout.search.orders, layout.search.freight.routes
     assert costing.shipped.any()
     assert not orders["bought"].any()
-    assert (links["cost"] + links["extra"]).sum() == pytest.approx(costing.costs["transport"])
+    assert np.array_equal(np.bincount(routes["order"], routes["rolls"], len(orders)), costing.shipped.ravel())
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -42,7 +42,6 @@ class BlockPlan(NamedTuple):
     plan: Plan
     cost: float
     jumbos: Ints
-    bid: Floats
     sweeps: int
     seconds: float
 
@@ -52,10 +51,10 @@ def search_block(worker: Worker, task: SearchTask) -> BlockPlan:
     began, space = time.monotonic(), workspace(worker, task.block)
     instance, cover = space.instance, space.part.lower(task.cover)
     start = task.start if isinstance(task.start, BlockLp) else space.part.lower(task.start)
-    plan, bid, sweeps = cover, np.zeros(len(task.jumbos)), 0
+    plan, sweeps = cover, 0
     if len(space.compact.outlets.run):
         if not _is_bulk(space, task):
-            plan, bid, sweeps = _annealed(space, task, _first_jumbos(space, task, start, cover), began)
+            plan, sweeps = _annealed(space, task, _first_jumbos(space, task, start, cover), began)
         elif isinstance(start, BlockLp):
             plan = plan_in_bulk(space, start, cover, task.most_jumbos, max(task.effort.seconds, 1.0))
     plans = [drop_useless(instance, space.network, space.chains, plan)]
@@ -65,7 +64,7 @@ def search_block(worker: Worker, task: SearchTask) -> BlockPlan:
         (check_plan(instance, plan).objective, len(plan.cuts.count), at) for at, plan in enumerate(plans)
     )
     jumbos = jumbos_of(instance, plans[best])
-    return BlockPlan(space.part.lift(plans[best]), cost, jumbos, bid, sweeps, time.monotonic() - began)
+    return BlockPlan(space.part.lift(plans[best]), cost, jumbos, sweeps, time.monotonic() - began)
 
 
 def _is_bulk(space: Workspace, task: SearchTask) -> bool:
@@ -82,7 +81,7 @@ def _first_jumbos(space: Workspace, task: SearchTask, start: Plan | BlockLp, cov
     return fit_jumbos(space, jumbos, jumbos_of_plan(instance, network, cover), task.jumbos, task.roll_prices)
 
 
-def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -> tuple[Plan, Floats, int]:
+def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -> tuple[Plan, int]:
     instance, network, schedule = space.instance, space.network, task.devices.schedule
     layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
     is_served = np.isin(np.arange(task.roll_prices.size), space.compact.outlets.row)
@@ -90,7 +89,7 @@ def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -
     # Finishing takes a few times as long as the work so far, and is part of the task's time.
     seconds = max(task.effort.seconds - 3 * (time.monotonic() - began), task.effort.seconds / 2)
     sweeps = anneal(layout, prices, schedule, task.effort._replace(seconds=seconds))
-    jumbos, runs = jumbos_of_search(layout), layout.search.runs
+    jumbos = jumbos_of_search(layout)
     if task.devices.fewer_patterns:
         jumbos = with_fewer_patterns(instance, network, jumbos)
-    return plan_of(instance, network, layout, jumbos), runs["bid"].copy(), sweeps
+    return plan_of(instance, network, layout, jumbos), sweeps

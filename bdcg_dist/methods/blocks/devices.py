@@ -9,7 +9,6 @@ class Devices(NamedTuple):
     fluid_rounds: bool = True
     consolidation: bool = True
     vehicle_bound: bool = True
-    trading: bool = True
     fewer_patterns: bool = True
     schedule: Schedule = Schedule()
 

@@ -64,7 +64,10 @@ class Passes:
 
     @property
     def jumbos(self) -> Ints:
-        return self._gather("jumbos").astype(np.int64)
+        whole = np.zeros(len(self.least), dtype=np.int64)
+        for block, found in zip(self.blocks, self.best, strict=False):
+            whole[block.runs] = found.jumbos
+        return whole
 
     def split(self, plan: Plan) -> list[Plan]:
         block_of = np.zeros(len(self.job.instance.ids.run), dtype=np.int64)
@@ -77,7 +80,7 @@ class Passes:
 
         A run has at least its `least` jumbos, or else those of its start plan.
         """
-        most = with_idle_hours(self.job.instance, jumbos, np.zeros(len(jumbos)))
+        most = with_idle_hours(self.job.instance, jumbos)
         numbers = np.arange(len(self.blocks))
         found = self._search(numbers, starts, (jumbos, most), step)
         if is_better := sum(block.cost for block in found) < self.cost + leeway:
@@ -111,7 +114,7 @@ class Passes:
 
     def _improve(self, step: Pass) -> None:
         job, stage, jumbos = self.job, Stage(self.job, step.allowance), self.jumbos
-        most = with_idle_hours(job.instance, jumbos, self._gather("bid")) if self.devices.trading else jumbos
+        most = with_idle_hours(job.instance, jumbos)
         sizes, waves = self._sizes(jumbos), min(self.expected(step.sweeps), step.allowance) // _WAVE
         waves = int(max(min(waves, len(sizes) // (8 if job.budget.counts_work else 2 * job.pool.size)), 1))
         for wave in range(waves):
@@ -163,12 +166,6 @@ class Passes:
             job.offer(combine([block.plan for block in self.best]))
             self._overhead = job.budget.spent - began
         job.report(step.name, sweeps=float(np.median([block.sweeps for block in found])))
-
-    def _gather(self, name: str) -> Floats:
-        whole = np.zeros(len(self.least))
-        for block, found in zip(self.blocks, self.best, strict=False):
-            whole[block.runs] = getattr(found, name)
-        return whole
 
     def _sizes(self, jumbos: Ints) -> Floats:
         """By block, about the work of a sweep, in rolls."""
