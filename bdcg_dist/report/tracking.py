@@ -39,7 +39,9 @@ class Tracker:
         return self._connected and self._started
 
     def directions(self) -> str:
-        return "at MLFLOW_TRACKING_URI" if os.environ.get("MLFLOW_TRACKING_URI") else "run `mlflow ui` in this folder"
+        if os.environ.get("MLFLOW_TRACKING_URI"):
+            return "at MLFLOW_TRACKING_URI, under 'Model training'"
+        return "run `mlflow ui` in this folder and choose 'Model training'"
 
     def start(self, name: str, tags: Mapping[str, Any], parent: "Run | None" = None, key: str | None = None) -> "Run":
         """Start a run, or take up again the one that has this key."""
