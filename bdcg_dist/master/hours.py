@@ -71,7 +71,7 @@ def _best_moves(hours: Floats, gain: Floats, idle: float) -> Ints:
     return moves
 
 
-def one_more(instance: Instance, jumbos: Ints, priority: Floats) -> Ints:
+def _one_more(instance: Instance, jumbos: Ints, priority: Floats) -> Ints:
     """Add a jumbo to each run with a priority above 0, highest first, as long as its machine has the hours."""
     slot, hours = instance.machine_period, instance.runs.hours_per_jumbo
     jumbos, idle = jumbos.copy(), idle_hours(instance, jumbos)
@@ -90,4 +90,4 @@ def with_idle_hours(instance: Instance, jumbos: Ints) -> Ints:
     room = np.minimum(instance.max_jumbos - jumbos, np.maximum(jumbos, _LEAST_SPARE))
     share = np.clip(idle_hours(instance, jumbos) / np.maximum(hours_used(instance, room), SLACK), 0.0, 1.0)
     spare = room * share[instance.machine_period]
-    return one_more(instance, jumbos + spare.astype(np.int64), spare % 1)
+    return _one_more(instance, jumbos + spare.astype(np.int64), spare % 1)

@@ -52,7 +52,7 @@ def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos
     rows, slots = _jumbos(runs, routes, jumbos._replace(routes=renumbered[jumbos.routes]))
     routes["rolls"] = np.bincount(slots[slots >= 0], minlength=len(routes))
 
-    freight = _freight(instance, network, routes, owed[kept], int((runs["max_rolls"] * (most_jumbos + 1)).max()))
+    freight = _freight(instance, network, routes, owed[kept], int((runs["max_rolls"] * most_jumbos).max()))
     supply = np.bincount(routes["order"], routes["rolls"], chains.demand.size).astype(float)
     segments = np.column_stack((chains.segment_length, chains.segment_slope))
     search = Search(
@@ -81,7 +81,7 @@ def _runs(instance: Instance, routes: Records, run: Ints, most_jumbos: Ints) -> 
     runs["width"], runs["jumbo_cost"], runs["period"] = instance.usable_width, instance.jumbo_cost, instance.runs.period
     narrowest = np.where(np.diff(start) > 0, np.append(routes["width"], np.inf)[start[:-1]], np.inf)
     runs["max_rolls"] = np.minimum(instance.runs.max_rolls, runs["width"] // narrowest)
-    runs["most_jumbos"], runs["first_jumbo"] = most_jumbos, starts(most_jumbos + 1)[:-1]
+    runs["most_jumbos"], runs["first_jumbo"] = most_jumbos, starts(most_jumbos)[:-1]
     return runs
 
 
@@ -90,12 +90,12 @@ def _jumbos(runs: Records, routes: Records, jumbos: Jumbos) -> tuple[Records, Re
     count = np.bincount(jumbos.run, minlength=len(runs))
     runs["end_jumbo"] = runs["first_jumbo"] + count
     row = runs["first_jumbo"][jumbos.run] + np.arange(len(jumbos.run)) - starts(count)[jumbos.run]
-    slots = np.full((int((runs["most_jumbos"] + 1).sum()), runs["max_rolls"].max() + 1), -1, dtype=np.int32)
+    slots = np.full((int(runs["most_jumbos"].sum()), runs["max_rolls"].max() + 1), -1, dtype=np.int32)
     filled = -np.sort(-jumbos.routes, axis=1)[:, : slots.shape[1]]
     slots[row, : filled.shape[1]] = filled
     rows = np.zeros(len(slots), records.JUMBO)
     rows["size"] = (slots >= 0).sum(axis=1)
-    rows["slack"] = np.repeat(runs["width"], runs["most_jumbos"] + 1) - np.append(routes["width"], 0)[slots].sum(axis=1)
+    rows["slack"] = np.repeat(runs["width"], runs["most_jumbos"]) - np.append(routes["width"], 0)[slots].sum(axis=1)
     return rows, slots
 
 

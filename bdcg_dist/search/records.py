@@ -80,7 +80,7 @@ class Search(NamedTuple):
     """[segment, 2]: length and slope."""
     runs: Records
     jumbos: Records
-    """Each run has room for its `most_jumbos` and one more."""
+    """Each run has room for its `most_jumbos`."""
     slots: NDArray[np.int32]
     """[jumbo, slot]: the route of each roll."""
     move: NDArray[np.int32]

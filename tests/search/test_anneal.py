@@ -4,6 +4,7 @@ import pytest
 from bdcg_dist.data.checker import check_plan
 from bdcg_dist.search.anneal import Effort, Schedule, anneal
 from bdcg_dist.search.plans import jumbos_of_plan, jumbos_of_search, plan_of
+from bdcg_dist.search.sweep import sweep
 from bdcg_dist.subproblems.chains import evaluate_chains
 from tests.search.support import layout_of
 from tests.support import random_instance
@@ -26,6 +27,17 @@ def test_whatever_the_prices_the_searchs_books_agree_with_the_checker(seed):
     assert costing.shipped.any()
     assert not orders["bought"].any()
     assert np.array_equal(np.bincount(routes["order"], routes["rolls"], len(orders)), costing.shipped.ravel())
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_freight_that_moves_keep_up_is_what_a_fresh_count_gives(seed):
+    _, layout = annealed(seed)
+    routes, links = layout.search.freight.routes, layout.search.freight.links
+    assert links["weight"] == pytest.approx(np.bincount(routes["link"], routes["rolls"] * routes["weight"], len(links)))
+    kept = links["cost"].copy()
+    sweep(layout.search, layout.scratch, 0)
+    assert kept.any()
+    assert kept == pytest.approx(links["cost"])
 
 
 @pytest.mark.parametrize("seed", range(10))

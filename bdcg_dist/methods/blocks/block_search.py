@@ -68,7 +68,7 @@ def search_block(worker: Worker, task: SearchTask) -> BlockPlan:
 
 
 def _is_bulk(space: Workspace, task: SearchTask) -> bool:
-    slots = float((task.most_jumbos + 1).sum()) * float(most_rolls(space.instance, space.network).max())
+    slots = float(task.most_jumbos.sum()) * float(most_rolls(space.instance, space.network).max())
     return slots > _MOST_SLOTS or task.jumbos.sum() > MOST_JUMBOS_PER_RUN * np.count_nonzero(task.jumbos)
 
 
