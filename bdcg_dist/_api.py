@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.data.checker import Costing, check_plan
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Plan
+from bdcg_dist.model.checker import Costing, check_plan
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Plan
 
 if TYPE_CHECKING:
     import pyarrow
@@ -56,8 +56,8 @@ class Result:
 
     def table(self, name: str) -> "pyarrow.Table":
         """`cuts`, `loads`, `production` or `fulfillment`, with the columns of that CSV file."""
-        from bdcg_dist.data.csv_text import arrow_table
-        from bdcg_dist.data.plan_tables import plan_tables
+        from bdcg_dist.files.csv_text import arrow_table
+        from bdcg_dist.files.plan.tables import plan_tables
 
         tables = plan_tables(self._instance, self._plan, self._costing, None)
         if name not in tables:
@@ -74,7 +74,7 @@ def read_instance(path: PathLike) -> Instance:
 
     An `InputError` lists every fault. Doubts, and demand that nothing can serve, are reported as `UserWarning`.
     """
-    from bdcg_dist.data import diagnosis, reading
+    from bdcg_dist.files.instance import diagnosis, reading
 
     doubts: list[str] = []
     instance = reading.read_instance(Path(path).expanduser(), warn=doubts.append)
@@ -123,8 +123,8 @@ def check(instance: Instance | PathLike, plan: Result | PathLike) -> Result:
     A `PlanError` lists the rules that it breaks.
     """
     from bdcg_dist.app.folder import snapshot
-    from bdcg_dist.data.plan_files import read_plan, write_plan
-    from bdcg_dist.data.quality import plan_quality
+    from bdcg_dist.files.plan.folder import read_plan, write_plan
+    from bdcg_dist.model.quality import plan_quality
 
     whole = _instance(instance)
     if isinstance(plan, Result):

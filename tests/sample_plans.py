@@ -4,8 +4,8 @@ import random
 
 import numpy as np
 
-from bdcg_dist.data.checker import broken_rules, check_plan
-from bdcg_dist.data.plan import CUT_KEY, LOAD_KEY, Plan, Prices, bundles_from, combine
+from bdcg_dist.model.checker import broken_rules, check_plan
+from bdcg_dist.model.plan import CUT_KEY, LOAD_KEY, Plan, Prices, bundles_from, combine
 from tests.support import make_instance
 
 SUMMARY = {"method": "bdcg_dp", "seed": 0, "status": "stalled", "lower_bound": 1.0, "gap": 0.5, "root_lp": None}

@@ -6,7 +6,7 @@ import io
 import pytest
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.data.reading import EXAMPLE, read_instance
+from bdcg_dist.files.instance.reading import EXAMPLE, read_instance
 
 
 def example_rows():

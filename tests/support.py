@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from bdcg_dist.data import instance as arrays
+from bdcg_dist.model import instance as arrays
 
 COLUMNS = {
     "capacity": "machine period hours",

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bdcg_dist
-from bdcg_dist.data.writing import write_instance
+from bdcg_dist.files.instance.writing import write_instance
 from tests.support import make_instance
 
 QUICK = {"cluster": "inline", "solver": "highs"}

@@ -6,12 +6,12 @@ from pathlib import Path
 from bdcg_dist._settings import Settings
 from bdcg_dist.app.folder import snapshot
 from bdcg_dist.cluster.pool import InlinePool
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan_files import read_plan, read_summary
-from bdcg_dist.data.quality import plan_quality
+from bdcg_dist.files.plan.folder import read_plan, read_summary
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.quality import plan_quality
 from bdcg_dist.report.progress import Console, cost_lines, money
 
 
@@ -29,6 +29,6 @@ def check_folder(instance: Instance, path: Path, console: Console) -> None:
 def check_commitments(instance: Instance, settings: Settings) -> None:
     """Raise an `InfeasibleError` if they cannot be met."""
     if instance.commitments.quantity.any():
-        from bdcg_dist.methods.commitments import cover_commitments
+        from bdcg_dist.methods.packing.commitments import cover_commitments
 
         cover_commitments(Job(instance, settings, InlinePool(), Budget(settings.time_limit)))

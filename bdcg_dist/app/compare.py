@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from bdcg_dist._settings import Settings
 from bdcg_dist.app.runner import Request, Session
-from bdcg_dist.data.generator import GeneratorSettings, generate
-from bdcg_dist.data.instance import Instance
+from bdcg_dist.generator.company import GeneratorSettings, generate
+from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning import trials
 from bdcg_dist.planning.options import CompareSettings
 from bdcg_dist.planning.trials import Trial

@@ -9,7 +9,7 @@ from typing import Any, get_type_hints
 
 from bdcg_dist._errors import InputError
 from bdcg_dist._settings import Settings
-from bdcg_dist.data.generator import GeneratorSettings
+from bdcg_dist.generator.company import GeneratorSettings
 from bdcg_dist.planning.options import CompareSettings, FreezeSettings, RollSettings, StartSettings, WhatifSettings
 
 CLUSTERS = ("local", "attach", "inline")

@@ -10,9 +10,9 @@ from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.saver import PAUSE, Saver
 from bdcg_dist.app.storage import save_checkpoint, save_plan
 from bdcg_dist.app.summary import Standing, gap_of, result_of, shown_bound
-from bdcg_dist.data.checker import check_plan
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Event, Notice, Round
 from bdcg_dist.methods.job import Job
+from bdcg_dist.model.checker import check_plan
 from bdcg_dist.report.progress import Console, ProgressTable
 from bdcg_dist.report.tracking import Run
 

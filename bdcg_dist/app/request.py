@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bdcg_dist._settings import Settings
-    from bdcg_dist.data.checker import Costing
-    from bdcg_dist.data.instance import Instance
-    from bdcg_dist.data.plan import Plan, Prices
+    from bdcg_dist.model.checker import Costing
+    from bdcg_dist.model.instance import Instance
+    from bdcg_dist.model.plan import Plan, Prices
     from bdcg_dist.planning.freeze import Frozen
 
 History = list[tuple[float, float, float]]

@@ -10,13 +10,13 @@ from bdcg_dist.app.runner import Request, Session, Standing
 from bdcg_dist.app.summary import gap_of
 from bdcg_dist.app.supervision import await_engine, in_background, solving_time
 from bdcg_dist.cluster.pool import Abandoned, WorkersLost
-from bdcg_dist.data.arrays import Flags
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.writing import write_instance
+from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.methods.budget import Budget
-from bdcg_dist.methods.commitments import cover_commitments
 from bdcg_dist.methods.job import TIMINGS, Job
+from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.model.arrays import Flags
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.changes import unchanged_share
 from bdcg_dist.planning.forecasts import read_forecasts
 from bdcg_dist.planning.freeze import Frozen

@@ -21,10 +21,10 @@ from bdcg_dist.app.summary import Standing, result_of
 from bdcg_dist.app.supervision import await_engine, in_background, solving_time
 from bdcg_dist.cluster.connect import open_pool
 from bdcg_dist.cluster.pool import Pool
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.plan import Plan
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.plan import Plan
 from bdcg_dist.report.progress import Console, closing_summary
 from bdcg_dist.report.tracking import Run, Tracker
 

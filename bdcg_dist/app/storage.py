@@ -12,11 +12,11 @@ from bdcg_dist.app.folder import CHECKPOINT, SUMMARY, OutputFolder
 from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.summary import Standing, identity, read_history, write_history
 from bdcg_dist.cluster.checkpoint import read_checkpoint, write_checkpoint
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Plan
-from bdcg_dist.data.plan_files import json_ready, read_plan, read_prices, read_summary, write_plan
+from bdcg_dist.files.plan.folder import json_ready, read_plan, read_prices, read_summary, write_plan
 from bdcg_dist.methods.events import State
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Plan
 
 
 @dataclass

@@ -8,10 +8,10 @@ from typing import Any
 
 from bdcg_dist import __version__
 from bdcg_dist.app.request import History, Request, Result
-from bdcg_dist.data.checker import Costing
-from bdcg_dist.data.plan import Plan, Prices
-from bdcg_dist.data.quality import plan_quality
 from bdcg_dist.methods.job import TIMINGS
+from bdcg_dist.model.checker import Costing
+from bdcg_dist.model.plan import Plan, Prices
+from bdcg_dist.model.quality import plan_quality
 
 ROUNDING = 1e-7
 """A bound this little above a plan's cost, relatively, is the solver's rounding. More would be a fault, and shows."""

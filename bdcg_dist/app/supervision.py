@@ -7,8 +7,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
-from bdcg_dist.data.instance import Instance
 from bdcg_dist.methods.budget import Budget
+from bdcg_dist.model.instance import Instance
 
 Value = TypeVar("Value")
 

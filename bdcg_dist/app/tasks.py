@@ -17,7 +17,7 @@ from bdcg_dist.app.folder import fresh_folder, snapshot
 from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.runner import Session
 from bdcg_dist.app.signals import not_catching
-from bdcg_dist.data.instance import Instance
+from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import StartSettings
 from bdcg_dist.report.progress import Console
 
@@ -77,14 +77,14 @@ def solve_instance(session: Session, instance: Instance, config: Config, label: 
 
 def load_instance(config: Config, console: Console) -> Instance:
     """Read or generate the instance, and say how large it is and what in it cannot be served."""
-    from bdcg_dist.data.diagnosis import dimensions, warnings_of
+    from bdcg_dist.files.instance.diagnosis import dimensions, warnings_of
 
     if _is_generated(config):
-        from bdcg_dist.data.generator import GeneratorSettings, generate
+        from bdcg_dist.generator.company import GeneratorSettings, generate
 
         instance = generate(GeneratorSettings(**generator_keys(config)))
     else:
-        from bdcg_dist.data.reading import read_instance
+        from bdcg_dist.files.instance.reading import read_instance
 
         instance = read_instance(Path(config.instance.path or EXAMPLE).expanduser(), warn=console.warn)
     sizes = ", ".join(f"{name.replace('_', ' ')} {size:,}" for name, size in dimensions(instance).items())
@@ -181,7 +181,7 @@ def _check(config: Config, console: Console) -> None:
 
 def _generate(config: Config, console: Console) -> None:
     """Tables that are already there are never overwritten with others."""
-    from bdcg_dist.data.writing import FORMATS, WORKBOOK, instance_tables, write_instance
+    from bdcg_dist.files.instance.writing import FORMATS, WORKBOOK, instance_tables, write_instance
 
     instance = load_instance(config, console)
     output = _output(config, instance_label(config))

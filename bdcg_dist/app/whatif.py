@@ -7,8 +7,8 @@ from pathlib import Path
 from bdcg_dist._errors import InfeasibleError, InputError, PlannerError
 from bdcg_dist._settings import Settings
 from bdcg_dist.app.runner import Request, Result, Session
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.writing import write_instance
+from bdcg_dist.files.instance.writing import write_instance
+from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import FreezeSettings, StartSettings, WhatifSettings
 from bdcg_dist.planning.outcomes import Outcome, Unsolved
 from bdcg_dist.planning.scenario_file import BASE, read_scenarios

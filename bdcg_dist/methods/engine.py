@@ -1,9 +1,9 @@
 """The one entry to every method."""
 
 from bdcg_dist.cluster.pool import Abandoned, WorkersLost
-from bdcg_dist.methods.commitments import cover_commitments
 from bdcg_dist.methods.events import Notice
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.packing.commitments import cover_commitments
 
 
 def run(job: Job) -> str:
@@ -21,7 +21,7 @@ def run(job: Job) -> str:
 
 def _run_method(job: Job) -> str:
     if job.settings.method.master == "one":
-        from bdcg_dist.methods.paper import run_paper_method
+        from bdcg_dist.methods.bdcg.method import run_paper_method
 
         return run_paper_method(job)
     from bdcg_dist.methods.blocks.method import run_blocks

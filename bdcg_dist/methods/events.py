@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from bdcg_dist.data.checker import Costing
-from bdcg_dist.data.plan import Plan
+from bdcg_dist.model.checker import Costing
+from bdcg_dist.model.plan import Plan
 
 State = dict[str, NDArray[Any]]
 """What a method needs to go on after a restart: named numeric arrays of any shape."""

@@ -9,13 +9,13 @@ from functools import cached_property
 
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import Pool
-from bdcg_dist.data.chains import Chains, build_chains
-from bdcg_dist.data.checker import Costing, check_plan
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.network import Network, build_network
-from bdcg_dist.data.plan import Plan, Prices
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import BetterPlan, Listener, Round, State
+from bdcg_dist.model.chains import Chains, build_chains
+from bdcg_dist.model.checker import Costing, check_plan
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import Network, build_network
+from bdcg_dist.model.plan import Plan, Prices
 
 TIMINGS = ("first_plan", "phase1", "phase2", "master", "trimming_pricing", "loading_pricing", "chains")
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Floats, Ints, find, join, starts, total
-from bdcg_dist.data.chains import Chains
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.network import Network, route_of
-from bdcg_dist.data.plan import Bundles, Plan, tidy
+from bdcg_dist.model.arrays import Floats, Ints, find, join, starts, total
+from bdcg_dist.model.chains import Chains
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import Network, route_of
+from bdcg_dist.model.plan import Bundles, Plan, tidy
 from bdcg_dist.subproblems.chains import evaluate_chains
 
 _TIE = 1e-12

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Floats, Ints, spans, starts
-from bdcg_dist.data.instance import SLACK
-from bdcg_dist.data.plan import Bundles, tidy
+from bdcg_dist.model.arrays import Floats, Ints, spans, starts
+from bdcg_dist.model.instance import SLACK
+from bdcg_dist.model.plan import Bundles, tidy
 
 
 def rolls_of(bundles: Bundles) -> Ints:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Flags
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Bundles, Plan, concatenate, tidy
+from bdcg_dist.model.arrays import Flags
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Bundles, Plan, concatenate, tidy
 
 
 def changed_runs(before: Plan, after: Plan, runs: int) -> Flags:

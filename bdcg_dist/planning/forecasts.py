@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Ints
-from bdcg_dist.data.faults import Faults
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.schema import Column, Kind, Schema
-from bdcg_dist.data.tables import Table, read_tables
+from bdcg_dist.files.instance.schema import Column, Kind, Schema
+from bdcg_dist.files.tables.faults import Faults
+from bdcg_dist.files.tables.typed import Table, read_tables
+from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.rolling import Forecast, actual_demand
 
 _COLUMNS = (

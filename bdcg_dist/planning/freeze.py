@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bdcg_dist._errors import InfeasibleError
-from bdcg_dist.data import usage
-from bdcg_dist.data.arrays import Flags, Floats, take
-from bdcg_dist.data.checker import TOLERANCE, broken_rules, check_plan
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Plan, combine
-from bdcg_dist.data.subset import Part, jumbos_of, restrict, supply_of
+from bdcg_dist.model import usage
+from bdcg_dist.model.arrays import Flags, Floats, take
+from bdcg_dist.model.checker import TOLERANCE, broken_rules, check_plan
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Plan, combine
+from bdcg_dist.model.subset import Part, jumbos_of, restrict, supply_of
 from bdcg_dist.planning.changes import some_runs
 
 MISFIT = "The frozen part of the plan does not fit the data:"

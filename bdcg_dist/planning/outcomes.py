@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bdcg_dist.data.checker import Costing
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Plan
+from bdcg_dist.model.checker import Costing
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Plan
 
 ROUNDING = 1e-9
 

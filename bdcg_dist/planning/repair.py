@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bdcg_dist.data import usage
-from bdcg_dist.data.arrays import Flags, Floats, Ints, find, total
-from bdcg_dist.data.fulfillment import fulfill
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.network import Network
-from bdcg_dist.data.plan import Bundles, Plan, combine, concatenate, tidy
-from bdcg_dist.data.subset import jumbos_of, supply_of
-from bdcg_dist.methods.commitments import cover_commitments
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.packing import load_lanes
+from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.methods.packing.tasks import load_lanes
 from bdcg_dist.methods.polish import drop_useless
+from bdcg_dist.model import usage
+from bdcg_dist.model.arrays import Flags, Floats, Ints, find, total
+from bdcg_dist.model.fulfillment import fulfill
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import Network
+from bdcg_dist.model.plan import Bundles, Plan, combine, concatenate, tidy
+from bdcg_dist.model.subset import jumbos_of, supply_of
 from bdcg_dist.planning.bundles import cut_down, keep_rolls, ration, rolls_of, share
 from bdcg_dist.planning.changes import differing_runs, some_runs
 from bdcg_dist.planning.freeze import hours_left

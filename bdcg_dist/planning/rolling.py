@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Ints
-from bdcg_dist.data.fulfillment import fulfill
-from bdcg_dist.data.horizon import window
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Plan, Prices, combine
-from bdcg_dist.data.subset import Part, supply_of
+from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.fulfillment import fulfill
+from bdcg_dist.model.horizon import window
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Plan, Prices, combine
+from bdcg_dist.model.subset import Part, supply_of
 
 COLD, NEWS, NO_NEWS, BOUND = 1.0, 0.6, 0.15, 0.2
 """Shares of the limit, for each period planned: from nothing, with a new period or forecast, with neither, and to

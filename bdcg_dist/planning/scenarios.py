@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.data.arrays import Flags, Floats, Ints, take
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.schema import MAX_ROLLS
+from bdcg_dist.files.instance.schema import MAX_ROLLS
+from bdcg_dist.model.arrays import Flags, Floats, Ints, take
+from bdcg_dist.model.instance import Instance
 
 
 class Change(NamedTuple):

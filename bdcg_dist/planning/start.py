@@ -10,13 +10,13 @@ import numpy as np
 from bdcg_dist._errors import InfeasibleError, InputError
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
-from bdcg_dist.data.arrays import Flags
-from bdcg_dist.data.checker import broken_rules, check_plan
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Plan, Prices, tidy
-from bdcg_dist.data.plan_files import read_plan, read_prices
+from bdcg_dist.files.plan.folder import read_plan, read_prices
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
+from bdcg_dist.model.arrays import Flags
+from bdcg_dist.model.checker import broken_rules, check_plan
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Plan, Prices, tidy
 from bdcg_dist.planning.changes import some_runs, unchanged_share
 from bdcg_dist.planning.freeze import Frozen, freeze_runs
 from bdcg_dist.planning.options import FreezeSettings, StartSettings

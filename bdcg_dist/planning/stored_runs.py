@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from bdcg_dist._errors import InfeasibleError
-from bdcg_dist.data.faults import Faults, some
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.schema import Column, Kind, Schema
-from bdcg_dist.data.tables import read_tables
+from bdcg_dist.files.instance.schema import Column, Kind, Schema
+from bdcg_dist.files.tables.faults import Faults, some
+from bdcg_dist.files.tables.typed import read_tables
+from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.freeze import MISFIT
 from bdcg_dist.planning.options import FreezeSettings
 

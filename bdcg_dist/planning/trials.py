@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bdcg_dist._errors import InputError
 from bdcg_dist._settings import METHODS, Settings
-from bdcg_dist.data.instance import Instance
+from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import CompareSettings
 
 RECORD = "trial.json"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
-from bdcg_dist.data import csv_text
+from bdcg_dist.files import csv_text
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2733; max-width: 1240px; margin: 2em auto; padding: 0 1.5em }

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Floats, Texts
-from bdcg_dist.data.quality import plan_quality
-from bdcg_dist.data.subset import jumbos_of
+from bdcg_dist.model.arrays import Floats, Texts
+from bdcg_dist.model.quality import plan_quality
+from bdcg_dist.model.subset import jumbos_of
 from bdcg_dist.planning.changes import busy_runs, changed_runs
 from bdcg_dist.planning.outcomes import Outcome, Unsolved, noise_of, proven_range, verdict
 from bdcg_dist.report import figures

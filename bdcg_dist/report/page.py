@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bdcg_dist.data.checker import Costing
-from bdcg_dist.data.csv_text import Columns, Labels
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Plan, Prices
-from bdcg_dist.data.plan_files import FORMAT_VERSION, json_ready
-from bdcg_dist.data.plan_tables import plan_tables
-from bdcg_dist.data.quality import plan_quality
+from bdcg_dist.files.csv_text import Columns, Labels
+from bdcg_dist.files.plan.folder import FORMAT_VERSION, json_ready
+from bdcg_dist.files.plan.tables import plan_tables
+from bdcg_dist.model.checker import Costing
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Plan, Prices
+from bdcg_dist.model.quality import plan_quality
 from bdcg_dist.report.page_data import History, page_data, progress
 from bdcg_dist.report.workbook import write_workbook
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bdcg_dist.data import usage
-from bdcg_dist.data.arrays import Floats, Ints, starts
-from bdcg_dist.data.checker import Costing
-from bdcg_dist.data.instance import WIDTH_SCALE, Instance
-from bdcg_dist.data.plan import Bundles, Plan, Prices
-from bdcg_dist.data.plan_files import json_ready
-from bdcg_dist.data.quality import run_jumbos, trim_losses
+from bdcg_dist.files.plan.folder import json_ready
+from bdcg_dist.model import usage
+from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.checker import Costing
+from bdcg_dist.model.instance import WIDTH_SCALE, Instance
+from bdcg_dist.model.plan import Bundles, Plan, Prices
+from bdcg_dist.model.quality import run_jumbos, trim_losses
 from bdcg_dist.report.shortages import explain_shortages
 
 History = Sequence[tuple[float, float, float]]

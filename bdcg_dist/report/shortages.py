@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.data import usage
-from bdcg_dist.data.arrays import Floats, Ints, find
-from bdcg_dist.data.checker import TOLERANCE, Costing
-from bdcg_dist.data.diagnosis import unservable
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.network import Network, build_network
-from bdcg_dist.data.plan import Plan, Prices
-from bdcg_dist.data.quality import run_jumbos
+from bdcg_dist.files.instance.diagnosis import unservable
+from bdcg_dist.model import usage
+from bdcg_dist.model.arrays import Floats, Ints, find
+from bdcg_dist.model.checker import TOLERANCE, Costing
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import Network, build_network
+from bdcg_dist.model.plan import Plan, Prices
+from bdcg_dist.model.quality import run_jumbos
 
 NEARLY_FULL = 0.01
 """A machine with less than this share of its hours left counts as full."""

@@ -13,7 +13,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 
-from bdcg_dist.data.csv_text import Columns, Labels
+from bdcg_dist.files.csv_text import Columns, Labels
 
 SHEET_ROWS = 1_048_575
 """Excel's limit, less the header. A longer table goes on in `name 2`, `name 3` and so on."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bdcg_dist._errors import SolverError
-from bdcg_dist.data.arrays import Floats
+from bdcg_dist.model.arrays import Floats
 from bdcg_dist.solvers.interface import Limits, Solution, Status
 
 Options = Mapping[str, Any]

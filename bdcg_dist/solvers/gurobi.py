@@ -11,7 +11,7 @@ from gurobipy import GRB
 from scipy.sparse import csc_array, csr_array, sparray
 
 from bdcg_dist._errors import SolverError
-from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.solvers.attempts import Failure, Options, solve_with_retries, spread, without_columns, without_point
 from bdcg_dist.solvers.interface import NO_LIMITS, Limits, Solution, Status
 

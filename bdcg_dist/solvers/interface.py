@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from scipy.sparse import sparray
 
-from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints
 
 
 class Status(Enum):

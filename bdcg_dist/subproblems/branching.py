@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel, leaf_kernel
-from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.subproblems.candidates import BLEND, Candidates, list_candidates, make_candidates
 from bdcg_dist.subproblems.knapsacks import (
     TOLERANCE,

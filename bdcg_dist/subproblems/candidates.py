@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.subproblems.knapsacks import Knapsacks, greatest_divisor
 
 BLEND = 2

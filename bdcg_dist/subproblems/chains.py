@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._jit import inner_kernel, leaf_kernel
-from bdcg_dist.data.arrays import Floats, Ints
-from bdcg_dist.data.chains import Chains
+from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.chains import Chains
 from bdcg_dist.subproblems.knapsacks import floats, ints, position_of_largest
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._jit import inner_kernel
-from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints
 
 TOLERANCE = 1e-12
 """Values this close, relative to their size, count as equal."""

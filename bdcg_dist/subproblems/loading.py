@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Floats, Ints
-from bdcg_dist.data.instance import SLACK
+from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.instance import SLACK
 from bdcg_dist.subproblems.branching import search_knapsacks
 from bdcg_dist.subproblems.knapsacks import Columns, Knapsacks, columns_from, floats, ints, limits_of
 

@@ -5,8 +5,8 @@ import time
 import numpy as np
 from scipy.sparse import csr_array
 
-from bdcg_dist.data.arrays import Floats, Ints, starts
-from bdcg_dist.data.instance import SLACK, WIDTH_SCALE
+from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.instance import SLACK, WIDTH_SCALE
 from bdcg_dist.solvers.choice import new_model
 from bdcg_dist.solvers.interface import Limits, Status
 from bdcg_dist.subproblems.knapsacks import Columns, Knapsacks

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._jit import inner_kernel, leaf_kernel
-from bdcg_dist.data.arrays import Flags, Floats, Ints
+from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.subproblems.branching import search_knapsacks
 from bdcg_dist.subproblems.knapsacks import (
     TOLERANCE,

@@ -6,7 +6,7 @@ import pytest
 import bdcg_dist
 from bdcg_dist._settings import METHODS
 from bdcg_dist.app.config import defaults
-from bdcg_dist.data.writing import write_instance
+from bdcg_dist.files.instance.writing import write_instance
 from tests.app.commands import QUICK, command, launch, summary_of
 from tests.support import make_instance
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from bdcg_dist.data.writing import write_instance
+from bdcg_dist.files.instance.writing import write_instance
 from tests.app.commands import QUICK, command, summary_of
 from tests.support import random_instance
 

@@ -7,9 +7,9 @@ import pytest
 from bdcg_dist._errors import InfeasibleError, InputError
 from bdcg_dist.app import roll
 from bdcg_dist.app.runner import Request, Session
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.plan_files import read_plan, read_summary, write_plan
-from bdcg_dist.data.reading import read_instance
+from bdcg_dist.files.instance.reading import read_instance
+from bdcg_dist.files.plan.folder import read_plan, read_summary, write_plan
+from bdcg_dist.model.checker import check_plan
 from bdcg_dist.planning.options import FreezeSettings, RollSettings, StartSettings
 from tests.planning.support import SETTINGS, random_plan, same_plan
 from tests.support import make_instance, random_instance

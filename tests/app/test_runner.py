@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import bdcg_dist
-from bdcg_dist.data.writing import write_instance
+from bdcg_dist.files.instance.writing import write_instance
 from tests.app.commands import QUICK, command, launch, summary_of, wait_for
 from tests.support import random_instance
 

@@ -6,9 +6,9 @@ import pytest
 from bdcg_dist._errors import InputError
 from bdcg_dist.app import whatif
 from bdcg_dist.app.runner import Request, Session
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.plan_files import read_plan, write_plan
-from bdcg_dist.data.reading import read_instance
+from bdcg_dist.files.instance.reading import read_instance
+from bdcg_dist.files.plan.folder import read_plan, write_plan
+from bdcg_dist.model.checker import check_plan
 from bdcg_dist.planning.options import FreezeSettings, StartSettings, WhatifSettings
 from bdcg_dist.planning.start import prepare_start
 from tests.planning.support import SETTINGS, random_plan, same_plan

@@ -15,12 +15,12 @@ from bdcg_dist.cluster.connect import open_pool
 from bdcg_dist.cluster.launch import ray_environment
 from bdcg_dist.cluster.pool import InlinePool, WorkersLost
 from bdcg_dist.cluster.relay import omit_services
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.generator import GeneratorSettings, generate
+from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.engine import run
 from bdcg_dist.methods.events import Notice, Round
 from bdcg_dist.methods.job import Job
+from bdcg_dist.model.checker import check_plan
 from tests.cluster import errands
 from tests.support import random_instance
 
@@ -109,7 +109,7 @@ def test_the_pool_grows_with_the_cluster(nodes):
 
 
 def test_all_three_subproblems_run_on_both_nodes(nodes):
-    from bdcg_dist.methods.fan_out import cost_chains, price_lanes, price_runs
+    from bdcg_dist.methods.bdcg.fan_out import cost_chains, price_lanes, price_runs
 
     nodes.restore()
     job = solve(TINY, "bdcg_dp", nodes)

@@ -9,9 +9,9 @@ from scipy.sparse import dok_array
 
 from bdcg_dist._settings import METHODS, Settings
 from bdcg_dist.cluster.pool import InlinePool
-from bdcg_dist.data.network import build_network
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
+from bdcg_dist.model.network import build_network
 
 PAPER_METHODS = ("bdcg_dp", "bdcg_mip", "cg_dp", "cg_mip")
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from bdcg_dist.data.chains import build_chains
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.fulfillment import fulfill
-from bdcg_dist.data.network import build_network, route_of
-from bdcg_dist.data.plan import Plan, bundles_from, empty_plan
-from bdcg_dist.methods.packing import as_cuts, load_lanes, run_tasks
-from bdcg_dist.methods.packing_bins import pack_greedily
+from bdcg_dist.methods.packing.bins import pack_greedily
+from bdcg_dist.methods.packing.tasks import as_cuts, load_lanes, run_tasks
 from bdcg_dist.methods.polish import drop_useless
+from bdcg_dist.model.chains import build_chains
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.fulfillment import fulfill
+from bdcg_dist.model.network import build_network, route_of
+from bdcg_dist.model.plan import Plan, bundles_from, empty_plan
 from tests.support import make_instance, random_tables
 
 

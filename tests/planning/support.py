@@ -5,9 +5,9 @@ import random
 import numpy as np
 
 from bdcg_dist._settings import ClusterSettings, Settings
-from bdcg_dist.data.checker import broken_rules
-from bdcg_dist.data.plan import CUT_KEY, LOAD_KEY, Plan, bundles_from, combine
-from bdcg_dist.methods.commitments import cover_commitments
+from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.model.checker import broken_rules
+from bdcg_dist.model.plan import CUT_KEY, LOAD_KEY, Plan, bundles_from, combine
 from bdcg_dist.planning.start import side_job
 
 SETTINGS = Settings(cluster=ClusterSettings("inline"), solver="highs", work_limit=1.0)

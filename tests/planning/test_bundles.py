@@ -4,7 +4,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bdcg_dist.data.plan import CUT_KEY, bundles_from, tidy
+from bdcg_dist.model.plan import CUT_KEY, bundles_from, tidy
 from bdcg_dist.planning.bundles import keep_rolls, ration, rolls_of
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bdcg_dist._errors import InfeasibleError
-from bdcg_dist.data.checker import check_plan
+from bdcg_dist.model.checker import check_plan
 from bdcg_dist.planning.freeze import freeze_runs
 from tests.planning.support import random_plan, same_plan
 from tests.support import random_instance

@@ -1,7 +1,7 @@
 import pytest
 
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.plan import empty_plan
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.plan import empty_plan
 from bdcg_dist.planning.outcomes import Outcome, noise_of, verdict
 from tests.support import make_instance
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from bdcg_dist._errors import InfeasibleError
-from bdcg_dist.data.arrays import take
-from bdcg_dist.data.checker import broken_rules
-from bdcg_dist.data.plan import Plan, combine
-from bdcg_dist.methods.commitments import cover_commitments
+from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.model.arrays import take
+from bdcg_dist.model.checker import broken_rules
+from bdcg_dist.model.plan import Plan, combine
 from bdcg_dist.planning.repair import repair
 from bdcg_dist.planning.start import side_job
 from tests.planning.support import SETTINGS, plan_of, random_jumbo, random_plan, same_plan

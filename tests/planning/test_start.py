@@ -1,8 +1,8 @@
 import pytest
 
 from bdcg_dist._errors import InfeasibleError, InputError
-from bdcg_dist.data.checker import broken_rules, check_plan
-from bdcg_dist.data.plan_files import write_plan
+from bdcg_dist.files.plan.folder import write_plan
+from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.planning.options import FreezeSettings, StartSettings
 from bdcg_dist.planning.start import prepare_start
 from tests.planning.support import SETTINGS, plan_of, same_plan

@@ -6,9 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.plan_files import read_plan, read_summary
-from bdcg_dist.data.reading import EXAMPLE, read_instance
+from bdcg_dist.files.instance.reading import EXAMPLE, read_instance
+from bdcg_dist.files.plan.folder import read_plan, read_summary
+from bdcg_dist.model.checker import check_plan
 from bdcg_dist.planning.scenario_file import read_scenarios
 from bdcg_dist.planning.scenarios import apply_scenario
 

@@ -5,9 +5,9 @@ import shutil
 import openpyxl
 import pytest
 
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.plan import empty_plan
-from bdcg_dist.data.plan_files import read_plan
+from bdcg_dist.files.plan.folder import read_plan
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.plan import empty_plan
 from bdcg_dist.report.page import write_report
 from tests.sample_plans import AWKWARD_IDS, SUMMARY, named_case, prices_of, random_plan, same_plan
 from tests.support import make_instance, random_instance

@@ -1,7 +1,7 @@
 import pytest
 
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.plan import empty_plan
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.plan import empty_plan
 from bdcg_dist.report.shortages import explain_shortages
 from tests.sample_plans import plan_of
 from tests.support import make_instance

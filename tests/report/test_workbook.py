@@ -1,7 +1,7 @@
 import numpy as np
 import openpyxl
 
-from bdcg_dist.data.csv_text import Labels
+from bdcg_dist.files.csv_text import Labels
 from bdcg_dist.report.workbook import write_workbook
 from tests.sample_plans import AWKWARD_IDS
 

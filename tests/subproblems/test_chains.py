@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from bdcg_dist.data.chains import build_chains
-from bdcg_dist.data.instance import Pairs, Penalties
+from bdcg_dist.model.chains import build_chains
+from bdcg_dist.model.instance import Pairs, Penalties
 from bdcg_dist.subproblems.chains import chain_bounds, evaluate_chains
 from tests.support import random_instance
 

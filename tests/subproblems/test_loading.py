@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bdcg_dist.data.arrays import starts
+from bdcg_dist.model.arrays import starts
 from bdcg_dist.subproblems.loading import Loading, price_loads
 from tests.subproblems.brute_force import assert_optimal, assert_sound
 

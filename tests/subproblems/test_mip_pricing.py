@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bdcg_dist.data.arrays import starts
-from bdcg_dist.data.instance import NO_ROLL_LIMIT
+from bdcg_dist.model.arrays import starts
+from bdcg_dist.model.instance import NO_ROLL_LIMIT
 from bdcg_dist.solvers.interface import Limits
 from bdcg_dist.subproblems.loading import Loading, price_loads
 from bdcg_dist.subproblems.mip_pricing import price_loads_mip, price_patterns_mip

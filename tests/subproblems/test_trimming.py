@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bdcg_dist.data.arrays import owners, starts
-from bdcg_dist.data.instance import NO_ROLL_LIMIT
+from bdcg_dist.model.arrays import owners, starts
+from bdcg_dist.model.instance import NO_ROLL_LIMIT
 from bdcg_dist.subproblems.trimming import Trimming, price_patterns
 from tests.subproblems.brute_force import assert_optimal, assert_sound, enumerate_optimum
 

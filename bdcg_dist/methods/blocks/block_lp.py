@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.data.arrays import Floats, Ints
-from bdcg_dist.data.plan import CUT_KEY, Bundles, bundles_from, concatenate
-from bdcg_dist.master.first_order import PatternColumns, Point, RunTerms, advance
 from bdcg_dist.methods.blocks.consolidation import real_freight
 from bdcg_dist.methods.blocks.workspace import Workspace, workspace
+from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.plan import CUT_KEY, Bundles, bundles_from, concatenate
+from bdcg_dist.solvers.first_order import PatternColumns, Point, RunTerms, advance
 from bdcg_dist.subproblems.chains import chain_bounds
 from bdcg_dist.subproblems.trimming import Trimming, price_patterns
 

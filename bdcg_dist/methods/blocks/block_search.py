@@ -6,20 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.data.arrays import Floats, Ints
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.plan import Plan
-from bdcg_dist.data.subset import jumbos_of
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.bulk import plan_in_bulk
 from bdcg_dist.methods.blocks.devices import Devices
 from bdcg_dist.methods.blocks.rounding import fit_jumbos, round_patterns
 from bdcg_dist.methods.blocks.workspace import Workspace, workspace
 from bdcg_dist.methods.polish import drop_useless
-from bdcg_dist.search.anneal import Effort, anneal
-from bdcg_dist.search.layout import Jumbos, lay_out, most_rolls
-from bdcg_dist.search.patterns import with_fewer_patterns
-from bdcg_dist.search.plans import jumbos_from, jumbos_of_plan, jumbos_of_search, plan_of
+from bdcg_dist.methods.search.anneal import Effort, anneal
+from bdcg_dist.methods.search.layout import Jumbos, lay_out, most_rolls
+from bdcg_dist.methods.search.patterns import with_fewer_patterns
+from bdcg_dist.methods.search.plans import jumbos_from, jumbos_of_plan, jumbos_of_search, plan_of
+from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.plan import Plan
+from bdcg_dist.model.subset import jumbos_of
 
 _MOST_SLOTS, MOST_JUMBOS_PER_RUN = 20_000_000, 2000
 """The search holds every roll. Past either size, a block is planned in bulk."""

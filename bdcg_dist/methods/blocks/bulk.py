@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Floats, Ints, owners
-from bdcg_dist.data.plan import Bundles, Plan, combine, tidy
-from bdcg_dist.data.subset import jumbos_of
-from bdcg_dist.master.matrices import matrix_of
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.rounding import without_fluid
 from bdcg_dist.methods.blocks.workspace import Workspace
-from bdcg_dist.methods.packing import load_lanes
+from bdcg_dist.methods.packing.tasks import load_lanes
+from bdcg_dist.model.arrays import Floats, Ints, owners
+from bdcg_dist.model.plan import Bundles, Plan, combine, tidy
+from bdcg_dist.model.subset import jumbos_of
 from bdcg_dist.solvers.choice import new_model
 from bdcg_dist.solvers.interface import Limits
+from bdcg_dist.solvers.matrices import matrix_of
 
 
 def plan_in_bulk(space: Workspace, lp: BlockLp, cover: Plan, most_jumbos: Ints, seconds: float) -> Plan:

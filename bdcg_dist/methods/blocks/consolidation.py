@@ -5,8 +5,8 @@ Charging more on links that carry little moves the LP's rolls onto fewer links b
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Floats
 from bdcg_dist.methods.blocks.workspace import Workspace
+from bdcg_dist.model.arrays import Floats
 
 _TRIAL_ROLLS = 5.0
 """A link is priced as if it had this many more rolls, so that an unused one can come back."""

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bdcg_dist.search.anneal import Schedule
+from bdcg_dist.methods.search.anneal import Schedule
 
 
 class Devices(NamedTuple):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Prices
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Prices
 
 _USUAL_ORDER = 12.0
 """The rolls in an order at which the LP's step sizes need no correction."""

@@ -5,9 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Ints
-from bdcg_dist.data.plan import Plan
-from bdcg_dist.data.subset import jumbos_of
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.devices import ALL_DEVICES, Devices
 from bdcg_dist.methods.blocks.passes import FIRST_SWEEPS, Pass, Passes
@@ -16,9 +13,12 @@ from bdcg_dist.methods.blocks.snapshot import restore, snapshot
 from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.blocks.workspace import share_blocks
 from bdcg_dist.methods.events import Checkpoint
-from bdcg_dist.methods.exact import finish_exactly, is_small
+from bdcg_dist.methods.exact.finish import finish_exactly, is_small
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
+from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.plan import Plan
+from bdcg_dist.model.subset import jumbos_of
 
 _LEGS = ((FLUID, 0.4), (PATTERNS, 0.62), (CONSOLIDATION, 0.25), *((SETTLING, 1 / n) for n in range(GROUPS, 0, -1)))
 """Each with its share of what is left to Phase 1 when it begins."""

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from bdcg_dist.data.arrays import Ints
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.network import Network
+from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import Network
 
 _LEAST_ORDERS = 400
 """Smaller components are gathered, so that a task outweighs the cost of sending it."""

@@ -8,19 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._errors import PlannerError
-from bdcg_dist.data.arrays import Floats, Ints
-from bdcg_dist.data.plan import Plan, combine
-from bdcg_dist.data.subset import jumbos_of
-from bdcg_dist.master.hours import with_idle_hours
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.block_search import MOST_JUMBOS_PER_RUN, BlockPlan, SearchTask, search_block
 from bdcg_dist.methods.blocks.devices import Devices
+from bdcg_dist.methods.blocks.hours import with_idle_hours
 from bdcg_dist.methods.blocks.partition import Block
 from bdcg_dist.methods.blocks.timetable import timetable
-from bdcg_dist.methods.commitments import cover_commitments
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.methods.search.anneal import Effort
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.search.anneal import Effort
+from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.plan import Plan, combine
+from bdcg_dist.model.subset import jumbos_of
 
 FIRST_SWEEPS, _STALL_SWEEPS, _ENDLESS = 40, 2500, 10**5
 _MOST_STALLS, _PATIENCE = 4, 3.0

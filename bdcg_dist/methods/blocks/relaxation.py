@@ -6,20 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.data.arrays import Flags, Floats, Ints
-from bdcg_dist.data.instance import Instance
-from bdcg_dist.data.plan import Plan, Prices
-from bdcg_dist.master.first_order import RunTerms
-from bdcg_dist.master.hours import round_shares, share_hours
-from bdcg_dist.master.production import best_use_of_hours
 from bdcg_dist.methods.blocks.block_lp import BlockLp, LpOutcome, LpTask, Terms, solve_round
+from bdcg_dist.methods.blocks.bound.vehicles import tighten
 from bdcg_dist.methods.blocks.first_prices import first_prices, typical_roll
+from bdcg_dist.methods.blocks.hours import round_shares, share_hours
 from bdcg_dist.methods.blocks.partition import Block
 from bdcg_dist.methods.blocks.seeding import seed_block
 from bdcg_dist.methods.blocks.workspace import workspace
+from bdcg_dist.methods.formulation.production import best_use_of_hours
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.methods.vehicle_bound import tighten
+from bdcg_dist.model.arrays import Flags, Floats, Ints
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Plan, Prices
+from bdcg_dist.solvers.first_order import RunTerms
 
 _WORK_PER_ENTRY, _WORK_PER_TASK = 3e-7, 5e-4
 _WORK_PER_BOUNDED_ORDER = 5e-5

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Floats, Ints, take, total
-from bdcg_dist.data.network import route_of
-from bdcg_dist.data.plan import Bundles
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.workspace import Workspace
-from bdcg_dist.search.layout import Jumbos
+from bdcg_dist.methods.search.layout import Jumbos
+from bdcg_dist.model.arrays import Floats, Ints, take, total
+from bdcg_dist.model.network import route_of
+from bdcg_dist.model.plan import Bundles
 
 
 def round_patterns(space: Workspace, lp: BlockLp, jumbos: Ints, rng: np.random.Generator) -> Bundles:

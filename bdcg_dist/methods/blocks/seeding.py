@@ -3,10 +3,10 @@
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.data.plan import Bundles, Plan, concatenate, tidy
 from bdcg_dist.methods.blocks.block_lp import BlockLp, hashed
 from bdcg_dist.methods.blocks.workspace import workspace
-from bdcg_dist.search.plans import jumbos_of_plan
+from bdcg_dist.methods.search.plans import jumbos_of_plan
+from bdcg_dist.model.plan import Bundles, Plan, concatenate, tidy
 
 _MOST_ROLLS = 10**7
 """A larger plan is not unrolled."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bdcg_dist.data.plan import Bundles
-from bdcg_dist.master.first_order import Point
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.relaxation import Relaxation
 from bdcg_dist.methods.events import State
+from bdcg_dist.model.plan import Bundles
+from bdcg_dist.solvers.first_order import Point
 
 _LAYOUT = 1
 """Raise it when blocks or outlets are numbered anew. Other layouts resume from their plan, bound and prices."""

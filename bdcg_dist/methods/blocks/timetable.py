@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from bdcg_dist.data.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints
 
 
 def timetable(sizes: Floats, workers: int) -> tuple[Ints, Floats]:

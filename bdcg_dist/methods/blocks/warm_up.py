@@ -5,17 +5,17 @@ import gc
 import numpy as np
 
 from bdcg_dist.cluster.pool import Abandoned, Worker
-from bdcg_dist.master.first_order import RunTerms
 from bdcg_dist.methods.blocks.block_lp import LpTask, Terms, solve_round
+from bdcg_dist.methods.blocks.bound.vehicles import tighten
 from bdcg_dist.methods.blocks.partition import Block
 from bdcg_dist.methods.blocks.workspace import workspace
 from bdcg_dist.methods.events import Notice
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.vehicle_bound import tighten
-from bdcg_dist.search.layout import Jumbos, lay_out
-from bdcg_dist.search.patterns import with_fewer_patterns
-from bdcg_dist.search.plans import plan_of
-from bdcg_dist.search.sweep import sweep
+from bdcg_dist.methods.search.layout import Jumbos, lay_out
+from bdcg_dist.methods.search.patterns import with_fewer_patterns
+from bdcg_dist.methods.search.plans import plan_of
+from bdcg_dist.methods.search.sweep import sweep
+from bdcg_dist.solvers.first_order import RunTerms
 
 
 def warm_up(job: Job, blocks: list[Block], *, relaxes: bool) -> None:

@@ -3,12 +3,12 @@
 from functools import cached_property
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.data.chains import build_chains
-from bdcg_dist.data.network import build_network
-from bdcg_dist.data.subset import Part, restrict
-from bdcg_dist.master.compact import Compact, build_compact
+from bdcg_dist.methods.blocks.compact import Compact, build_compact
 from bdcg_dist.methods.blocks.partition import Block, find_blocks
 from bdcg_dist.methods.job import Job
+from bdcg_dist.model.chains import build_chains
+from bdcg_dist.model.network import build_network
+from bdcg_dist.model.subset import Part, restrict
 
 
 class Workspace:

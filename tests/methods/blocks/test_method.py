@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bdcg_dist.data.checker import check_plan
-from bdcg_dist.data.generator import GeneratorSettings, generate
-from bdcg_dist.data.subset import jumbos_of
+from bdcg_dist.generator.company import GeneratorSettings, generate
+from bdcg_dist.methods.baselines.item_model import solve_item_model
 from bdcg_dist.methods.blocks import method
 from bdcg_dist.methods.blocks.partition import find_blocks
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Round
-from bdcg_dist.methods.item_model import solve_item_model
 from bdcg_dist.methods.polish import drop_useless
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.subset import jumbos_of
 from tests.methods.blocks.support import blocks_job, solved
 from tests.methods.paper_support import full_lp
 from tests.support import make_instance, random_instance, random_tables

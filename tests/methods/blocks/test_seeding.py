@@ -1,10 +1,10 @@
 import numpy as np
 
-from bdcg_dist.data.generator import GeneratorSettings, generate
-from bdcg_dist.data.subset import jumbos_of
+from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.blocks.relaxation import FLUID, Relaxation
 from bdcg_dist.methods.blocks.workspace import share_blocks
 from bdcg_dist.methods.stage import Stage
+from bdcg_dist.model.subset import jumbos_of
 from tests.methods.blocks.support import blocks_job, solved
 
 

@@ -1,0 +1,1 @@
+"""The tables of an instance: their schema, and reading, validating and writing them."""

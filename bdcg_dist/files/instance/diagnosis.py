@@ -1,0 +1,179 @@
+"""Describe a valid instance: how large it is, and what in it a planner would want to know before solving."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.files.tables.faults import counted, quoted, some
+from bdcg_dist.files.tables.names import Suggester
+from bdcg_dist.model.arrays import Ints, Texts, join
+from bdcg_dist.model.instance import SLACK, Instance
+from bdcg_dist.model.network import Network, build_network, lane_costs
+
+
+class _Stage(IntEnum):
+    """How far the best run gets toward serving an order."""
+
+    NO_RUN = 0
+    TOO_WIDE = 1
+    NO_LANE = 2
+    TOO_HEAVY = 3
+    TOO_BULKY = 4
+    WRONG_TIME = 5
+    NO_HOURS = 6
+    SERVED = 7
+
+
+_REASONS = (
+    "no run makes its grade",
+    "the roll is too wide for every run of its grade",
+    "there is no lane to the customer from a run that can cut it",
+    "the roll is too heavy for every vehicle on its lanes",
+    "the roll takes too many positions for every vehicle that can bear it",
+    "no run that can serve it falls in time for its period",
+    "the runs that could serve it have too few hours for one jumbo",
+)
+
+
+class Unservable(NamedTuple):
+    """Orders that are lost, in whole or in part, under every plan."""
+
+    pair: Ints
+    period: Ints
+    reason: Texts
+
+
+def dimensions(instance: Instance) -> dict[str, int]:
+    """An order is a (product, customer, period) with demand, and a combination a run and vehicle that can deliver it
+    in that period."""
+    pairs, network = instance.pairs, build_network(instance)
+    ordered = pairs.demand[network.route_pair, instance.runs.period[network.route_run]] > 0
+    return {
+        "periods": instance.periods,
+        "mills": len(instance.ids.mill),
+        "machines": len(instance.ids.machine),
+        "runs": len(instance.ids.run),
+        "grades": len(instance.ids.grade),
+        "products": len(instance.ids.product),
+        "customers": len(instance.ids.customer),
+        "warehouses": int(instance.is_mts.sum()),
+        "vehicles": len(instance.ids.vehicle),
+        "orders": int(np.count_nonzero(pairs.demand)),
+        "rolls": int(pairs.demand.sum()),
+        "commitments": len(instance.commitments.run),
+        "combinations": int(_vehicles_by_route(instance, network)[ordered].sum()),
+    }
+
+
+def unservable(instance: Instance) -> Unservable:
+    """Demand that no run can reach in time and that stock does not cover."""
+    pair, period, stage, _ = _unservable(instance)
+    return Unservable(pair, period, np.array(_REASONS, dtype=object)[stage])
+
+
+def warnings_of(instance: Instance) -> list[str]:
+    return [*_lost_demand(instance), *_loose_ends(instance)]
+
+
+def _vehicles_by_route(instance: Instance, network: Network) -> Ints:
+    positions = instance.products.positions[instance.pairs.product[network.route_pair]]
+    count = np.zeros(len(positions), dtype=np.int64)
+    for vehicle, (max_weight, max_positions) in enumerate(zip(*instance.vehicles, strict=True)):
+        fits = (network.route_weight <= max_weight + SLACK) & (positions <= max_positions + SLACK)
+        count += fits & np.isfinite(network.link_cost[network.route_link, vehicle])
+    return count
+
+
+def _unservable(instance: Instance) -> tuple[Ints, Ints, Ints, Ints]:
+    """Pair, period, stage and the rolls that are lost."""
+    pairs, network = instance.pairs, build_network(instance)
+    is_mts = instance.is_mts[pairs.customer][:, None]
+    routed = np.bincount(network.route_pair, minlength=len(pairs.product)) > 0
+    stage = np.full(pairs.demand.shape, _Stage.WRONG_TIME, dtype=np.int8)
+    stuck = np.flatnonzero(~routed & pairs.demand.any(axis=1))
+    stage[stuck] = _obstacles(instance, stuck)[:, None]
+    period, working = instance.runs.period[network.route_run], instance.max_jumbos[network.route_run] > 0
+    stage[network.route_pair, period] = _Stage.NO_HOURS
+    stage[network.route_pair[working], period[working]] = _Stage.SERVED
+    stage = np.where(is_mts, np.maximum.accumulate(stage, axis=1), stage)
+
+    short = np.cumsum(pairs.demand - pairs.receipts, axis=1) - pairs.initial_inventory[:, None]
+    lost_so_far = np.maximum.accumulate(np.maximum(short, 0), axis=1)
+    lost = np.where(is_mts, np.diff(lost_so_far, axis=1, prepend=0), pairs.demand - pairs.receipts)
+    pair, period = np.nonzero((lost > 0) & (stage != _Stage.SERVED))
+    return pair, period, stage[pair, period].astype(np.int64), lost[pair, period]
+
+
+def _obstacles(instance: Instance, pairs: Ints) -> Ints:
+    """Why each of these pairs has no route."""
+    products, extra = instance.products, instance.run_products
+    product = instance.pairs.product[pairs]
+    own, own_run = join(products.grade[product], instance.runs.grade)
+    listed, row = join(product, extra.product)
+    size = len(instance.ids.run)
+    key, first = np.unique(np.concatenate((listed * size + extra.run[row], own * size + own_run)), return_index=True)
+    at, run = np.divmod(key, max(size, 1))
+    weight = np.concatenate((extra.weight[row], products.weight[product[own]]))[first]
+    lanes = np.isfinite(lane_costs(instance, run, instance.pairs.customer[pairs[at]]))
+    failures = [
+        products.width[product[at]] > instance.usable_width[run],
+        ~lanes.any(axis=1),
+        ~(lanes & (weight[:, None] <= instance.vehicles.max_weight + SLACK)).any(axis=1),
+    ]
+    stage = np.full(len(pairs), _Stage.NO_RUN, dtype=np.int64)
+    np.maximum.at(stage, at, np.select(failures, [_Stage.TOO_WIDE, _Stage.NO_LANE, _Stage.TOO_HEAVY], _Stage.TOO_BULKY))
+    return stage
+
+
+def _lost_demand(instance: Instance) -> list[str]:
+    pair, period, stage, lost = _unservable(instance)
+    messages = []
+    for reached in np.unique(stage):
+        chosen = np.flatnonzero(stage == reached)
+        largest = chosen[np.argsort(-lost[chosen], kind="stable")[:4]]
+        examples = [_order_name(instance, pair[at], period[at]) for at in largest]
+        amount = f"{counted(int(lost[chosen].sum()), 'roll')} in {counted(len(chosen), 'order')}"
+        messages.append(f"Demand for {amount} will be lost, because {_REASONS[reached]}: {some(examples, 3)}")
+    return messages
+
+
+def _order_name(instance: Instance, pair: int, period: int) -> str:
+    ids, product = instance.ids, instance.pairs.product[pair]
+    grade, customer = ids.grade[instance.products.grade[product]], ids.customer[instance.pairs.customer[pair]]
+    return f"{quoted(ids.product[product])} (grade {quoted(grade)}) for {quoted(customer)} in period {period + 1}"
+
+
+def _loose_ends(instance: Instance) -> list[str]:
+    """Mills and grades have no table of their own, so a slip in one makes a new id and no fault."""
+    ids, runs, pairs = instance.ids, instance.runs, instance.pairs
+    shipping = np.concatenate((instance.freight.mill, runs.mill[instance.run_freight.run]))
+    made = np.concatenate((instance.products.grade, runs.grade[instance.run_products.run]))
+    messages = [
+        *_unmatched(ids.mill, runs.mill, shipping, "The mill {} has runs but no lane in freight", always=True),
+        *_unmatched(ids.mill, instance.freight.mill, runs.mill, "The mill {} has lanes in freight but no run"),
+        *_unmatched(ids.grade, runs.grade, made, "The grade {} has runs but no product", always=True),
+        *_unmatched(ids.grade, instance.products.grade, runs.grade, "The grade {} has products but no run"),
+    ]
+    if len(idle := np.flatnonzero(instance.max_jumbos == 0)):
+        messages.append(
+            f"{counted(len(idle), 'run')} cannot make one jumbo within max_hours and the machine's hours in capacity: "
+            + some([quoted(run) for run in ids.run[idle[:6]]])
+        )
+    penalised = np.bincount(instance.penalties.pair, minlength=len(pairs.product)) > 0
+    if len(free := np.flatnonzero(pairs.safety_stock.any(axis=1) & ~penalised)):
+        examples = [
+            f"{quoted(ids.product[pairs.product[at]])} at {quoted(ids.customer[pairs.customer[at]])}" for at in free[:4]
+        ]
+        messages.append(
+            f"The safety stock of {counted(len(free), 'pair')} has no line in penalties, so a shortfall costs nothing: "
+            + some(examples, 3)
+        )
+    return messages
+
+
+def _unmatched(names: Texts, used: Ints, matched: Ints, message: str, always: bool = False) -> list[str]:
+    """A message for the first few ids that are used but not matched; unless `always`, only if they look mistyped."""
+    others = Suggester(names[np.unique(matched)])
+    alone = [name for name in names[np.setdiff1d(used, matched)] if always or others.twin(name)]
+    return [message.format(quoted(name)) + others.hint(name) for name in alone[:10]]

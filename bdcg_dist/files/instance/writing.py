@@ -1,0 +1,129 @@
+"""Write an instance as the tables that `read_instance` reads."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bdcg_dist._errors import InputError
+from bdcg_dist.files.csv_text import Columns, Labels, arrow_table, write_csv
+from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.instance import EVERY_PERIOD, NO_ROLL_LIMIT, WIDTH_SCALE, Instance
+
+FORMATS = ("csv", "parquet", "xlsx")
+WORKBOOK = "instance.xlsx"
+_SHEET_ROWS = 1_048_575
+
+
+def write_instance(instance: Instance, folder: str | Path, format: str = "csv") -> Path:
+    """Write every table, the empty ones too, and return the path to read them from."""
+    if format not in FORMATS:
+        raise InputError(f"The format {format!r} is unknown; expected one of {', '.join(FORMATS)}")
+    folder, tables = Path(folder), instance_tables(instance)
+    folder.mkdir(parents=True, exist_ok=True)
+    if format == "xlsx":
+        _write_workbook(folder / WORKBOOK, tables)
+        return folder / WORKBOOK
+    for name, columns in tables.items():
+        (write_csv if format == "csv" else _write_parquet)(folder / f"{name}.{format}", columns)
+    return folder
+
+
+def instance_tables(instance: Instance) -> dict[str, Columns]:
+    if instance.pairs.receipts.any():
+        raise ValueError("the format has no table for receipts")
+
+    def ids(**positions: Ints) -> dict[str, Labels]:
+        return {kind: Labels(getattr(instance.ids, kind), position) for kind, position in positions.items()}
+
+    def every(kind: str) -> dict[str, Labels]:
+        return ids(**{kind: np.arange(len(getattr(instance.ids, kind)))})
+
+    def pair_ids(pair: Ints) -> dict[str, Labels]:
+        return ids(product=pairs.product[pair], customer=pairs.customer[pair])
+
+    runs, products, pairs, lines = instance.runs, instance.products, instance.pairs, instance.penalties
+    freight, owed, extra, lanes = instance.freight, instance.commitments, instance.run_products, instance.run_freight
+    machine, week = np.divmod(np.arange(instance.capacity.size), instance.periods)
+    pair, period = np.nonzero(pairs.demand | pairs.safety_stock)
+    return {
+        "capacity": {**ids(machine=machine), "period": week + 1, "hours": instance.capacity.ravel()},
+        "runs": {
+            **every("run"),
+            **ids(mill=runs.mill, machine=runs.machine),
+            "period": runs.period + 1,
+            **ids(grade=runs.grade),
+            "deckle_width": runs.deckle_width / WIDTH_SCALE,
+            "hours_per_jumbo": runs.hours_per_jumbo,
+            "max_hours": runs.max_hours,
+            "cost_per_hour": runs.cost_per_hour,
+            "edge_trim": runs.edge_trim / WIDTH_SCALE,
+            "max_rolls": np.where(runs.max_rolls == NO_ROLL_LIMIT, np.nan, runs.max_rolls),
+        },
+        "products": {
+            **every("product"),
+            **ids(grade=products.grade),
+            "width": products.width / WIDTH_SCALE,
+            "weight": products.weight,
+            "positions": products.positions,
+        },
+        "customers": {
+            **every("customer"),
+            "channel": Labels(np.array(["MTO", "MTS"], dtype=object), instance.is_mts.astype(np.int64)),
+        },
+        "vehicles": {**every("vehicle"), **instance.vehicles._asdict()},
+        "freight": {**ids(mill=freight.mill, customer=freight.customer, vehicle=freight.vehicle), "cost": freight.cost},
+        "terms": {
+            **ids(product=pairs.product, customer=pairs.customer),
+            "lost_sale_cost": pairs.lost_sale_cost,
+            "initial_inventory": pairs.initial_inventory,
+        },
+        "demand": {
+            **pair_ids(pair),
+            "period": period + 1,
+            "quantity": pairs.demand[pair, period],
+            "safety_stock": pairs.safety_stock[pair, period],
+        },
+        "penalties": {
+            **pair_ids(lines.pair),
+            "period": np.where(lines.period == EVERY_PERIOD, np.nan, lines.period + 1),
+            "slope": lines.slope,
+            "offset": lines.offset,
+        },
+        "commitments": {
+            **ids(run=owed.run),
+            **pair_ids(owed.pair),
+            **ids(vehicle=owed.vehicle),
+            "quantity": owed.quantity,
+        },
+        "run_products": {**ids(run=extra.run, product=extra.product), "weight": extra.weight},
+        "run_freight": {**ids(run=lanes.run, customer=lanes.customer, vehicle=lanes.vehicle), "cost": lanes.cost},
+    }
+
+
+def _write_parquet(path: Path, columns: Columns) -> None:
+    from pyarrow import parquet
+
+    with open(path, "wb") as file:
+        parquet.write_table(arrow_table(columns), file)
+
+
+def _write_workbook(path: Path, tables: dict[str, Columns]) -> None:
+    import xlsxwriter
+
+    arrow = {name: arrow_table(columns) for name, columns in tables.items()}
+    for name, table in arrow.items():
+        if table.num_rows > _SHEET_ROWS:
+            raise InputError(f"The table {name} has {table.num_rows:,} rows, too many for a sheet. Use csv or parquet")
+    with open(path, "wb") as file, xlsxwriter.Workbook(file) as book:
+        bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+        for name, table in arrow.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            for place, (title, column) in enumerate(tables[name].items()):
+                is_text = isinstance(column, Labels)
+                sheet.set_column(place, place, 18, text if is_text else None)
+                sheet.write_string(0, place, title, bold)
+                write = sheet.write_string if is_text else sheet.write_number
+                for row, value in enumerate(table[title].to_pylist(), start=1):
+                    if value is not None:
+                        write(row, place, value)

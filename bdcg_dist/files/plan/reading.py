@@ -1,0 +1,121 @@
+"""Turn the tables of a stored plan into an instance's numbers. Tables are read as tolerantly as an instance's."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bdcg_dist.files.instance.schema import Column, Kind, Schema
+from bdcg_dist.files.tables.faults import Faults, counted, quoted, some
+from bdcg_dist.files.tables.typed import Table, read_tables
+from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Bundles, Plan, Prices, tidy
+
+Drop = Callable[[str], None]
+
+
+def _schema(name: str, ids: str, **numbers: Kind) -> Schema:
+    columns = [Column(column, Kind.ID) for column in ids.split()] + [Column(*number) for number in numbers.items()]
+    return Schema(name, tuple(columns))
+
+
+_CUTS = _schema("cuts", "run pattern product", jumbos=Kind.WHOLE, rolls=Kind.WHOLE)
+_LOADS = _schema("loads", "run customer vehicle load product", vehicles=Kind.WHOLE, rolls=Kind.WHOLE)
+_CONTINUED = tuple(schema._replace(name=f"{schema.name} 2", optional=True) for schema in (_CUTS, _LOADS))
+_PRICES = (
+    _schema("hour_prices", "machine", period=Kind.PERIOD, price=Kind.COST)._replace(optional=True),
+    _schema("roll_prices", "product customer", period=Kind.PERIOD, price=Kind.COST)._replace(optional=True),
+)
+
+
+def read_bundles(path: Path, instance: Instance, drop: Drop | None) -> Plan:
+    faults, subject = Faults(), f"The plan in {path}"
+    tables = _read(path, (_CUTS, _LOADS, *(_CONTINUED if path.is_file() else ())), instance, faults)
+    if any(schema.name in tables for schema in _CONTINUED):
+        faults.add("A table goes on in a second sheet; expected the plan's folder, whose CSV files have no row limit")
+    sides = [
+        _bundles(
+            tables[name], key, label, count, lambda table, kind: _look_up(table, kind, instance, drop, faults), faults
+        )
+        for name, key, label, count in (
+            ("cuts", ("run",), "pattern", "jumbos"),
+            ("loads", ("run", "customer", "vehicle"), "load", "vehicles"),
+        )
+        if name in tables
+    ]
+    faults.raise_any(subject)
+    return Plan(*map(tidy, sides))
+
+
+def read_price_tables(path: Path, instance: Instance, shift: int) -> Prices | None:
+    if path.is_dir() and not any(path.glob("hour_prices.*")):
+        return None
+    faults, ids = Faults(), instance.ids
+    tables = _read(path, _PRICES, instance, faults)
+    faults.raise_any(f"The price list in {path}, which a plan can do without,")
+    hours, rolls = np.full(instance.capacity.shape, np.nan), np.full(instance.pairs.demand.shape, np.nan)
+    if table := tables.get("hour_prices"):
+        _place(hours, table.positions("machine", ids.machine), table, shift)
+    if table := tables.get("roll_prices"):
+        product, customer = table.positions("product", ids.product), table.positions("customer", ids.customer)
+        _place(rolls, np.where((product >= 0) & (customer >= 0), instance.pair_of(product, customer), -1), table, shift)
+    return None if np.isnan(hours).all() else Prices(_filled(hours), rolls)
+
+
+def _read(path: Path, schemas: Sequence[Schema], instance: Instance, faults: Faults) -> dict[str, Table]:
+    """The ids must match the instance's, so nothing is misread in silence and warnings can go unheard."""
+    ids = instance.ids
+    known = np.concatenate((ids.run, ids.product, ids.customer, ids.vehicle, ids.machine))
+    return read_tables(path, schemas, faults, lambda warning: None, known, csv_first=True)
+
+
+def _look_up(table: Table, kind: str, instance: Instance, drop: Drop | None, faults: Faults) -> Ints:
+    known = getattr(instance.ids, kind)
+    if drop is None:
+        return table.look_up(kind, known, f"{kind}s", faults)
+    found, texts = table.positions(kind, known), table.texts(kind)
+    if (unknown := (found < 0) & (texts != "")).any():
+        names = [quoted(name) for name in dict.fromkeys(texts[unknown])]
+        drop(
+            f"{table.source}: left out {counted(int(unknown.sum()), 'row')} ({some(table.row[unknown])}), "
+            f"because the instance has no {kind} {some(names)}"
+        )
+    return found
+
+
+def _bundles(
+    table: Table, key: Sequence[str], label: str, count: str, look_up: Callable[[Table, str], Ints], faults: Faults
+) -> Bundles:
+    """The rows of a pattern or load share its key and label, and may lie anywhere in the table."""
+    keys, product = np.column_stack([look_up(table, kind) for kind in key]), look_up(table, "product")
+    counts, rolls = table.numbers[count], table.numbers["rolls"]
+    row = np.flatnonzero((keys >= 0).all(axis=1) & (product >= 0) & ~np.isnan(counts + rolls))
+    names = np.column_stack((keys, table.labels[label].position))
+    row = row[np.lexsort(names[row].T[::-1])]
+    fresh = np.diff(names[row], axis=0, prepend=-1).any(axis=1)
+    bundle, first = np.cumsum(fresh) - 1, row[fresh]
+
+    leader = np.arange(len(counts))
+    leader[row] = first[bundle]
+    table.reject(
+        (leader != np.arange(len(counts))) & (counts != counts[leader]),
+        count,
+        lambda at: f"{counts[leader[at]]:.0f}, as in row {table.row[leader[at]]} of the same {label}",
+        faults,
+    )
+    whole = counts[first].astype(np.int64), rolls[row].astype(np.int64)
+    return Bundles(keys[first], whole[0], starts(np.bincount(bundle)), product[row], whole[1])
+
+
+def _place(prices: Floats, position: Ints, table: Table, shift: int) -> None:
+    period = table.numbers["period"].astype(np.int64) - 1 - shift
+    applies = (position >= 0) & (period >= 0) & (period < prices.shape[1])
+    prices[position[applies], period[applies]] = table.numbers["price"][applies]
+
+
+def _filled(hours: Floats) -> Floats:
+    """An hour with no price takes its machine's mean, and a new machine the mean of all."""
+    known = ~np.isnan(hours)
+    mean = np.where(known.any(axis=1), np.nansum(hours, axis=1) / np.maximum(known.sum(axis=1), 1), np.nanmean(hours))
+    return np.where(known, hours, mean[:, None])

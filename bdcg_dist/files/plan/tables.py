@@ -1,0 +1,117 @@
+"""A plan as the tables that its files and its workbook hold."""
+
+import numpy as np
+
+from bdcg_dist.files.csv_text import Columns, Labels
+from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.checker import Costing
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Bundles, Plan, Prices
+from bdcg_dist.model.quality import run_jumbos, trim_losses
+
+DECIMALS = 9
+"""Enough for any sum to check, and too few for float noise to show."""
+
+
+def plan_tables(instance: Instance, plan: Plan, costing: Costing, prices: Prices | None) -> dict[str, Columns]:
+    """By the name of the file or sheet."""
+    tables = {
+        "cuts": _cuts(instance, plan.cuts),
+        "loads": _loads(instance, plan.loads),
+        "production": _production(instance, plan.cuts),
+        "fulfillment": _fulfillment(instance, costing),
+    }
+    if prices is not None:
+        tables["hour_prices"] = _hour_prices(instance, prices.hours)
+        tables["roll_prices"] = _roll_prices(instance, prices.rolls)
+    return tables
+
+
+def _cuts(instance: Instance, cuts: Bundles) -> Columns:
+    owner = cuts.owner
+    return {
+        "run": Labels(instance.ids.run, cuts.run[owner]),
+        "pattern": _numbers(cuts)[owner],
+        "jumbos": cuts.count[owner],
+        "product": Labels(instance.ids.product, cuts.product),
+        "rolls": cuts.rolls,
+    }
+
+
+def _loads(instance: Instance, loads: Bundles) -> Columns:
+    ids, owner = instance.ids, loads.owner
+    run, customer, vehicle = loads.key[owner].T
+    return {
+        "run": Labels(ids.run, run),
+        "customer": Labels(ids.customer, customer),
+        "vehicle": Labels(ids.vehicle, vehicle),
+        "load": _numbers(loads)[owner],
+        "vehicles": loads.count[owner],
+        "product": Labels(ids.product, loads.product),
+        "rolls": loads.rolls,
+    }
+
+
+def _numbers(bundles: Bundles) -> Ints:
+    """Each bundle's number, from 1, within its run or lane."""
+    order = np.lexsort(bundles.key.T[::-1])
+    fresh = np.diff(bundles.key[order], axis=0, prepend=-1).any(axis=1)
+    position = np.arange(len(order))
+    numbers = np.empty_like(position)
+    numbers[order] = position - np.maximum.accumulate(position * fresh) + 1
+    return numbers
+
+
+def _production(instance: Instance, cuts: Bundles) -> Columns:
+    ids, runs, jumbos = instance.ids, instance.runs, run_jumbos(instance, cuts)
+    return {
+        "run": Labels(ids.run, np.arange(len(ids.run))),
+        "jumbos": jumbos,
+        "hours": _rounded(jumbos * runs.hours_per_jumbo),
+        "trim_loss": _rounded(trim_losses(instance, cuts)),
+        "machine": Labels(ids.machine, runs.machine),
+        "period": runs.period + 1,
+        "grade": Labels(ids.grade, runs.grade),
+    }
+
+
+def _fulfillment(instance: Instance, costing: Costing) -> Columns:
+    pairs = instance.pairs
+    listed = instance.is_mts[pairs.customer, None] | (pairs.demand > 0) | (costing.shipped > 0)
+    return {
+        **_orders(instance, *np.nonzero(listed)),
+        "demand": pairs.demand[listed],
+        "shipped": costing.shipped[listed],
+        "lost": costing.lost[listed],
+        "inventory": costing.inventory[listed],
+        "shortfall": costing.shortfall[listed],
+        "cost": _rounded(costing.cost[listed]),
+    }
+
+
+def _hour_prices(instance: Instance, hours: Floats) -> Columns:
+    known = np.isfinite(hours)
+    machine, period = np.nonzero(known)
+    return {"machine": Labels(instance.ids.machine, machine), "period": period + 1, "price": _price(hours[known])}
+
+
+def _roll_prices(instance: Instance, rolls: Floats) -> Columns:
+    known = np.isfinite(rolls)
+    return {**_orders(instance, *np.nonzero(known)), "price": _price(rolls[known])}
+
+
+def _orders(instance: Instance, pair: Ints, period: Ints) -> Columns:
+    return {
+        "product": Labels(instance.ids.product, instance.pairs.product[pair]),
+        "customer": Labels(instance.ids.customer, instance.pairs.customer[pair]),
+        "period": period + 1,
+    }
+
+
+def _rounded(numbers: Floats) -> Floats:
+    return np.round(numbers, DECIMALS)
+
+
+def _price(duals: Floats) -> Floats:
+    """An LP's dual can be a hair below 0, but no hour or roll is worth less than nothing."""
+    return _rounded(np.where(duals > 0, duals, 0.0))

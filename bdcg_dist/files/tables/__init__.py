@@ -1,0 +1,1 @@
+"""From the cells of CSV files, Parquet files and workbooks to typed columns."""

@@ -1,0 +1,51 @@
+"""Read a CSV file with any common separator."""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import islice
+
+from bdcg_dist._errors import InputError
+from bdcg_dist.files.instance.schema import Schema
+from bdcg_dist.files.tables.grids import HEADER_ROWS, Grid, Reading, Row, grid_from_rows, header_score
+
+SEPARATORS = (",", ";", "\t", "|")
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"PAR1": "a Parquet file",
+    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook",
+    b"\x1f\x8b": "compressed",
+}
+
+
+def require_text(data: bytes) -> None:
+    for signature, what in _NOT_TEXT.items():
+        if data.startswith(signature):
+            raise InputError(f"it is {what}, not text. Save it as CSV, or give it the right extension")
+
+
+def read_text_grid(source: str, data: bytes, encoding: str, reading: Reading) -> Grid:
+    top = list(islice(_lines(data, encoding), HEADER_ROWS))
+    separator = max(SEPARATORS, key=lambda separator: _best_score(top, separator, reading.schema))
+    return grid_from_rows(source, separator, _rows(_lines(data, encoding), separator), reading)
+
+
+def _lines(data: bytes, encoding: str) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+
+
+def _best_score(lines: list[str], separator: str, schema: Schema) -> int:
+    return max((header_score(line.replace('"', "").split(separator), schema) for line in lines), default=0)
+
+
+def _rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
+    """Quotes are read strictly, because one that is left open would swallow the rows below it."""
+    number = 0
+    try:
+        for row in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True):
+            number += 1
+            yield row
+    except csv.Error as error:
+        raise InputError(
+            f"row {number + 1} has a cell that is far too long, or whose quotes do not close at its end ({error})"
+        ) from None

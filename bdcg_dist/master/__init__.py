@@ -1,1 +1,0 @@
-"""Private: the restricted master and its parts."""

@@ -1,0 +1,97 @@
+"""A Lagrangian bound that pays for whole vehicles. Its proof is in docs/bound.md.
+
+"Rolls cut equal rolls loaded" is priced at each mill's gate. A run then solves its trimming knapsack at those prices,
+and each customer buys rolls at them, period by period, and pays for its vehicles.
+"""
+
+import numpy as np
+
+from bdcg_dist.methods.blocks.bound.demand import Uses, filled, list_uses, rank_uses
+from bdcg_dist.methods.blocks.bound.groups import Groups, build_groups
+from bdcg_dist.methods.blocks.bound.lifting import lift_values
+from bdcg_dist.methods.blocks.bound.sourcing import bound_sourcing
+from bdcg_dist.methods.blocks.compact import Outlets, build_compact
+from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.chains import Chains
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import Network
+from bdcg_dist.subproblems.trimming import Trimming, price_patterns
+
+_BRANCHINGS = 1000
+"""For each customer and period, at an effort of 1."""
+
+_SHARES = (0.2, 0.3, 0.5, 1.0)
+"""Prices rise in passes, so that the first roll does not take all the room that it shares with others."""
+
+
+def tighten(
+    instance: Instance, network: Network, chains: Chains, roll_prices: Floats, jumbo_prices: Floats, effort: float = 1.0
+) -> tuple[float, Floats]:
+    """A constant and each run's profit per jumbo, such that every plan costs at least constant - profit . jumbos.
+
+    That holds at any `roll_prices[pair, period]` and `jumbo_prices[run]`; the LP's duals make it tight.
+    """
+    compact = build_compact(instance, network, chains)
+    # Stock keeps for free, so a later roll is never worth more than an earlier one.
+    roll_prices = np.where(chains.is_mts[:, None], np.minimum.accumulate(roll_prices, axis=1), roll_prices).ravel()
+    uses = list_uses(compact.chains)
+    groups = build_groups(instance, network, uses.useful)
+    offered = _offers(compact.outlets, roll_prices, len(network.route_run))[groups.route]
+    gate_prices, worth = _gate_prices(instance, network, groups, offered, instance.jumbo_cost + jumbo_prices)
+    stock_prices = (roll_prices + np.roll(roll_prices, -1)) / 2
+    constant = _customers_cost(groups, uses, gate_prices, stock_prices, int(_BRANCHINGS * effort))
+    return constant, worth - instance.jumbo_cost
+
+
+def _offers(outlets: Outlets, roll_prices: Floats, routes: int) -> Floats:
+    """By route: what its order pays for a roll, less the linear freight."""
+    offered, free = np.zeros(routes), outlets.row < len(roll_prices)
+    offered[outlets.route[free]] = roll_prices[outlets.row[free]] - outlets.freight[free]
+    return offered
+
+
+def _gate_prices(
+    instance: Instance, network: Network, groups: Groups, offered: Floats, affordable: Floats
+) -> tuple[Floats, Floats]:
+    """The price of a roll on each of the groups' routes, and by run the most that a pattern is worth at those prices.
+
+    A run has one price for each width. It starts at the best offer and rises, committed rolls first, while no pattern
+    is worth more than the best was, or than the `affordable` cost of a jumbo.
+    """
+    run, width = network.route_run[groups.route], instance.products.width[instance.pairs.product]
+    widths, kind = np.unique(width[network.route_pair[groups.route]], return_inverse=True)
+    key, item = np.unique(run * len(widths) + kind, return_inverse=True)
+    value = np.zeros(len(key))
+    np.maximum.at(value, item, offered)
+    sizes = np.bincount(key // len(widths), minlength=len(affordable))
+    never = np.full(len(affordable), np.inf)
+    runs = Trimming(
+        starts(sizes), widths[key % len(widths)], value, instance.usable_width, instance.runs.max_rolls, never
+    )
+    worth = np.maximum(price_patterns(runs).best, np.where(sizes > 0, affordable, 0.0))
+    committed = np.bincount(item, groups.committed, len(key)) > 0
+    shares = np.vstack((committed, np.outer(_SHARES, np.ones(len(key)))))
+    return lift_values(runs._replace(threshold=worth), shares)[item], worth
+
+
+def _customers_cost(groups: Groups, uses: Uses, gate_prices: Floats, stock_prices: Floats, branchings: int) -> float:
+    """A bound on what all customers pay for rolls, vehicles, lost sales and shortfalls."""
+    demand = rank_uses(uses, stock_prices)
+    held = filled(demand, np.zeros(len(uses.useful)))
+    wanted = filled(demand, uses.useful) - held
+    position: Ints = np.full(len(uses.useful), -1)
+    position[groups.order] = np.arange(len(groups.order))
+    piece = np.flatnonzero((wanted > 0) & (position[demand.order] >= 0))
+    piece = piece[np.argsort(position[demand.order[piece]], kind="stable")]
+    order = position[demand.order[piece]]
+    price = np.full(groups.problems.cell_start[-1], np.inf)
+    price[groups.route_cell] = gate_prices / groups.size[groups.route_order]
+    problems = groups.problems._replace(
+        price=price,
+        piece_start=starts(np.bincount(order, minlength=len(groups.order))),
+        gain=demand.gain[piece] / groups.size[order],
+        length=wanted[piece] * groups.size[order],
+    )
+    unserved = uses.unmet + stock_prices @ uses.most_stock - demand.gain @ held
+    committed = groups.committed_freight + gate_prices @ groups.committed
+    return float(unserved + committed - bound_sourcing(problems, branchings).sum())

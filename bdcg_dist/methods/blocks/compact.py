@@ -1,0 +1,105 @@
+"""A block's LP without vehicle columns: patterns name their orders and pay a linear freight that no load can beat."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.chains import Chains, useful_supply
+from bdcg_dist.model.instance import SLACK, Instance
+from bdcg_dist.model.network import Network, route_of
+from bdcg_dist.solvers.first_order import OrderRows
+
+
+class Outlets(NamedTuple):
+    """Where a run's rolls can go, sorted by run: each route to an order that can use a roll, and each commitment."""
+
+    start: Ints
+    run: Ints
+    route: Ints
+    row: Ints
+    width: Ints
+    freight: Floats
+    """Per roll."""
+    most: Floats
+    """The rolls that the row can use."""
+
+
+class Compact(NamedTuple):
+    """The rows are the orders and then the commitments, whose rolls count as having arrived at their orders."""
+
+    rows: OrderRows
+    outlets: Outlets
+    chains: Chains
+    """With the committed rolls as inflow."""
+
+
+def build_compact(instance: Instance, network: Network, chains: Chains) -> Compact:
+    owed, periods = instance.commitments, instance.periods
+    owed_route = route_of(network, owed.run, owed.pair)
+    real = (owed_route >= 0) & (owed.quantity > 0)
+    owed_route, vehicle, quantity = owed_route[real], owed.vehicle[real], owed.quantity[real].astype(float)
+    order = network.route_pair * periods + instance.runs.period[network.route_run]
+    arrived = np.bincount(order[owed_route], quantity, chains.inflow.size).reshape(chains.inflow.shape)
+    chains = chains._replace(inflow=chains.inflow + arrived)
+
+    useful = useful_supply(chains).ravel()[order]
+    rates = _freight_rates(instance, network, useful + np.bincount(owed_route, quantity, len(order)))
+    free = np.flatnonzero(useful > 0)
+    route = np.concatenate((free, owed_route))
+    row = np.concatenate((order[free], chains.demand.size + np.arange(len(owed_route))))
+    freight = np.concatenate((rates[free].min(axis=1, initial=np.inf), rates[owed_route, vehicle]))
+    most = np.concatenate((useful[free], quantity))
+    ranked = np.argsort(route, kind="stable")
+    route = route[ranked]
+    run = network.route_run[route]
+    width = instance.products.width[instance.pairs.product[network.route_pair[route]]]
+    start = starts(np.bincount(run, minlength=len(instance.ids.run)))
+    outlets = Outlets(start, run, route, row[ranked], width, freight[ranked], most[ranked])
+    return Compact(_order_rows(chains, quantity), outlets, chains)
+
+
+def _order_rows(chains: Chains, owed: Floats) -> OrderRows:
+    periods, none = chains.demand.shape[1], np.zeros(len(owed))
+    holds = np.repeat(chains.is_mts, periods)
+    passes = holds & (np.arange(len(holds)) % periods < periods - 1)
+    return OrderRows(
+        need=np.concatenate(((chains.demand - chains.inflow).ravel(), owed)),
+        lost_limit=np.concatenate((chains.demand.ravel(), none)),
+        lost_cost=np.concatenate((np.repeat(chains.lost_sale_cost, periods), none)),
+        holds_stock=np.concatenate((holds, none > 0)),
+        passes_stock=np.concatenate((passes, none > 0)),
+        safety_stock=np.concatenate((chains.safety_stock.ravel(), none)),
+        segment_start=chains.segment_start,
+        segment_length=chains.segment_length,
+        segment_slope=chains.segment_slope,
+    )
+
+
+def _freight_rates(instance: Instance, network: Network, useful: Floats) -> Floats:
+    """[route, vehicle]: shares of a vehicle's cost that add up to no more than it over any load of useful rolls.
+
+    Each lane shares its cost by weight, by positions or by count, whichever recovers most of it.
+    """
+    link, links = network.route_link, len(network.link_run)
+    sizes = (network.route_weight, instance.products.positions[instance.pairs.product[network.route_pair]])
+    rates = np.full((len(link), len(instance.ids.vehicle)), np.inf)
+    for vehicle, limits in enumerate(zip(*instance.vehicles, strict=True)):
+        alone = np.floor(np.minimum((limits[0] + 10 * SLACK) / sizes[0], (limits[1] + 10 * SLACK) / sizes[1]))
+        rolls = np.where(alone > 0, useful, 0.0)
+        count = np.bincount(link, rolls, links).astype(float)
+        rooms = []
+        for size, limit in zip(sizes, limits, strict=True):
+            least = np.full(links, np.inf)
+            np.minimum.at(least, link[rolls > 0], size[rolls > 0])
+            count = np.minimum(count, np.floor((limit + 10 * SLACK) / least))
+            rooms.append(np.minimum(np.bincount(link, rolls * size, links), limit + 10 * SLACK))
+        with np.errstate(divide="ignore"):
+            shares = np.minimum(
+                [size / room[link] for size, room in zip((*sizes, 1.0), (*rooms, count), strict=True)], 1.0
+            )
+        best = np.argmax([np.bincount(link, rolls * share, links) for share in shares], axis=0)
+        cost = network.link_cost[link, vehicle]
+        usable = (alone > 0) & np.isfinite(cost)
+        rates[usable, vehicle] = (cost * shares[best[link], np.arange(len(link))])[usable]
+    return rates

@@ -1,0 +1,134 @@
+"""The whole problem as one MIP for small instances, tighter than the paper's.
+
+Jumbos are whole, no shipment passes what its order can use, no pattern or load holds more than its shipments, and
+rolls of one size share a row.
+"""
+
+import numpy as np
+
+from bdcg_dist.methods.formulation.fulfilment import add_fulfilment
+from bdcg_dist.methods.formulation.production import add_production
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.packing.bins import hand_out, most_rolls
+from bdcg_dist.methods.packing.columns import Columns, Family
+from bdcg_dist.methods.packing.effort import Effort
+from bdcg_dist.model.arrays import Floats, Ints, find, take, total
+from bdcg_dist.model.chains import useful_supply
+from bdcg_dist.model.network import route_of
+from bdcg_dist.model.plan import CUT_KEY, LOAD_KEY, Bundles, Plan, bundles_from, concatenate, tidy
+from bdcg_dist.solvers.choice import new_model
+from bdcg_dist.solvers.matrices import matrix_of
+
+
+class ExactModel:
+    """A shipment is a route and a vehicle type. The families are the runs, and then the lanes with shipments."""
+
+    def __init__(self, job: Job, effort: Effort) -> None:
+        self.instance, self.network = instance, network = job.instance, job.network
+        self.model = model = new_model(effort.solver)
+        self._route, self._vehicle, owed, most = _shipments(job)
+        self.run, self.pair = network.route_run[self._route], network.route_pair[self._route]
+        self._product = instance.pairs.product[self.pair]
+        self._families: list[Family] = []
+        self.keys: list[tuple[int, ...]] = []
+        """By family: the key of its patterns or loads in a plan."""
+        order_rows = add_fulfilment(model, job.chains)[self.pair, instance.runs.period[self.run]]
+        self._cut_row, jumbos = self._add_runs(most)
+        self._load_row, vehicles = self._add_lanes(most)
+        column = np.arange(len(most))
+        entries = (order_rows, column, 1.0), (self._cut_row, column, -1.0), (self._load_row, column, -1.0)
+        matrix = matrix_of((model.rows, len(most)), *entries)
+        self.shipments = model.add_columns(np.zeros(len(most)), owed.astype(float), most.astype(float), matrix)
+        self._counts = np.concatenate((jumbos, vehicles, self.shipments))
+        self.columns = Columns(model, self._families, effort)
+
+    def make_whole(self) -> None:
+        self.model.set_integer(np.concatenate((self._counts, self.columns.numbers)))
+
+    def bins_of(self, plan: Plan) -> Bundles:
+        """A plan's patterns and loads as columns, without the rolls that no order can use."""
+        instance, (cuts, loads) = self.instance, plan
+        products, vehicles = len(instance.ids.product), len(instance.ids.vehicle)
+        cut = find(self.run * products + self._product, cuts.run[cuts.owner] * products + cuts.product)
+        run, customer, vehicle = loads.key[loads.owner].T
+        route = route_of(self.network, run, instance.pair_of(loads.product, customer))
+        loaded = find(self._route * vehicles + self._vehicle, route * vehicles + vehicle)
+        bins = concatenate([side._replace(key=side.key[:, :1]) for side in plan])
+        row = np.concatenate((np.append(self._cut_row, -1)[cut], np.append(self._load_row, -1)[loaded]))
+        bins = tidy(bins._replace(product=row.clip(0), rolls=bins.rolls * (row >= 0)))
+        family, limit = np.zeros((2, self.model.rows), dtype=np.int64)
+        for number, each in enumerate(self._families):
+            family[each.rows], limit[each.rows] = number, each.limit
+        key = family[bins.product[bins.start[:-1]], None]
+        return bins._replace(key=key, rolls=np.minimum(bins.rolls, limit[bins.product]))
+
+    def plan_of(self, values: Floats) -> Plan:
+        """The tidy plan of a whole-numbered solution."""
+        rolls, bins = np.round(values[self.shipments]).astype(np.int64), self.columns.used(values)
+        sides = []
+        for size, row in ((CUT_KEY, self._cut_row), (LOAD_KEY, self._load_row)):
+            filled = hand_out([held for held in bins if len(self.keys[held.kind]) == size], row, rolls)
+            side = bundles_from(((self.keys[kind], copies, content) for kind, copies, content in filled), size)
+            sides.append(tidy(side._replace(product=self._product[side.product])))
+        return Plan(*sides)
+
+    def _add_runs(self, most: Ints) -> tuple[Ints, Ints]:
+        instance = self.instance
+        runs = np.arange(len(instance.ids.run))
+        size = np.column_stack((instance.products.width[self._product], np.ones(len(most)))).astype(float)
+        room = np.column_stack((instance.usable_width, instance.runs.max_rolls)).astype(float)
+        # The vehicle types of one route are alternatives, unless commitments name several.
+        route, first, position = np.unique(self._route, return_index=True, return_inverse=True)
+        owed = take(instance.commitments, instance.commitments.quantity > 0)
+        needed = total(find(route, route_of(self.network, owed.run, owed.pair)), owed.quantity, len(route))
+        np.maximum.at(needed, position, most)
+        rows, count_rows = self._add_families(self.run[first], size[first], needed, room, instance.jumbo_cost, True)
+        self.keys += [(run,) for run in runs.tolist()]
+        jumbos = add_production(self.model, instance, count_rows).jumbo_columns
+        self.model.set_column_bounds(jumbos, 0.0, instance.max_jumbos.astype(float))
+        return rows[position], jumbos
+
+    def _add_lanes(self, most: Ints) -> tuple[Ints, Ints]:
+        instance, network = self.instance, self.network
+        lanes, lane = np.unique(
+            np.column_stack((network.route_link[self._route], self._vehicle)), axis=0, return_inverse=True
+        )
+        link, vehicle = lanes.T
+        size = np.column_stack((network.route_weight[self._route], instance.products.positions[self._product]))
+        room, cost = np.column_stack(instance.vehicles)[vehicle], network.link_cost[link, vehicle]
+        rows, count_rows = self._add_families(lane, size, most, room, cost, False)
+        self.keys += zip(
+            network.link_run[link].tolist(), network.link_customer[link].tolist(), vehicle.tolist(), strict=True
+        )
+        matrix = matrix_of((self.model.rows, len(link)), (count_rows, np.arange(len(link)), 1.0))
+        return rows, self.model.add_columns(cost, 0.0, total(lane, most, len(link)).astype(float), matrix)
+
+    def _add_families(
+        self, family: Ints, size: Floats, most: Ints, room: Floats, cost: Floats, is_jumbo: bool
+    ) -> tuple[Ints, Ints]:
+        """Add a row for each size in each family, and one for each family's count. Returns each item's, and those."""
+        alike, group = np.unique(np.column_stack((family, size)).astype(float), axis=0, return_inverse=True)
+        rows, limit = self.model.add_rows(np.zeros(len(alike)), np.inf), total(group, most, len(alike))
+        count_rows = self.model.add_rows(np.zeros(len(cost)), np.inf)
+        for number, count_row in enumerate(count_rows.tolist()):
+            own = alike[:, 0] == number
+            self._families.append(
+                Family(rows[own], alike[own, 1:], limit[own], room[number], is_jumbo, float(cost[number]), count_row)
+            )
+        return rows[group], count_rows
+
+
+def _shipments(job: Job) -> tuple[Ints, Ints, Ints, Ints]:
+    """Route, vehicle type, and the least and most rolls of each shipment that some optimal plan may make."""
+    instance, network, owed = job.instance, job.network, job.instance.commitments
+    size = np.column_stack(
+        (network.route_weight, instance.products.positions[instance.pairs.product[network.route_pair]])
+    )
+    fits = most_rolls(size[:, None, :], np.column_stack(instance.vehicles)) > 0
+    useful = useful_supply(job.chains)[network.route_pair, instance.runs.period[network.route_run]].astype(np.int64)
+    least = np.zeros(fits.shape, dtype=np.int64)
+    owed = take(owed, owed.quantity > 0)
+    least[route_of(network, owed.run, owed.pair), owed.vehicle] = owed.quantity
+    most = np.maximum(least, (useful * (instance.max_jumbos[network.route_run] > 0))[:, None])
+    route, vehicle = np.nonzero(fits & np.isfinite(network.link_cost[network.route_link]) & (most > 0))
+    return route, vehicle, least[route, vehicle], most[route, vehicle]

@@ -1,0 +1,50 @@
+"""Turn the LP of a small instance into a plan: keep its shipments, and pack each run and each link on its own."""
+
+import numpy as np
+
+from bdcg_dist.methods.exact.model import ExactModel
+from bdcg_dist.methods.packing.bins import ANY_KIND, Bin, cost_of, pack_greedily, quick_bound
+from bdcg_dist.methods.packing.columns import Relaxation
+from bdcg_dist.methods.packing.effort import Effort
+from bdcg_dist.methods.packing.search import pack
+from bdcg_dist.methods.packing.tasks import Task, as_cuts, as_loads, link_tasks, run_tasks
+from bdcg_dist.model.plan import Plan
+
+_HINTS_PER_ITEM = 5
+
+
+def repack(exact: ExactModel, root: Relaxation, effort: Effort) -> Plan:
+    """The plan meets the commitments, but may need more hours than there are."""
+    instance = exact.instance
+    rolls = np.floor(root.values[exact.shipments] + 1e-6).astype(np.int64)
+    runs = list(run_tasks(instance, exact.run, instance.pairs.product[exact.pair], rolls))
+    tasks = [*runs, *link_tasks(instance, exact.network, exact.run, exact.pair, rolls)]
+    packed = [(task, pack_greedily(task.packing)) for task in tasks]
+    unsettled = [
+        at for at, (task, bins) in enumerate(packed) if cost_of(task.packing, bins) > quick_bound(task.packing)
+    ]
+    promising = np.argsort(exact.columns.reduced_costs(root.duals), kind="stable")
+    for done, at in enumerate(sorted(unsettled, key=lambda at: len(tasks[at].product))):
+        task, share = tasks[at], effort.part(effort.left / (len(unsettled) - done))
+        hints = _hints(exact, task, promising.tolist())
+        packed[at] = task, pack(task.packing, share, hints=hints)[0]
+    return Plan(as_cuts(packed[: len(runs)]), as_loads(packed[len(runs) :]))
+
+
+def _hints(exact: ExactModel, task: Task, promising: list[int]) -> list[Bin]:
+    """The first of these columns that belong to the task, in the numbers of its items."""
+    columns, packing = exact.columns, task.packing
+    sizes = zip(packing.size.tolist(), packing.only.tolist(), strict=True)
+    item_of = {tuple(size): item for item, (size, only) in enumerate(sizes) if only == ANY_KIND}
+    kinds, items = {}, {}
+    for number, (key, family) in enumerate(zip(exact.keys, columns.families, strict=True)):
+        if key[:2] == task.key:
+            kinds[number] = 0 if family.is_jumbo else key[2]
+            rows = zip(family.rows.tolist(), map(tuple, family.size.tolist()), strict=True)
+            items.update({row: item_of[size] for row, size in rows if size in item_of})
+    own = [column for column in promising if columns.bins.key[column, 0] in kinds]
+    hints = []
+    for number, _, rolls in (columns.bin(column, 1) for column in own[: _HINTS_PER_ITEM * len(task.product)]):
+        if known := {items[row]: each for row, each in rolls.items() if row in items}:
+            hints.append(Bin(kinds[number], 1, known))
+    return hints

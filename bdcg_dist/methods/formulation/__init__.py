@@ -1,0 +1,1 @@
+"""The rows and columns for production and fulfilment that every LP and MIP of the problem shares."""

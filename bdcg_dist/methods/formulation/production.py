@@ -1,0 +1,45 @@
+"""The production side of a model: how many jumbos each run makes within its machine's hours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.solvers.interface import Model
+from bdcg_dist.solvers.matrices import matrix_of
+
+
+class Production(NamedTuple):
+    machine_rows: Ints
+    """[machine, period]: minus the hours used is at least minus the capacity, so the dual is the price of an hour."""
+    jumbo_columns: Ints
+    """By run. The paper's r is `hours_per_jumbo` times this."""
+
+
+def add_production(model: Model, instance: Instance, rows: Ints, yields: Floats | float = 1.0) -> Production:
+    """Add a column of jumbos per run, each of which puts `yields` into the run's entry of `rows`."""
+    machine_rows = model.add_rows(-instance.capacity.ravel(), np.inf)
+    run = np.arange(len(rows))
+    hours = (machine_rows[instance.machine_period], run, -instance.runs.hours_per_jumbo)
+    matrix = matrix_of((model.rows, len(run)), hours, (rows, run, yields))
+    columns = model.add_columns(instance.jumbo_cost, 0.0, fractional_jumbos(instance), matrix)
+    return Production(machine_rows.reshape(instance.capacity.shape), columns)
+
+
+def fractional_jumbos(instance: Instance) -> Floats:
+    """Each run's limit in the paper's LP. It is never below the whole number that the checker's tolerance lets in."""
+    return np.maximum(instance.runs.max_hours / instance.runs.hours_per_jumbo, instance.max_jumbos)
+
+
+def best_use_of_hours(instance: Instance, profit: Floats, most: Floats | Ints) -> Floats:
+    """The jumbos by run that earn the most at `profit` each: every machine serves its best-paying runs first."""
+    pace, machine = instance.runs.hours_per_jumbo, instance.machine_period
+    capacity = instance.capacity.ravel()
+    wanted = np.where(profit > 0, np.minimum(most * pace, capacity[machine]), 0.0)
+    order = np.lexsort((-profit / pace, machine))
+    before = np.concatenate(([0.0], np.cumsum(wanted[order])))
+    first = starts(np.bincount(machine, minlength=len(capacity)))[machine[order]]
+    hours = np.empty(len(pace))
+    hours[order] = np.clip(capacity[machine[order]] - (before[:-1] - before[first]), 0.0, wanted[order])
+    return hours / pace

@@ -1,0 +1,71 @@
+"""The search's two entries: sweeps of the moves over every run, and the loads that the links end with."""
+
+from bdcg_dist._jit import inner_kernel, leaf_kernel
+from bdcg_dist.methods.search.exchange import exchange
+from bdcg_dist.methods.search.freight import refresh
+from bdcg_dist.methods.search.jumbos import add_jumbo, drop_jumbo
+from bdcg_dist.methods.search.loading import pack
+from bdcg_dist.methods.search.records import Freight, Scratch, Search, random_below, random_share
+from bdcg_dist.methods.search.recut import recut
+from bdcg_dist.methods.search.stock import settle
+from bdcg_dist.model.arrays import Ints
+
+_SAME_RUN, _SAME_PERIOD, _NEXT_PERIOD = range(3)
+_EXCHANGES = (_SAME_RUN, _SAME_PERIOD, _SAME_PERIOD, _NEXT_PERIOD)
+_RESIZE_EVERY = 4
+
+
+@leaf_kernel
+def sweep(search: Search, scratch: Scratch, sweeps: int) -> None:
+    """At the knobs' present values. A sweep tries each jumbo about twice in each kind of move."""
+    knobs = search.freight.knobs
+    settle(search.orders, search.segments, knobs[0].spread)
+    for link in range(len(search.freight.links)):
+        refresh(search.freight, link)
+    for left in range(sweeps - 1, -1, -1):
+        for home in range(len(search.runs)):
+            run = search.runs[home]
+            if run.end_jumbo > run.first_jumbo:
+                recut(search, home, scratch.candidates, 2 * (run.end_jumbo - run.first_jumbo))
+                for kind in _EXCHANGES:
+                    away = _partner(search, scratch, home, kind)
+                    if away >= 0 and random_share(knobs) < knobs[0].exchanges:
+                        exchange(search, home, away, scratch)
+            if left % _RESIZE_EVERY == 0:
+                if run.end_jumbo - run.first_jumbo < run.most_jumbos:
+                    add_jumbo(search, home)
+                drop_jumbo(search, home)
+
+
+@inner_kernel
+def _partner(search: Search, scratch: Scratch, home: int, kind: int) -> int:
+    """A run with jumbos that could serve the pair of one of this run's routes, or -1."""
+    if kind == _SAME_RUN:
+        return home
+    knobs, run = search.freight.knobs, search.runs[home]
+    if run.end_route == run.first_route:
+        return -1
+    periods = len(search.orders) // scratch.route_at.shape[1]
+    shift = 0 if kind == _SAME_PERIOD else 2 * random_below(knobs, 2) - 1
+    if not 0 <= run.period + shift < periods:
+        return -1
+    route = run.first_route + random_below(knobs, run.end_route - run.first_route)
+    order = search.freight.routes[route].order + shift
+    first, end = scratch.source_start[order], scratch.source_start[order + 1]
+    if first == end:
+        return -1
+    away = int(scratch.sources[first + random_below(knobs, end - first)])
+    return away if search.runs[away].end_jumbo > search.runs[away].first_jumbo else -1
+
+
+@leaf_kernel
+def list_loads(freight: Freight, riders: Ints) -> None:
+    """Give each roll a row: its route, its vehicle's number on the link, and that vehicle's type."""
+    row = 0
+    for link in range(len(freight.links)):
+        pack(freight, link)
+        for at in range(freight.links[link].rolls):
+            roll = freight.rolls[at]
+            riders[row, 0], riders[row, 1] = roll.route, roll.vehicle
+            riders[row, 2] = freight.vehicles[roll.vehicle].type
+            row += 1

@@ -1,0 +1,35 @@
+"""Cut some periods out of an instance."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bdcg_dist.model.arrays import take
+from bdcg_dist.model.instance import EVERY_PERIOD, Instance
+from bdcg_dist.model.subset import Part, restrict
+
+
+def window(instance: Instance, first: int, periods: int) -> Part:
+    """The runs and demand of `periods` periods from `first`, or as many as there are, renumbered from 0.
+
+    Every pair stays, with its initial inventory as it was: carrying stock forward is up to the caller.
+    """
+    if not (0 <= first < instance.periods and periods > 0):
+        raise ValueError(f"no window of {periods} periods starts at {first} of {instance.periods}")
+    end = first + periods
+    runs = np.flatnonzero((instance.runs.period >= first) & (instance.runs.period < end))
+    part = restrict(instance, runs, np.arange(len(instance.pairs.product)))
+    pairs, lines = part.instance.pairs, part.instance.penalties
+    lines = take(lines, (lines.period == EVERY_PERIOD) | ((lines.period >= first) & (lines.period < end)))
+    cut = replace(
+        part.instance,
+        capacity=instance.capacity[:, first:end].copy(),
+        runs=part.instance.runs._replace(period=part.instance.runs.period - first),
+        pairs=pairs._replace(
+            demand=pairs.demand[:, first:end].copy(),
+            safety_stock=pairs.safety_stock[:, first:end].copy(),
+            receipts=pairs.receipts[:, first:end].copy(),
+        ),
+        penalties=lines._replace(period=np.where(lines.period == EVERY_PERIOD, EVERY_PERIOD, lines.period - first)),
+    )
+    return part._replace(instance=cut)

@@ -1,0 +1,172 @@
+"""An instance as arrays. Ids are positions in `Instance.ids`; periods count from 0."""
+
+import hashlib
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts, find
+
+WIDTH_SCALE = 1_000_000
+"""Widths are held as whole millionths of the user's unit."""
+
+NO_ROLL_LIMIT = 2**40
+"""The `max_rolls` of a winder without a limit."""
+
+EVERY_PERIOD = -1
+
+SLACK = 1e-7
+"""How far the solver may let a sum of hours, weights or positions pass its limit; the checker allows ten times that."""
+
+
+class Ids(NamedTuple):
+    run: Texts
+    mill: Texts
+    machine: Texts
+    grade: Texts
+    product: Texts
+    customer: Texts
+    vehicle: Texts
+
+
+class Runs(NamedTuple):
+    mill: Ints
+    machine: Ints
+    period: Ints
+    grade: Ints
+    deckle_width: Ints
+    """W, in millionths."""
+    edge_trim: Ints
+    """In millionths."""
+    max_rolls: Ints
+    hours_per_jumbo: Floats
+    max_hours: Floats
+    cost_per_hour: Floats
+
+
+class Products(NamedTuple):
+    grade: Ints
+    width: Ints
+    """w, in millionths."""
+    weight: Floats
+    positions: Floats
+
+
+class Vehicles(NamedTuple):
+    max_weight: Floats
+    max_positions: Floats
+
+
+class Freight(NamedTuple):
+    mill: Ints
+    customer: Ints
+    vehicle: Ints
+    cost: Floats
+
+
+class Pairs(NamedTuple):
+    """The rows of `terms`, each a (product, customer) with its demand. Two-dimensional arrays are [pair, period]."""
+
+    product: Ints
+    customer: Ints
+    lost_sale_cost: Floats
+    initial_inventory: Ints
+    """0 for MTO."""
+    demand: Ints
+    safety_stock: Ints
+    """0 for MTO."""
+    receipts: Ints
+    """Rolls that arrive whatever is planned, from runs that were frozen and taken out. 0 in an instance as read."""
+
+
+class Penalties(NamedTuple):
+    pair: Ints
+    period: Ints
+    """Or `EVERY_PERIOD`."""
+    slope: Floats
+    offset: Floats
+
+
+class Commitments(NamedTuple):
+    run: Ints
+    pair: Ints
+    vehicle: Ints
+    quantity: Ints
+
+
+class RunProducts(NamedTuple):
+    run: Ints
+    product: Ints
+    weight: Floats
+    """The product's own weight where the table leaves it blank."""
+
+
+class RunFreight(NamedTuple):
+    run: Ints
+    customer: Ints
+    vehicle: Ints
+    cost: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """A planning problem. Pass it to `solve` or `check`; its attributes are private."""
+
+    ids: Ids
+    capacity: Floats
+    """A, as hours[machine, period]; 0 where the table has no row."""
+    runs: Runs
+    products: Products
+    is_mts: Flags
+    """By customer."""
+    vehicles: Vehicles
+    freight: Freight
+    pairs: Pairs
+    penalties: Penalties
+    commitments: Commitments
+    run_products: RunProducts
+    run_freight: RunFreight
+
+    def __repr__(self) -> str:
+        return f"<Instance: {self.periods} periods, {len(self.ids.run)} runs, {len(self.ids.product)} products>"
+
+    @property
+    def periods(self) -> int:
+        return self.capacity.shape[1]
+
+    @cached_property
+    def usable_width(self) -> Ints:
+        return self.runs.deckle_width - self.runs.edge_trim
+
+    @cached_property
+    def jumbo_cost(self) -> Floats:
+        return self.runs.hours_per_jumbo * self.runs.cost_per_hour
+
+    @cached_property
+    def machine_period(self) -> Ints:
+        """Each run's position in `capacity.ravel()`."""
+        return self.runs.machine * self.periods + self.runs.period
+
+    @cached_property
+    def max_jumbos(self) -> Ints:
+        """The most jumbos that each run can make, within its own hours and its machine's."""
+        hours = np.minimum(self.runs.max_hours, self.capacity.ravel()[self.machine_period])
+        return np.floor(np.minimum((hours + SLACK) / self.runs.hours_per_jumbo, 2.0**53)).astype(np.int64)
+
+    def pair_of(self, product: Ints, customer: Ints) -> Ints:
+        """The row of `terms` for each product and customer, or -1."""
+        size = len(self.ids.customer)
+        return find(self.pairs.product * size + self.pairs.customer, product * size + customer)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of every id and number, in order."""
+        digest = hashlib.sha256()
+        for field in fields(self):
+            table = getattr(self, field.name)
+            for column in table if isinstance(table, tuple) else (table,):
+                digest.update(repr(column.shape).encode())
+                digest.update("\0".join(column).encode() if column.dtype == object else column.tobytes())
+        return digest.hexdigest()[:16]

@@ -1,1 +1,0 @@
-"""Simulated annealing over single rolls, on the true costs of one block."""

@@ -1,0 +1,82 @@
+"""Run the whole command on instances, one after another, and print a table of what it reached.
+
+    python scripts/benchmarks/solve.py t1:90 t8:300 fine-t2:180 path/to/tables:600 [--output DIR] [key=value ...]
+
+Each argument is an instance and its time limit. `t1` to `t8` are generated, with `fine-`, `linked-` or `slack-` in
+front for another family. Memory is the peak of all the run's processes together (Linux). Use a quiet machine.
+"""
+
+import argparse
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+COLUMNS = "instance | limit, s | seconds | plan on disk, s | cost | gap | status | patterns | trim | fill | memory, GB"
+
+
+def instance_keys(name: str) -> list[str]:
+    if generated := re.fullmatch(r"(?:(fine|linked|slack)-)?t(\d+)", name):
+        return [f"instance.family={generated[1] or 'standard'}", f"instance.periods={generated[2]}"]
+    return [f"instance.path={Path(name).resolve()}"]
+
+
+def memory_of(process: int) -> float:
+    """In GB, with its descendants, and shared pages counted once."""
+    own, children = 0.0, []
+    with suppress(OSError, IndexError):
+        own = int(re.findall(r"^Pss: +(\d+)", Path(f"/proc/{process}/smaps_rollup").read_text(), re.M)[0]) / 2**20
+        for listing in Path(f"/proc/{process}/task").glob("*/children"):
+            children += map(int, listing.read_text().split())
+    return own + sum(map(memory_of, children))
+
+
+def stored_cost(folder: Path) -> float:
+    try:
+        return float(json.loads((folder / "summary.json").read_text())["objective"])
+    except OSError:
+        return float("inf")
+
+
+def measure(name: str, limit: str, keys: list[str], folder: Path) -> str:
+    """`plan on disk` is when the output folder first held a plan within 10% of the final bound."""
+    command = [sys.executable, "-m", "bdcg_dist", *instance_keys(name), f"time_limit={limit}", "output=plan", *keys]
+    folder.mkdir(parents=True)
+    began, peak, stored = time.monotonic(), 0.0, []
+    with (folder / "log.txt").open("w") as log, subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as run:
+        while run.poll() is None:
+            peak = max(peak, memory_of(run.pid))
+            stored.append((time.monotonic() - began, stored_cost(folder / "plan")))
+            with suppress(subprocess.TimeoutExpired):
+                run.wait(2.0)
+    seconds = time.monotonic() - began
+    if run.returncode:
+        sys.exit((folder / "log.txt").read_text())
+    summary = json.loads((folder / "plan" / "summary.json").read_text())
+    usable = next((f"{when:.0f}" for when, cost in stored if cost <= 1.1 * summary["lower_bound"]), "at the end")
+    quality = summary["quality"]
+    cells = [Path(name).name, limit, f"{seconds:.0f}", usable, f"{summary['objective']:,.0f}", f"{summary['gap']:.2%}"]
+    cells += [summary["status"], f"{quality['patterns']:,}", f"{quality['trim_loss']:.2%}"]
+    return " | ".join([*cells, f"{quality['vehicle_fill']:.0%}", f"{peak:.1f}"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("words", nargs="+", metavar="INSTANCE:LIMIT or KEY=VALUE")
+    parser.add_argument("--output", type=Path, help="a new folder in which to keep the plans and logs")
+    options = parser.parse_intermixed_args()
+    keys = [word for word in options.words if "=" in word]
+    print(f"| {COLUMNS} |\n|{'---|' * (COLUMNS.count('|') + 1)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        for word in (word for word in options.words if word not in keys):
+            name, _, limit = word.rpartition(":")
+            folder = (options.output or Path(scratch)) / f"{Path(name).name}-{limit}"
+            print(f"| {measure(name, limit, keys, folder)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+from decimal import Decimal
+
+import pyarrow as pa
+from pyarrow import parquet
+
+from bdcg_dist.files.instance.schema import MAX_ROWS
+from bdcg_dist.files.instance.writing import write_instance
+from bdcg_dist.model.instance import NO_ROLL_LIMIT
+from tests.saved import read, refusal
+from tests.support import make_instance
+
+
+def rewrite(folder, name, **columns):
+    path = folder / f"{name}.parquet"
+    parquet.write_table(pa.table({**parquet.read_table(path).to_pydict(), **columns}), path)
+
+
+def test_any_fitting_column_type_is_read(tmp_path):
+    write_instance(make_instance(products=[("P", "42", 30, 10, 1)]), tmp_path, "parquet")
+    rewrite(
+        tmp_path,
+        "products",
+        product=pa.array(["P"]).dictionary_encode(),
+        grade=[42.0],
+        width=pa.array([67.9], pa.float32()),
+        weight=[Decimal("10.25")],
+        positions=["1.500"],
+    )
+    rewrite(tmp_path, "runs", grade=[42], edge_trim=[float("nan")], max_rolls=[float("inf")])
+    rewrite(tmp_path, "demand", safety_stock=[None])
+    instance, warnings = read(tmp_path)
+    assert [column[0] for column in instance.products] == [0, 67_900_000, 10.25, 1.5]
+    assert (list(instance.ids.grade), instance.runs.max_rolls[0], warnings) == (["42"], NO_ROLL_LIMIT, "")
+
+
+def test_wrong_types_damage_and_too_many_rows_are_faults(tmp_path):
+    write_instance(make_instance(), tmp_path, "parquet")
+    rewrite(tmp_path, "demand", period=pa.array([20_000], pa.date32()))
+    (tmp_path / "freight.parquet").write_text("mill,customer")
+    parquet.write_table(pa.table({"run": pa.nulls(MAX_ROWS + 1)}), tmp_path / "commitments.parquet")
+    message = refusal(tmp_path)
+    assert "demand.parquet, row 1, column period: found '2024-10-04'" in message
+    assert "freight.parquet: it cannot be read as Parquet" in message
+    assert "commitments.parquet: it has 10,000,001 rows" in message

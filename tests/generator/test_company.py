@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from bdcg_dist._errors import InputError
+from bdcg_dist.files.instance.diagnosis import dimensions, warnings_of
+from bdcg_dist.files.instance.writing import write_instance
+from bdcg_dist.generator.company import GeneratorSettings, generate
+from bdcg_dist.generator.families import FAMILIES
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.horizon import window
+from bdcg_dist.model.plan import CUT_KEY, LOAD_KEY, Plan, bundles_from, combine
+from tests.saved import read
+
+PAPER = {1: (528, 8_900, 0.22e6), 2: (1_079, 17_900, 0.45e6), 4: (2_200, 36_200, 0.92e6), 8: (4_361, 71_800, 1.83e6)}
+
+
+def load(instance):
+    runs, pairs = instance.runs, instance.pairs
+    _, run = np.unique(instance.machine_period, return_index=True)
+    width_per_hour = runs.deckle_width[run] / runs.hours_per_jumbo[run]
+    ordered = pairs.demand.sum(axis=1) @ instance.products.width[pairs.product]
+    return ordered / (width_per_hour @ instance.capacity.ravel()[instance.machine_period[run]])
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("periods", PAPER)
+def test_each_horizon_has_the_papers_dimensions(periods, seed):
+    size = dimensions(generate(GeneratorSettings(periods, seed * periods)))
+    assert (size["runs"], size["orders"], size["combinations"]) == pytest.approx(PAPER[periods], rel=0.05)
+    assert (size["products"], size["customers"]) == pytest.approx((6_000, 1_000), rel=0.05)
+
+
+def test_a_seed_gives_one_company_whose_short_horizons_are_cut_from_eight_weeks():
+    short, full, other = (generate(GeneratorSettings(*start, scale=0.05)) for start in ((2, 3), (8, 3), (2, 4)))
+    assert short.fingerprint == window(full, 0, 2).instance.fingerprint != other.fingerprint
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("scale", [0.001, 0.02, 0.2])
+def test_every_family_is_valid_and_reads_back_the_same(tmp_path, family, scale):
+    instance = generate(GeneratorSettings(2, 5, scale, family))
+    assert read(write_instance(instance, tmp_path))[0].fingerprint == instance.fingerprint
+    assert scale < 0.02 or warnings_of(instance) == []
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_commitments_can_be_met_by_a_plain_plan(family):
+    instance = generate(GeneratorSettings(2, 7, 0.3, family))
+    cuts, loads = [], []
+    for run, pair, vehicle, quantity in zip(*instance.commitments, strict=True):
+        product = instance.pairs.product[pair]
+        across = instance.usable_width[run] // instance.products.width[product]
+        cuts += [((run,), quantity // across, {product: across}), ((run,), 1, {product: quantity % across})]
+        loads.append(((run, instance.pairs.customer[pair], vehicle), quantity, {product: 1}))
+    assert len(loads) > 100
+    assert check_plan(instance, combine([Plan(bundles_from(cuts, CUT_KEY), bundles_from(loads, LOAD_KEY))])).objective
+
+
+def test_the_families_differ_as_their_names_say():
+    made = {family: generate(GeneratorSettings(scale=0.2, family=family)) for family in FAMILIES}
+    across = {name: one.runs.deckle_width.mean() / one.products.width.mean() for name, one in made.items()}
+    assert across["standard"] < 4.5 < 6 < across["fine"]
+    assert (load(made["standard"]), load(made["slack"])) == pytest.approx((0.96, 0.74), abs=0.03)
+    assert [name for name, one in made.items() if len(one.run_products.run)] == ["linked"]
+
+
+def test_a_horizon_may_be_longer_than_eight_weeks():
+    instance = generate(GeneratorSettings(periods=13, scale=0.02))
+    assert instance.periods == instance.runs.period.max() + 1 == 13
+
+
+@pytest.mark.parametrize("wrong", [{"periods": 0}, {"seed": -1}, {"scale": 0}, {"scale": 1e6}, {"family": "huge"}])
+def test_settings_out_of_range_are_refused(wrong):
+    with pytest.raises(InputError, match=f"generator's {next(iter(wrong))}"):
+        generate(GeneratorSettings(**wrong))

@@ -1,0 +1,209 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from bdcg_dist.methods.baselines.item_model import solve_item_model
+from bdcg_dist.methods.bdcg.master import restricted
+from bdcg_dist.methods.bdcg.method import run_paper_method
+from bdcg_dist.methods.events import Checkpoint, Notice, Round
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.plan import Prices
+from tests.methods.paper_support import PAPER_METHODS, full_lp, paper_job
+from tests.support import make_instance, random_instance
+
+
+@cache
+def case(seed):
+    instance = random_instance(seed)
+    return instance, full_lp(instance), solve_item_model(instance).objective
+
+
+def run(job):
+    events = []
+    job.emit = events.append
+    return run_paper_method(job), events
+
+
+def rounds(events, step):
+    return [event for event in events if isinstance(event, Round) and event.step == step]
+
+
+def same_plan(one, other):
+    return all(np.array_equal(a, b) for x, y in zip(one, other, strict=True) for a, b in zip(x, y, strict=True))
+
+
+@pytest.mark.parametrize("method", PAPER_METHODS)
+@pytest.mark.parametrize(("seed", "solver"), [(0, "highs"), (1, "highs"), (2, "highs"), (3, "gurobi")])
+def test_each_method_solves_the_full_lp_and_brackets_the_optimum(seed, solver, method):
+    instance, root_lp, optimum = case(seed)
+    job = paper_job(instance, method, solver=solver)
+    status, events = run(job)
+    assert status in ("converged", "gap_reached")
+    assert job.root_lp == pytest.approx(root_lp, rel=1e-6)
+    assert root_lp * (1 - 1e-6) <= job.lower_bound <= optimum * (1 + 1e-9)
+    assert check_plan(instance, job.plan).objective >= optimum * (1 - 1e-9)
+    assert (rounds(events, "phase1")[-1].figures["cuts"] > 0) == method.startswith("bdcg")
+
+
+@pytest.mark.parametrize("method", ["bdcg_dp", "cg_dp"])
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_the_devices_of_a_large_master_reach_the_same_lp(seed, method, monkeypatch):
+    monkeypatch.setattr(restricted, "LARGE_ROWS", 0)
+    instance, root_lp, optimum = case(seed)
+    job = paper_job(instance, method)
+    run(job)
+    assert job.root_lp == pytest.approx(root_lp, rel=1e-6)
+    assert job.lower_bound <= optimum * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("method", ["bdcg_dp", "cg_dp"])
+def test_receipts_count_as_supply(method):
+    instance = random_instance(5, periods=3)
+    receipts = np.random.default_rng(0).integers(0, 3, instance.pairs.demand.shape)
+    instance = replace(instance, pairs=instance.pairs._replace(receipts=receipts))
+    job = paper_job(instance, method, mip_gap=0.5)
+    run(job)
+    assert job.root_lp == pytest.approx(full_lp(instance), rel=1e-6)
+
+
+def test_the_integer_loop_finds_the_optimum_when_the_pools_hold_it():
+    instance, _, optimum = case(1)
+    job = paper_job(instance, mip_gap=0.0)
+    job.start = solve_item_model(instance).plan
+    run(job)
+    assert job.objective == pytest.approx(optimum)
+
+
+def test_the_refill_improves_on_rounding():
+    job = paper_job(random_instance(4, products=12, customers=4, jumbos=6, quantity=6), refill=True, work=2.0)
+    _, events = run(job)
+    assert job.objective < rounds(events, "rounding")[0].objective
+
+
+@pytest.mark.parametrize("work", [0.0, 0.001, 0.005, 0.02])
+def test_a_run_cut_short_has_a_plan_and_a_valid_bound(work):
+    instance, _, optimum = case(0)
+    job = paper_job(instance, work=work)
+    run(job)
+    assert job.lower_bound <= optimum * (1 + 1e-9)
+    assert check_plan(instance, job.plan).objective == job.objective
+
+
+def test_an_integer_master_out_of_reach_is_left_out_with_a_notice():
+    job = paper_job(random_instance(0, products=40, customers=8, jumbos=9, quantity=9), work=1.0)
+    _, events = run(job)
+    assert any(isinstance(event, Notice) for event in events)
+    assert not rounds(events, "phase2")
+
+
+def test_an_interrupt_ends_the_run_in_that_round():
+    job, steps = paper_job(case(0)[0]), []
+
+    def listen(event):
+        if isinstance(event, Round):
+            steps.append(event.step)
+            if event.step == "phase1":
+                job.budget.interrupt.set()
+
+    job.emit = listen
+    assert run_paper_method(job) == "interrupted"
+    assert steps.count("phase1") == 1
+    assert job.root_lp is None
+
+
+def test_all_four_methods_begin_with_the_same_columns():
+    instance = random_instance(0, products=10, customers=3)
+    sizes = set()
+    for method in PAPER_METHODS:
+        job = paper_job(instance, method, work=0.05)
+        sizes.add(rounds(run(job)[1], "initial_columns")[0].figures["columns"])
+    assert len(sizes) == 1
+    assert sizes.pop() > 5
+    assert (
+        rounds(run(paper_job(instance, initial_patterns=5, work=0.05))[1], "initial_columns")[0].figures["columns"] <= 5
+    )
+
+
+def test_counted_work_repeats_exactly():
+    jobs = [paper_job(random_instance(2, products=10, customers=3), work=0.3, seed=7) for _ in range(2)]
+    for job in jobs:
+        run(job)
+    assert jobs[0].budget.spent == jobs[1].budget.spent
+    assert same_plan(jobs[0].plan, jobs[1].plan)
+
+
+@pytest.mark.parametrize("method", ["bdcg_dp", "cg_dp"])
+def test_a_resumed_run_goes_on_from_its_columns_and_cuts(method):
+    instance, root_lp, _ = case(2)
+    first, states = paper_job(instance, method), []
+    first.emit = lambda event: states.append(event.state()) if isinstance(event, Checkpoint) else None
+    run_paper_method(first)
+    second = paper_job(instance, method)
+    second.saved = states[-1]
+    _, events = run(second)
+    assert second.root_lp == pytest.approx(root_lp, rel=1e-6)
+    assert second.lower_bound >= first.lower_bound
+    assert len(rounds(events, "phase1")) < len(states)
+
+
+def test_earlier_prices_prove_their_bound_before_any_master_is_solved():
+    instance = case(0)[0]
+    first = paper_job(instance)
+    run(first)
+    cold, warm = paper_job(instance), paper_job(instance)
+    warm.prices = first.prices
+    cold_bound, warm_bound = (rounds(run(job)[1], "initial_columns")[0].lower_bound for job in (cold, warm))
+    assert cold_bound < warm_bound
+
+
+def test_prices_that_are_unknown_or_negative_do_no_harm():
+    instance, root_lp, optimum = case(0)
+    job = paper_job(instance)
+    job.prices = Prices(
+        np.full(instance.capacity.shape, np.nan), np.resize([np.nan, -5, 1e6], instance.pairs.demand.shape)
+    )
+    run(job)
+    assert job.root_lp == pytest.approx(root_lp, rel=1e-6)
+    assert job.lower_bound <= optimum * (1 + 1e-9)
+
+
+WAREHOUSE = {
+    "customers": [("C", "MTS")],
+    "demand": [("P", "C", 1, 4, 2)],
+    "penalties": [("P", "C", None, 90, 0)],
+}
+MILLIONS = {
+    "capacity": [("PM", 1, 1e7)],
+    "runs": [("R", "mill", "PM", 1, "G", 100, 1, 1e7, 100)],
+    "demand": [("P", "C", 1, 6_000_000)],
+}
+FREE = {"runs": [("R", "mill", "PM", 1, "G", 100, 1, 10, 0)], "freight": [("mill", "C", "truck", 0)]}
+
+
+@pytest.mark.parametrize("method", PAPER_METHODS)
+@pytest.mark.parametrize(
+    ("tables", "optimum"),
+    [
+        pytest.param({}, 250, id="only MTO"),
+        pytest.param(WAREHOUSE, 250, id="only MTS"),
+        pytest.param({"runs": []}, 1200, id="no runs"),
+        pytest.param({**WAREHOUSE, "runs": []}, 980, id="no runs for a warehouse"),
+        pytest.param({"demand": []}, 0, id="no demand"),
+        pytest.param({"demand": [], "terms": []}, 0, id="no terms"),
+        pytest.param({"freight": []}, 1200, id="no lanes"),
+        pytest.param({"capacity": [("PM", 1, 0)]}, 1200, id="no hours"),
+        pytest.param(FREE, 0, id="free supply"),
+        pytest.param({"terms": [("P", "C", 0)]}, 0, id="free lost sales"),
+        pytest.param({"demand": [], "commitments": [("R", "P", "C", "truck", 6)]}, 250, id="only a commitment"),
+        pytest.param({"products": [("P", "G", 100, 60, 6)]}, 900, id="a roll that fills deckle and vehicle"),
+        pytest.param(MILLIONS, 250e6, id="millions"),
+    ],
+)
+def test_edge_cases_end_at_their_optimum(tables, optimum, method):
+    job = paper_job(make_instance(**tables), method, mip_gap=0.0)
+    run(job)
+    assert job.objective == pytest.approx(optimum)
+    assert job.root_lp == pytest.approx(optimum, rel=1e-6)
+    assert job.lower_bound == pytest.approx(optimum, rel=1e-6)

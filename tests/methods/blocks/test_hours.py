@@ -1,0 +1,62 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from bdcg_dist.methods.blocks.hours import hours_used, round_shares, share_hours, with_idle_hours
+from tests.support import random_instance
+
+
+def case(seed):
+    instance, rng = random_instance(seed, grades=8, products=8, jumbos=30), np.random.default_rng(seed)
+    return instance, rng, rng.uniform(-2, 40, len(instance.ids.run)), rng.uniform(0.5, 2, len(instance.ids.run))
+
+
+def fits(instance, jumbos):
+    within_machines = (hours_used(instance, jumbos) <= instance.capacity.ravel() + 1e-6).all()
+    return within_machines and (jumbos >= 0).all() and (jumbos <= instance.max_jumbos).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shares_are_the_nearest_point_that_fits(seed):
+    instance, _, wanted, stiffness = case(seed)
+    shares, _ = share_hours(instance, wanted, stiffness)
+    nearest = minimize(
+        lambda jumbos: stiffness @ (jumbos - wanted) ** 2 / 1e3,
+        0 * wanted,
+        bounds=[(0, most) for most in instance.max_jumbos],
+        constraints={"type": "ineq", "fun": lambda jumbos: instance.capacity.ravel() - hours_used(instance, jumbos)},
+        tol=1e-12,
+    )
+    assert shares == pytest.approx(nearest.x, abs=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_whole_jumbos_fit_however_they_are_rounded_or_handed_out(seed):
+    instance, rng, wanted, stiffness = case(seed)
+    least = share_hours(instance, wanted / 8, stiffness)[0].astype(np.int64)
+    shares, _ = share_hours(instance, wanted, stiffness, least)
+    jumbos = round_shares(instance, shares, rng.uniform(0, 3, len(shares)), stiffness, least)
+    assert fits(instance, jumbos)
+    assert (jumbos >= least).all()
+    limit = with_idle_hours(instance, jumbos)
+    assert fits(instance, limit)
+    assert (limit >= jumbos).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_whole_numbers_near_the_shares_earn_more_than_the_rounding(seed):
+    instance, rng = random_instance(seed, periods=1, grades=4, jumbos=30), np.random.default_rng(seed)
+    profit, stiffness = rng.uniform(5, 9, 4) * instance.runs.hours_per_jumbo, np.full(4, 0.3)
+    shares, _ = share_hours(instance, instance.max_jumbos * 1.0, stiffness)
+
+    def earned(jumbos):
+        return profit @ jumbos - stiffness @ (jumbos - shares) ** 2 / 2
+
+    near = shares.astype(int) + np.array(list(itertools.product(range(-2, 3), repeat=4)))
+    idle = instance.capacity.ravel() - 0.01 * instance.runs.hours_per_jumbo.max()
+    best = max(
+        earned(jumbos) for jumbos in near if fits(instance, jumbos) and (hours_used(instance, jumbos) < idle).all()
+    )
+    assert earned(round_shares(instance, shares, profit, stiffness, np.zeros(4, dtype=int))) >= best - 1e-9
