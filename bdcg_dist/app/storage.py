@@ -13,7 +13,7 @@ from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.summary import Standing, identity, read_history, write_history
 from bdcg_dist.cluster.checkpoint import read_checkpoint, write_checkpoint
 from bdcg_dist.files.plan.folder import json_ready, read_plan, read_prices, read_summary, write_plan
-from bdcg_dist.methods.events import State
+from bdcg_dist.methods.state import State
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan

@@ -9,6 +9,8 @@ from bdcg_dist.methods.packing.commitments import cover_commitments
 def run(job: Job) -> str:
     """Solve, leave the best plan and bound in the job, and say why the solve stopped."""
     job.offer(cover_commitments(job) if job.start is None else job.start)
+    if "lower_bound" in job.saved:
+        job.prove(float(job.saved["lower_bound"][0]))
     try:
         status = _run_method(job)
     except Abandoned:

@@ -1,15 +1,11 @@
 """What a solve tells its listeners. Loops emit these; they neither print nor log."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numpy.typing import NDArray
-
+from bdcg_dist.methods.state import State
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.plan import Plan
-
-State = dict[str, NDArray[Any]]
-"""What a method needs to go on after a restart: named numeric arrays of any shape."""
 
 
 class Round(NamedTuple):

@@ -10,7 +10,9 @@ from functools import cached_property
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import Pool
 from bdcg_dist.methods.budget import Budget
-from bdcg_dist.methods.events import BetterPlan, Listener, Round, State
+from bdcg_dist.methods.events import BetterPlan, Listener, Round
+from bdcg_dist.methods.stage import Stage
+from bdcg_dist.methods.state import State
 from bdcg_dist.model.chains import Chains, build_chains
 from bdcg_dist.model.checker import Costing, check_plan
 from bdcg_dist.model.instance import Instance
@@ -18,6 +20,8 @@ from bdcg_dist.model.network import Network, build_network
 from bdcg_dist.model.plan import Plan, Prices
 
 TIMINGS = ("first_plan", "phase1", "phase2", "master", "trimming_pricing", "loading_pricing", "chains")
+_NEARLY_SPENT = 0.1
+"""With no more than this share of the budget left, a method stopped because its next step would not fit."""
 
 
 @dataclass
@@ -55,9 +59,24 @@ class Job:
     def gap(self) -> float:
         return (self.objective - self.lower_bound) / max(1.0, abs(self.lower_bound))
 
+    def stage(self, allowance: float = math.inf) -> Stage:
+        """The next `allowance` of the budget."""
+        return Stage(self.budget, self.settings.solver).part(allowance)
+
+    def status(self, has_converged: bool) -> str:
+        """Why a method that has returned stopped, in the words of `summary.json`."""
+        if has_converged:
+            return "converged"
+        if self.has_reached_gap():
+            return "gap_reached"
+        return "time_limit" if self.budget.left <= _NEARLY_SPENT * self.budget.limit else "stalled"
+
+    def has_reached_gap(self) -> bool:
+        return self.gap <= self.settings.gap + 1e-12
+
     def is_done(self) -> bool:
         """Whether the gap target is met or the budget is gone."""
-        return self.gap <= self.settings.gap + 1e-12 or self.budget.is_over()
+        return self.has_reached_gap() or self.budget.is_over()
 
     def offer(self, plan: Plan) -> bool:
         """Check a tidy plan, and keep it if it is cheaper, or as cheap with fewer patterns."""

@@ -1,55 +1,55 @@
-"""A share of the budget, and solves that keep within it."""
+"""A share of a solve's budget, and the calls to the LP and MIP solver that draw on it."""
 
-from bdcg_dist.methods.job import Job
-from bdcg_dist.solvers.interface import Limits, Model, Solution
+import math
+from dataclasses import dataclass, replace
 
-_WORK_PER_SOLVE = 1e-3
-_WORK_PER_BARRIER_ENTRY = 3e-6
-"""Per iteration and per row or column."""
-_WORK_PER_SIMPLEX_ENTRY = 3e-8
-_NODES_PER_WORK = 1e5
-"""Times one over the number of rows and columns."""
+from bdcg_dist.methods.budget import Budget
+from bdcg_dist.solvers.interface import Limits, Model, Solution, Status
+
+_NODES_PER_WORK = 100
+"""Branch-and-bound nodes of a MIP with few columns that take about one unit of counted work."""
 
 
+@dataclass(frozen=True)
 class Stage:
-    """The next `allowance` of the job's budget."""
-
-    def __init__(self, job: Job, allowance: float) -> None:
-        self._job, self._budget = job, job.budget
-        self._ends = job.budget.spent + allowance
+    budget: Budget
+    solver: str
+    until: float = math.inf
+    """The reading of `budget.spent` at which this stage ends."""
 
     @property
     def left(self) -> float:
-        return min(max(self._ends - self._budget.spent, 0.0), self._budget.left)
+        return max(min(self.budget.left, self.until - self.budget.spent), 0.0)
 
     def is_over(self) -> bool:
         return self.left <= 0
 
+    def part(self, allowance: float) -> "Stage":
+        """The next `allowance` of this stage, or what is left of it."""
+        return replace(self, until=min(self.until, self.budget.spent + allowance))
+
     def share(self, share: float) -> "Stage":
-        return Stage(self._job, share * self.left)
+        """This share of what is left."""
+        return self.part(share * self.left)
 
-    def solve(self, model: Model, algorithm: str = "auto") -> Solution:
-        """Solve an LP."""
-        limits = Limits(self._budget.clock_limit(self.left), stop=self._budget.interrupt.is_set)
-        with self._job.timed("master"):
-            solution = model.solve(limits, algorithm=algorithm)
-        self._charge(model, solution, _WORK_PER_BARRIER_ENTRY if algorithm == "barrier" else _WORK_PER_SIMPLEX_ENTRY)
+    def solve_lp(self, model: Model, algorithm: str) -> Solution:
+        """For LPs that take milliseconds: the interrupt is read between them."""
+        solution = model.solve(Limits(self.budget.clock_limit(self.left)), algorithm=algorithm)
+        self._charge(model, solution, overhead=5e-4)
         return solution
 
-    def solve_integer(self, model: Model, start: Solution | None = None) -> Solution:
-        """Solve a MIP to the method's gap."""
-        nodes = min(self.left * _NODES_PER_WORK / (model.rows + model.columns + 1) + 1, 1e9)
+    def solve_mip(self, model: Model, cutoff: float) -> Solution:
+        """Seek a point that costs at most `cutoff`. The bound is infinite if there is none."""
+        counted = self.budget.counts_work and math.isfinite(self.left)
+        nodes = 1 + int(self.left * _NODES_PER_WORK / (1 + model.columns / 1000)) if counted else None
         limits = Limits(
-            seconds=self._budget.clock_limit(self.left),
-            gap=self._job.settings.method.mip_gap,
-            nodes=int(nodes) if self._budget.counts_work else None,
-            stop=self._budget.interrupt.is_set,
+            self.budget.clock_limit(self.left), nodes=nodes, stop=self.budget.interrupt.is_set, cutoff=cutoff
         )
-        with self._job.timed("master"):
-            solution = model.solve(limits, start=None if start is None else start.values)
-        self._charge(model, solution, _WORK_PER_SIMPLEX_ENTRY)
-        return solution
+        solution = model.solve(limits)
+        self._charge(model, solution, overhead=0.05 + 2e-4 * solution.iterations)
+        return solution._replace(bound=math.inf) if solution.status is Status.INFEASIBLE else solution
 
-    def _charge(self, model: Model, solution: Solution, rate: float) -> None:
-        size = model.rows + model.columns
-        self._budget.charge(_WORK_PER_SOLVE + size * (_WORK_PER_BARRIER_ENTRY + rate * solution.iterations))
+    def _charge(self, model: Model, solution: Solution, overhead: float) -> None:
+        """Count the seconds that HiGHS takes on such a model, as fitted to its size and its iterations."""
+        size = model.columns + 10 * model.rows
+        self.budget.charge(overhead + 4e-7 * size + 2e-8 * (size + 1000) * solution.iterations)

@@ -43,8 +43,9 @@ def check_plan(instance: Instance, plan: Plan) -> Costing:
     shipped = _shipped(instance, loads)
     outcome = fulfill(instance, shipped)
     lost_sales, mts = outcome.lost * pairs.lost_sale_cost[:, None], instance.is_mts[pairs.customer]
+    runs, jumbos = instance.runs, total(cuts.run, cuts.count, len(instance.ids.run))
     costs = {
-        "production": float((total(cuts.run, cuts.count, len(instance.ids.run)) * instance.jumbo_cost).sum()),
+        "production": float((jumbos * (runs.hours_per_jumbo * runs.cost_per_hour)).sum()),
         "transport": float((usage.vehicle_costs(instance, *loads.key.T) * loads.count).sum()),
         "mto_lost_sales": float(lost_sales[~mts].sum()),
         "mts_lost_sales": float(lost_sales[mts].sum()),
@@ -84,7 +85,10 @@ def _pattern_rules(instance: Instance, cuts: Bundles) -> Iterator[str]:
         return f"run {instance.ids.run[cuts.run[pattern]]}, pattern {_content(instance, cuts, pattern)}"
 
     yield from _roll_rules(instance, cuts, name)
-    width, usable = usage.pattern_widths(instance, cuts), instance.usable_width[cuts.run]
+    width, usable = (
+        usage.pattern_widths(instance, cuts),
+        (instance.runs.deckle_width - instance.runs.edge_trim)[cuts.run],
+    )
     yield from _breaches(
         width > usable,
         lambda i: (

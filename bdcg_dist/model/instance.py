@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts, find
+from bdcg_dist.model.rules import Rules
 
 WIDTH_SCALE = 1_000_000
 """Widths are held as whole millionths of the user's unit."""
@@ -137,23 +138,20 @@ class Instance:
         return self.capacity.shape[1]
 
     @cached_property
-    def usable_width(self) -> Ints:
-        return self.runs.deckle_width - self.runs.edge_trim
-
-    @cached_property
-    def jumbo_cost(self) -> Floats:
-        return self.runs.hours_per_jumbo * self.runs.cost_per_hour
-
-    @cached_property
     def machine_period(self) -> Ints:
         """Each run's position in `capacity.ravel()`."""
         return self.runs.machine * self.periods + self.runs.period
 
     @cached_property
-    def max_jumbos(self) -> Ints:
-        """The most jumbos that each run can make, within its own hours and its machine's."""
-        hours = np.minimum(self.runs.max_hours, self.capacity.ravel()[self.machine_period])
-        return np.floor(np.minimum((hours + SLACK) / self.runs.hours_per_jumbo, 2.0**53)).astype(np.int64)
+    def rules(self) -> Rules:
+        runs = self.runs
+        hours = np.minimum(runs.max_hours, self.capacity.ravel()[self.machine_period])
+        return Rules(
+            usable_width=runs.deckle_width - runs.edge_trim,
+            max_rolls=runs.max_rolls,
+            max_jumbos=np.floor(np.minimum((hours + SLACK) / runs.hours_per_jumbo, 2.0**53)).astype(np.int64),
+            jumbo_cost=runs.hours_per_jumbo * runs.cost_per_hour,
+        )
 
     def pair_of(self, product: Ints, customer: Ints) -> Ints:
         """The row of `terms` for each product and customer, or -1."""

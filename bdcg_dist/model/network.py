@@ -66,7 +66,7 @@ def cuttable(instance: Instance) -> tuple[Ints, Ints, Floats]:
     key, first = np.unique(keys, return_index=True)
     weight = np.concatenate((extra.weight, instance.products.weight[product]))[first]
     run, product = key // products, key % products
-    fits = (instance.products.width[product] <= instance.usable_width[run]) & (instance.runs.max_rolls[run] > 0)
+    fits = instance.rules.whole_rolls_per_jumbo(run, instance.products.width[product]) > 0
     return run[fits], product[fits], weight[fits]
 
 

@@ -54,6 +54,14 @@ class Prices(NamedTuple):
     rolls: Floats
     """[pair, period]: what one more delivered roll would save; NaN where unknown."""
 
+    def updated_by(self, known: "Prices | None") -> "Prices":
+        """The known prices, and these wherever there is none."""
+        if known is None:
+            return self
+        return Prices._make(
+            np.where(np.isfinite(old), np.maximum(old, 0.0), guess) for old, guess in zip(known, self, strict=True)
+        )
+
 
 def bundles_from(rows: Iterable[tuple[Sequence[int], int, Mapping[int, int]]], key_size: int) -> Bundles:
     """Build from (key, count, {product: rolls}) rows."""

@@ -74,8 +74,8 @@ def _makeable(instance: Instance, bundles: Bundles) -> Bundles:
 
 def _fit_deckle(instance: Instance, cuts: Bundles) -> Bundles:
     worth, width = _cut_worth(instance, cuts), instance.products.width[cuts.product].astype(float)
-    cuts = cut_down(cuts, width, instance.usable_width[cuts.run].astype(float), worth)
-    return cut_down(cuts, np.ones(len(width)), instance.runs.max_rolls[cuts.run].astype(float), worth)
+    most_width, most_rolls = instance.rules.room[cuts.run].T.astype(float)
+    return cut_down(cut_down(cuts, width, most_width, worth), np.ones(len(width)), most_rolls, worth)
 
 
 def _wanted(instance: Instance, loads: Bundles) -> Bundles:

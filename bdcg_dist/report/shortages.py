@@ -114,12 +114,12 @@ def _roll_costs(instance: Instance, network: Network) -> Floats:
         room = np.maximum(network.route_weight / max_weight, positions / max_positions)
         share = network.link_cost[network.route_link, vehicle] * room
         freight = np.minimum(freight, np.where(room <= 1 + TOLERANCE, share, np.inf))
-    return _per_roll(instance, network, instance.jumbo_cost) + freight
+    return _per_roll(instance, network, instance.rules.jumbo_cost) + freight
 
 
 def _per_roll(instance: Instance, network: Network, per_jumbo: Floats) -> Floats:
     width = instance.products.width[instance.pairs.product[network.route_pair]]
-    return per_jumbo[network.route_run] * width / instance.usable_width[network.route_run]
+    return per_jumbo[network.route_run] * width / instance.rules.usable_width[network.route_run]
 
 
 def _roll_values(instance: Instance, costing: Costing) -> Floats:

@@ -33,9 +33,8 @@ class Trimming(NamedTuple):
     width: Ints
     """In millionths."""
     value: Floats
-    capacity: Ints
-    """By problem: the usable width, in millionths."""
-    max_rolls: Ints
+    room: Ints
+    """[problem, 2]: the run's `Rules.room`, which is a width and a number of rolls."""
     threshold: Floats
 
 
@@ -66,10 +65,10 @@ def price_patterns(problems: Trimming, most: int = 1, limit: Ints | None = None,
     The first is optimal. Each other is the best through an item that no earlier one has. With several `tables`, each
     gives its share of the patterns and the next is built without their items, so the patterns overlap less.
     """
-    start, width, value, capacity, max_rolls, threshold = problems
-    problems = Trimming(ints(start), ints(width), floats(value), ints(capacity), ints(max_rolls), floats(threshold))
+    start, width, value, room, threshold = problems
+    problems = Trimming(ints(start), ints(width), floats(value), ints(room), floats(threshold))
     most_rolls, work = limits_of(limit, len(width)), _scratch(int(np.diff(start).max(initial=0)))
-    best = np.zeros(len(capacity))
+    best = np.zeros(len(room))
     per_table = -(-most // tables)
     entries = gather_entries(
         lambda chosen, buffer: _price_by_table(problems, most_rolls, chosen, most, per_table, work, best, buffer),
@@ -91,7 +90,7 @@ def as_knapsacks(problems: Trimming, limit: Ints | None = None) -> Knapsacks:
         size=np.column_stack((floats(problems.width), np.ones(items))),
         value=floats(problems.value),
         limit=limits_of(limit, items),
-        capacity=floats(np.column_stack((problems.capacity, problems.max_rolls))),
+        capacity=floats(problems.room),
         threshold=floats(problems.threshold),
     )
 
@@ -125,7 +124,7 @@ def _price_by_table(
                 break
             size = _trace(work, seed, kept, capacity)
             best[problem] = max(best[problem], worth)
-            if not _write_pattern(work, size, limit, problems.max_rolls[problem], entries[written:]):
+            if not _write_pattern(work, size, limit, problems.room[problem, 1], entries[written:]):
                 best[problem], written = -1.0, before
             elif worth > problems.threshold[problem]:
                 written += size
@@ -140,13 +139,13 @@ def _list_candidates(problems: Trimming, limit: Floats, problem: int, work: _Wor
     """Return their number, and the capacity in steps of the widths' greatest common divisor."""
     count, step = 0, 0
     for item in range(problems.start[problem], problems.start[problem + 1]):
-        if problems.value[item] > 0 and problems.width[item] <= problems.capacity[problem] and limit[item] > 0:
+        if problems.value[item] > 0 and problems.width[item] <= problems.room[problem, 0] and limit[item] > 0:
             step = greatest_divisor(problems.width[item], step)
             work.item[count], work.value[count], work.used[count] = item, problems.value[item], False
             count += 1
     for candidate in range(count):
         work.steps[candidate] = problems.width[work.item[candidate]] // step
-    return count, problems.capacity[problem] // step if count else 0
+    return count, problems.room[problem, 0] // step if count else 0
 
 
 @inner_kernel
@@ -211,14 +210,14 @@ def _trace(work: _Work, seed: int, kept: int, capacity: int) -> int:
 
 
 @inner_kernel
-def _write_pattern(work: _Work, size: int, limit: Floats, max_rolls: int, entries: Ints) -> bool:
+def _write_pattern(work: _Work, size: int, limit: Floats, spare_rolls: int, entries: Ints) -> bool:
     """Move the traced pattern to `entries`, and say whether it keeps to the limits."""
     allowed = True
     for position in range(size):
         candidate = work.pattern[position]
         item, rolls = work.item[candidate], work.rolls[candidate]
         write_entry(entries, position, position == 0, item, rolls)
-        max_rolls -= rolls
+        spare_rolls -= rolls
         allowed = allowed and rolls <= limit[item]
         work.rolls[candidate], work.through[candidate], work.used[candidate] = 0, 0.0, True
-    return allowed and max_rolls >= 0
+    return allowed and spare_rolls >= 0

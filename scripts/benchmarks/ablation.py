@@ -16,10 +16,11 @@ from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.blocks.devices import ALL_DEVICES, Devices
 from bdcg_dist.methods.blocks.method import run_blocks
 from bdcg_dist.methods.budget import Budget
-from bdcg_dist.methods.events import Checkpoint, Event, Round, State
+from bdcg_dist.methods.events import Checkpoint, Event, Round
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.search.anneal import Schedule
+from bdcg_dist.methods.state import State
 from bdcg_dist.model.instance import Instance
 
 IN_THE_LP = {

@@ -50,8 +50,7 @@ def trimming_contest(instance: Instance, network: Network, rng: np.random.Genera
         ranked = np.argsort(-value[route])
         kept = ranked[np.unique((problem * len(instance.ids.product) + product)[ranked], return_index=True)[1]]
         start, route = starts(np.bincount(problem[kept], minlength=len(runs))), route[kept]
-        limits = instance.usable_width[runs], instance.runs.max_rolls[runs]
-        return Trimming(start, width[route], value[route], *limits, np.zeros(len(runs)))
+        return Trimming(start, width[route], value[route], instance.rules.room[runs], np.zeros(len(runs)))
 
     return pricing_contest("trimming", len(instance.ids.run), batch, price_patterns, price_patterns_mip)
 

@@ -49,7 +49,7 @@ def test_the_commitments_can_be_met_by_a_plain_plan(family):
     cuts, loads = [], []
     for run, pair, vehicle, quantity in zip(*instance.commitments, strict=True):
         product = instance.pairs.product[pair]
-        across = instance.usable_width[run] // instance.products.width[product]
+        across = instance.rules.usable_width[run] // instance.products.width[product]
         cuts += [((run,), quantity // across, {product: across}), ((run,), 1, {product: quantity % across})]
         loads.append(((run, instance.pairs.customer[pair], vehicle), quantity, {product: 1}))
     assert len(loads) > 100

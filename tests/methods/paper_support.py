@@ -70,8 +70,8 @@ def _add_supply(program, instance):
         made = np.unique(instance.pairs.product[network.route_pair[routes]])
         hours = [(name, -runs.hours_per_jumbo[run]) for name in (("run", run), ("machine", runs.machine[run], period))]
         sizes = np.column_stack((products.width[made], np.ones(len(made))))
-        for pattern in fillings(sizes, (instance.usable_width[run], runs.max_rolls[run])):
-            program.add(instance.jumbo_cost[run], hours + [(("cut", run, made[item]), 1) for item in pattern])
+        for pattern in fillings(sizes, (instance.rules.usable_width[run], runs.max_rolls[run])):
+            program.add(instance.rules.jumbo_cost[run], hours + [(("cut", run, made[item]), 1) for item in pattern])
     for link, vehicle in np.argwhere(np.isfinite(network.link_cost)):
         routes, run = np.flatnonzero(network.route_link == link), network.link_run[link]
         pairs = network.route_pair[routes]

@@ -13,12 +13,12 @@ def random_runs(rng, step, *, runs=40, items=(0, 12), noise=0.3, max_rolls=(NO_R
     value = width / 1e6 * (1 + noise * rng.normal(size=len(width))) * rng.choice([1, 1, 1, 1, 0, -1], len(width))
     capacity = rng.integers(100_000_000, 330_000_000, runs)
     threshold = capacity / 1e6 * rng.choice([-1, 0.77, 1.07], runs)
-    return Trimming(start, width, value, capacity, rng.choice(max_rolls, runs), threshold)
+    return Trimming(start, width, value, np.column_stack((capacity, rng.choice(max_rolls, runs))), threshold)
 
 
 def sizes(problems):
     size = np.column_stack((problems.width, np.ones(len(problems.width))))
-    return size, np.column_stack((problems.capacity, problems.max_rolls))
+    return size, problems.room
 
 
 @pytest.mark.parametrize("step", [1, 125_000, 10_000_000])
@@ -57,13 +57,13 @@ def test_a_table_for_each_pattern_makes_them_disjoint():
 def test_a_grid_of_millionths_gives_the_same_optima_as_the_coarse_grid_beside_it():
     rng = np.random.default_rng(3)
     coarse = random_runs(rng, 125_000, runs=6, items=(100, 200), noise=0.002)
-    coarse = coarse._replace(capacity=coarse.capacity // 125_000 * 125_000)
+    coarse = coarse._replace(room=coarse.room // [125_000, 1] * [125_000, 1])
     fine = coarse._replace(width=coarse.width - rng.integers(0, 100, len(coarse.width)))
     assert price_patterns(fine).best == pytest.approx(price_patterns(coarse).best, rel=1e-10)
 
 
 def test_a_billion_rolls_in_a_jumbo_need_no_table():
-    problems = Trimming(*map(np.array, ([0, 2], [3, 7], [3.0, 7.1], [7 * 10**9 + 6], [NO_ROLL_LIMIT], [0.0])))
+    problems = Trimming(*map(np.array, ([0, 2], [3, 7], [3.0, 7.1], [[7 * 10**9 + 6, NO_ROLL_LIMIT]], [0.0])))
     columns = price_patterns(problems)
     assert dict(zip(columns.item, columns.rolls, strict=True)) == {0: 2, 1: 10**9}
 
@@ -71,7 +71,9 @@ def test_a_billion_rolls_in_a_jumbo_need_no_table():
 def test_more_columns_than_one_buffer_holds_all_arrive():
     runs = 40_000
     each = np.ones(runs, dtype=np.int64)
-    problems = Trimming(starts(2 * each), np.tile([4, 7], runs), np.tile([4.0, 7.0], runs), 11 * each, 9 * each, each)
+    problems = Trimming(
+        starts(2 * each), np.tile([4, 7], runs), np.tile([4.0, 7.0], runs), np.outer(each, [11, 9]), each
+    )
     columns = price_patterns(problems)
     assert (columns.problem == np.arange(runs)).all()
     assert (np.sort(columns.item) == np.arange(2 * runs)).all()

@@ -93,7 +93,7 @@ def _unservable(instance: Instance) -> tuple[Ints, Ints, Ints, Ints]:
     stage = np.full(pairs.demand.shape, _Stage.WRONG_TIME, dtype=np.int8)
     stuck = np.flatnonzero(~routed & pairs.demand.any(axis=1))
     stage[stuck] = _obstacles(instance, stuck)[:, None]
-    period, working = instance.runs.period[network.route_run], instance.max_jumbos[network.route_run] > 0
+    period, working = instance.runs.period[network.route_run], instance.rules.max_jumbos[network.route_run] > 0
     stage[network.route_pair, period] = _Stage.NO_HOURS
     stage[network.route_pair[working], period[working]] = _Stage.SERVED
     stage = np.where(is_mts, np.maximum.accumulate(stage, axis=1), stage)
@@ -117,7 +117,7 @@ def _obstacles(instance: Instance, pairs: Ints) -> Ints:
     weight = np.concatenate((extra.weight[row], products.weight[product[own]]))[first]
     lanes = np.isfinite(lane_costs(instance, run, instance.pairs.customer[pairs[at]]))
     failures = [
-        products.width[product[at]] > instance.usable_width[run],
+        products.width[product[at]] > instance.rules.usable_width[run],
         ~lanes.any(axis=1),
         ~(lanes & (weight[:, None] <= instance.vehicles.max_weight + SLACK)).any(axis=1),
     ]
@@ -155,7 +155,7 @@ def _loose_ends(instance: Instance) -> list[str]:
         *_unmatched(ids.grade, runs.grade, made, "The grade {} has runs but no product", always=True),
         *_unmatched(ids.grade, instance.products.grade, runs.grade, "The grade {} has products but no run"),
     ]
-    if len(idle := np.flatnonzero(instance.max_jumbos == 0)):
+    if len(idle := np.flatnonzero(instance.rules.max_jumbos == 0)):
         messages.append(
             f"{counted(len(idle), 'run')} cannot make one jumbo within max_hours and the machine's hours in capacity: "
             + some([quoted(run) for run in ids.run[idle[:6]]])

@@ -115,9 +115,8 @@ def _combinations(instance: Instance) -> _Combinations:
         np.column_stack((run, customer, vehicle)), axis=0, return_index=True, return_inverse=True
     )
     made_key, made = np.unique(np.column_stack((run, product)), axis=0, return_inverse=True)
-    lane, per_jumbo = lane.ravel(), instance.usable_width[run] // instance.products.width[product]
-    per_jumbo = np.minimum(per_jumbo, instance.runs.max_rolls[run])
-    jumbos = np.minimum(instance.max_jumbos, np.bincount(run, np.ceil(most / per_jumbo), shape[0]))
+    lane, per_jumbo = lane.ravel(), instance.rules.whole_rolls_per_jumbo(run, instance.products.width[product])
+    jumbos = np.minimum(instance.rules.max_jumbos, np.bincount(run, np.ceil(most / per_jumbo), shape[0]))
     most = np.minimum(most, jumbos[run] * per_jumbo)
     return _Combinations(
         pair=pair,
@@ -136,15 +135,15 @@ def _combinations(instance: Instance) -> _Combinations:
 def _add_jumbos(model: Model, instance: Instance, combinations: _Combinations) -> _Rolls:
     """u and x, with the deckle, the winder and the machines' hours."""
     run = owners(starts(combinations.run_jumbos))
-    used = _add_switches(model, instance.jumbo_cost[run], run)
+    used = _add_switches(model, instance.rules.jumbo_cost[run], run)
     jumbo, made = join(run, combinations.made_key[:, 0])
     product = combinations.made_key[made, 1]
     columns = _add_integers(model, np.zeros(len(made)), np.inf)
     unit = int(np.gcd.reduce(instance.products.width[product], initial=0)) or 1
     rolls = _Rolls(run[:, None], jumbo, made, product, columns)
-    _add_capacity(model, rolls, instance.products.width[product] / unit, used, instance.usable_width[run] // unit)
+    _add_capacity(model, rolls, instance.products.width[product] / unit, used, instance.rules.usable_width[run] // unit)
     narrowest = instance.products.width.min(initial=2**62)
-    _add_capacity(model, rolls, 1.0, used, np.minimum(instance.runs.max_rolls, instance.usable_width // narrowest)[run])
+    _add_capacity(model, rolls, 1.0, used, instance.rules.whole_rolls_per_jumbo(run, np.full(len(run), narrowest)))
     hours = (instance.machine_period[run], used, -instance.runs.hours_per_jumbo[run])
     _add_rows(model, -instance.capacity.ravel(), np.inf, hours)
     return rolls

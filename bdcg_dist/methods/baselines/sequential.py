@@ -17,7 +17,6 @@ from bdcg_dist.methods.formulation.production import add_production
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import Bin
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.methods.packing.effort import Effort
 from bdcg_dist.methods.packing.search import pack
 from bdcg_dist.methods.packing.tasks import Task, as_cuts, as_loads, link_tasks, run_tasks
 from bdcg_dist.methods.polish import drop_useless
@@ -47,15 +46,15 @@ def plan_in_sequence(job: Job) -> None:
         if lots is None:
             continue
         allowance = job.budget.left / (len(TRIM_GUESSES) - done)
-        effort = Effort(job.budget, solver)
+        stage = Stage(job.budget, solver)
         run, product = shipments.run[lots.shipment], shipments.product[lots.shipment]
-        cuts = as_cuts(_packed(run_tasks(job.instance, run, product, lots.rolls), effort.part(0.6 * allowance)))
+        cuts = as_cuts(_packed(run_tasks(job.instance, run, product, lots.rolls), stage.part(0.6 * allowance)))
         cuts = _within_hours(job.instance, cuts, shipments, lots)
         rolls = _allocated(job.instance, cuts, shipments, lots)
         if (rolls >= lots.owed).all():
             pair = shipments.order[lots.shipment] // job.instance.periods
             tasks = link_tasks(job.instance, job.network, run, pair, rolls)
-            loads = as_loads(_packed(tasks, effort.part(0.2 * allowance)))
+            loads = as_loads(_packed(tasks, stage.part(0.2 * allowance)))
             job.offer(drop_useless(job.instance, job.network, job.chains, Plan(cuts, loads)))
         job.report("sequence", trim_guess=guess)
 
@@ -67,29 +66,29 @@ def _size_lots(job: Job, shipments: Shipments, trim_loss: float, solver: str) ->
     instance, model = job.instance, new_model(solver)
     run_rows = model.add_rows(np.zeros(len(instance.ids.run)), np.inf)
     production = add_production(model, instance, run_rows, 1 - trim_loss)
-    model.set_column_bounds(production.jumbo_columns, 0.0, instance.max_jumbos.astype(float))
+    model.set_column_bounds(production.jumbo_columns, 0.0, instance.rules.max_jumbos.astype(float))
     order_rows = add_fulfilment(model, job.chains).ravel()
 
     route = shipments.run * len(order_rows) + shipments.order
     best = cheapest_of(route, shipments.rate)
     owed = total(find(route[best], route[shipments.owed]), shipments.owed_rolls, len(best))
     run, column = shipments.run[best], np.arange(len(best))
-    share = instance.products.width[shipments.product[best]] / instance.usable_width[run]
-    share = np.maximum(share, (1 - trim_loss) / instance.runs.max_rolls[run])
+    share = instance.products.width[shipments.product[best]] / instance.rules.usable_width[run]
+    share = np.maximum(share, (1 - trim_loss) / instance.rules.room[run, 1])
     entries = ((run_rows[run], column, -share), (order_rows[shipments.order[best]], column, 1.0))
     matrix = matrix_of((model.rows, len(best)), *entries)
     flows = model.add_columns(shipments.rate[best], owed.astype(float), np.inf, matrix)
-    values = Stage(job, np.inf).solve(model, "crossover" if model.rows >= LARGE_ROWS else "auto").values
+    values = job.stage().solve_lp(model, "crossover" if model.rows >= LARGE_ROWS else "auto").values
     if values is None:
         return None
     rolls = np.maximum(np.rint(values[flows]).astype(np.int64), owed)
     return _Lots(best[rolls > 0], rolls[rolls > 0], owed[rolls > 0])
 
 
-def _packed(tasks: Iterable[Task], effort: Effort) -> list[tuple[Task, list[Bin]]]:
+def _packed(tasks: Iterable[Task], stage: Stage) -> list[tuple[Task, list[Bin]]]:
     tasks = list(tasks)
     return [
-        (task, pack(task.packing, effort.part(effort.left / (len(tasks) - done)))[0]) for done, task in enumerate(tasks)
+        (task, pack(task.packing, stage.part(stage.left / (len(tasks) - done)))[0]) for done, task in enumerate(tasks)
     ]
 
 
@@ -99,8 +98,8 @@ def _within_hours(instance: Instance, cuts: Bundles, shipments: Shipments, lots:
     promised = shipments.run[owed] * products + shipments.product[owed]
     is_promised = np.isin(cuts.run[cuts.owner] * products + cuts.product, promised)
     filled: Floats = np.bincount(cuts.owner, cuts.rolls * instance.products.width[cuts.product], len(cuts.count)) / 1.0
-    rank = -filled / instance.usable_width[cuts.run] - np.bincount(cuts.owner, is_promised, len(cuts.count))
-    count = first_that_fit(cuts.count / 1.0, np.ones(len(rank)), cuts.run, instance.max_jumbos / 1.0, rank=rank)
+    rank = -filled / instance.rules.usable_width[cuts.run] - np.bincount(cuts.owner, is_promised, len(cuts.count))
+    count = first_that_fit(cuts.count / 1.0, np.ones(len(rank)), cuts.run, instance.rules.max_jumbos / 1.0, rank=rank)
     pace, machine = instance.runs.hours_per_jumbo[cuts.run], instance.machine_period[cuts.run]
     count = first_that_fit(count, pace, machine, instance.capacity.ravel() + SLACK, rank=rank)
     return tidy(cuts._replace(count=count.astype(np.int64)))

@@ -145,8 +145,7 @@ def price_runs(worker: Worker, batch: _RunBatch) -> Priced:
         start=starts(np.bincount(shipments.run[first + offered] - batch.runs[0], minlength=len(batch.runs))),
         width=instance.products.width[shipments.product[first + offered]],
         value=value[offered],
-        capacity=instance.usable_width[batch.runs],
-        max_rolls=instance.runs.max_rolls[batch.runs],
+        room=instance.rules.room[batch.runs],
         threshold=batch.threshold,
     )
     if solver is None:

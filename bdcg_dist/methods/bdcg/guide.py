@@ -6,6 +6,7 @@ import numpy as np
 
 from bdcg_dist.methods.bdcg.master.restricted import LARGE_ROWS
 from bdcg_dist.methods.bdcg.master.shipments import Shipments, cheapest_of
+from bdcg_dist.methods.bdcg.solving import solve_relaxed
 from bdcg_dist.methods.formulation.fulfilment import add_fulfilment, prices_of
 from bdcg_dist.methods.formulation.production import add_production, best_use_of_hours, fractional_jumbos
 from bdcg_dist.methods.job import Job
@@ -35,9 +36,9 @@ def solve_guide(job: Job, shipments: Shipments, least_jumbos: Ints, solver: str,
         return None
     instance, model = job.instance, new_model(solver)
     _, pool = np.unique(instance.runs.grade * instance.periods + instance.runs.period, return_inverse=True)
-    unit = float(instance.usable_width.max(initial=1))
+    unit = float(instance.rules.usable_width.max(initial=1))
     pool_rows = model.add_rows(np.zeros(pool.max(initial=-1) + 1), np.inf)
-    production = add_production(model, instance, pool_rows[pool], instance.usable_width / unit)
+    production = add_production(model, instance, pool_rows[pool], instance.rules.usable_width / unit)
     model.set_column_bounds(production.jumbo_columns, least_jumbos.astype(float), fractional_jumbos(instance))
     order_rows = add_fulfilment(model, job.chains)
 
@@ -47,7 +48,7 @@ def solve_guide(job: Job, shipments: Shipments, least_jumbos: Ints, solver: str,
     matrix = matrix_of((model.rows, len(best)), width, (order_rows.ravel()[order], column, 1.0))
     flows = model.add_columns(shipments.rate[best], 0.0, np.inf, matrix)
 
-    solution = stage.solve(model, "barrier" if model.rows >= LARGE_ROWS else "auto")
+    solution = solve_relaxed(job, stage, model, "barrier" if model.rows >= LARGE_ROWS else "auto")
     if solution.values is None or solution.duals is None:
         return None
     values = np.maximum(solution.values, 0.0)
@@ -73,7 +74,7 @@ def rough_guide(job: Job, shipments: Shipments) -> Guide:
         best, prices = bound, trial
     served = np.bincount(shipments.order, minlength=chains.demand.size).reshape(chains.demand.shape) > 0
     return Guide(
-        jumbos=best_use_of_hours(instance, np.sign(np.diff(shipments.run_start)) / 1.0, instance.max_jumbos),
+        jumbos=best_use_of_hours(instance, np.sign(np.diff(shipments.run_start)) / 1.0, instance.rules.max_jumbos),
         supply=np.where(served, np.minimum(useful_supply(chains), chains.demand + chains.safety_stock), 0.0),
         prices=prices,
     )
@@ -82,7 +83,9 @@ def rough_guide(job: Job, shipments: Shipments) -> Guide:
 def _delivered_costs(job: Job, shipments: Shipments, premium: float) -> Prices:
     """Each order's lowest cost of width and freight, if an hour costs this much more than it does."""
     instance, chains = job.instance, job.chains
-    per_width = (instance.jumbo_cost + premium * instance.runs.hours_per_jumbo) / np.maximum(instance.usable_width, 1)
+    per_width = (instance.rules.jumbo_cost + premium * instance.runs.hours_per_jumbo) / np.maximum(
+        instance.rules.usable_width, 1
+    )
     # No roll saves more than a lost sale and the steepest penalty in every period.
     dearest = chains.lost_sale_cost.max(initial=0.0) + instance.periods * chains.segment_slope.max(initial=0.0)
     rolls = np.full(chains.demand.size, dearest)

@@ -49,8 +49,7 @@ def random_patterns(
             start=np.arange(len(run) + 1) * _SUBSET,
             width=width,
             value=width * random.uniform(1 - _VALUE_NOISE, 1, len(drawn)),
-            capacity=instance.usable_width[run],
-            max_rolls=instance.runs.max_rolls[run],
+            room=instance.rules.room[run],
             threshold=np.zeros(len(run)),
         )
         columns = price_patterns(problems)

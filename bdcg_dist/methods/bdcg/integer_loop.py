@@ -5,6 +5,7 @@ import numpy as np
 from bdcg_dist.methods.bdcg.fan_out import Subproblems
 from bdcg_dist.methods.bdcg.master.plans import Counted, columns_of, jumbos_by_run, plan_of
 from bdcg_dist.methods.bdcg.master.restricted import Master
+from bdcg_dist.methods.bdcg.solving import solve_integer
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.methods.stage import Stage
@@ -38,12 +39,12 @@ class IntegerLoop:
         while not (stage.is_over() or job.is_done()):
             master.model.set_column_bounds(master.patterns.columns, self._jumbos, self._jumbos)
             master.model.set_column_bounds(master.loads.columns, self._vehicles, self._vehicles)
-            start = stage.solve_integer(master.model)
+            start = solve_integer(job, stage, master.model)
             self._cost = start.objective
             master.model.set_column_bounds(master.patterns.columns, 0.0, np.inf)
             if not fix_loads:
                 master.model.set_column_bounds(master.loads.columns, 0.0, np.inf)
-            solution = stage.solve_integer(master.model, start)
+            solution = solve_integer(job, stage, master.model, start)
             if solution.values is None:
                 return False
             cuts = self._take(solution.values, solution.objective)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bdcg_dist.methods.bdcg.master.restricted import Duals, roll_values
 from bdcg_dist.methods.bdcg.master.shipments import Shipments
-from bdcg_dist.methods.formulation.production import best_use_of_hours, fractional_jumbos
+from bdcg_dist.methods.formulation.production import fractional_jumbos, lagrangian_bound
 from bdcg_dist.model.arrays import Floats
 from bdcg_dist.model.instance import Instance
 
@@ -24,13 +24,13 @@ def lagrangian_bounds(instance: Instance, revenue: float, best: Floats) -> Bound
     `revenue` is the chains' least cost with purchases, plus eta times the commitments. `best` is at least the value of
     every pattern of the run, at freight prices that no load can beat.
     """
-    profit = best - instance.jumbo_cost
-    limits = (fractional_jumbos(instance), instance.max_jumbos)
-    return Bounds(*(revenue - float(profit @ best_use_of_hours(instance, profit, most)) for most in limits))
+    profit = best - instance.rules.jumbo_cost
+    limits = (fractional_jumbos(instance), instance.rules.max_jumbos)
+    return Bounds(*(lagrangian_bound(instance, revenue, profit, most) for most in limits))
 
 
 def fluid_pattern_values(instance: Instance, shipments: Shipments, duals: Duals) -> Floats:
     """A `best` that needs no pricing: the whole deckle at the run's highest value per width."""
     per_width = np.zeros(len(instance.ids.run))
     np.maximum.at(per_width, shipments.run, roll_values(shipments, duals) / instance.products.width[shipments.product])
-    return per_width * instance.usable_width
+    return per_width * instance.rules.usable_width

@@ -14,9 +14,7 @@ from bdcg_dist.methods.bdcg.phase1 import Phase1
 from bdcg_dist.methods.bdcg.phase2 import Relaxed, run_phase2
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Floats
-from bdcg_dist.model.plan import Prices
 from bdcg_dist.solvers.choice import choose_solver, new_model
 
 _GUIDE_SHARE = 0.6
@@ -32,10 +30,10 @@ def run_paper_method(job: Job) -> str:
     cover_plan = job.plan if job.plan is not None and job.start is None else cover_commitments(job)
     job.offer(cover_plan)
     if job.budget.is_over():
-        return _status(job, has_converged=False)
+        return job.status(has_converged=False)
     with job.timed("phase1"):
         method, solver = job.settings.method, choose_solver(job.settings.solver)
-        stage = Stage(job, method.phase1_share * job.budget.limit - job.budget.spent)
+        stage = job.stage(method.phase1_share * job.budget.limit - job.budget.spent)
         shipments = build_shipments(job.instance, job.network, job.chains)
         subproblems = Subproblems(job, shipments, solver)
         master = Master(new_model(solver), job.instance, job.chains, shipments, cuts=method.fulfilment == "cuts")
@@ -51,16 +49,16 @@ def run_paper_method(job: Job) -> str:
         phase1.run(first_round)
     with job.timed("phase2"):
         relaxed = Relaxed(phase1.jumbos, is_solved=True) if len(phase1.jumbos) else Relaxed(guess, is_solved=False)
-        return _status(job, has_converged=run_phase2(job, master, subproblems, cover, relaxed))
+        has_converged = run_phase2(job, master, subproblems, cover, relaxed)
+    return job.status(has_converged and not job.has_reached_gap())
 
 
 def _fill_pools(job: Job, master: Master, phase1: Phase1, guide: Guide | None) -> Floats:
     """From the guide, or with none from the checkpoint. Return jumbos by pattern for if no master gets solved."""
     if guide is None:
         prices, guess = restore(master, job.saved), np.zeros(0)
-        job.prove(float(job.saved["lower_bound"][0]))
     else:
-        prices = guide.prices if job.prices is None else _completed(job.prices, guide.prices)
+        prices = guide.prices.updated_by(job.prices)
         phase1.prove_at(guide.prices)
         _add_random_patterns(job, master, guide)
         guess = _spread(master, guide)
@@ -85,22 +83,6 @@ def _add_random_patterns(job: Job, master: Master, guide: Guide) -> None:
     master.add_patterns(patterns)
 
 
-def _completed(known: Prices, fallback: Prices) -> Prices:
-    return Prices._make(
-        np.where(np.isfinite(old), np.maximum(old, 0.0), new) for old, new in zip(known, fallback, strict=True)
-    )
-
-
 def _spread(master: Master, guide: Guide) -> Floats:
     run = master.shipments.run[leading(master.patterns.rolls)]
     return guide.jumbos[run] / np.bincount(run)[run]
-
-
-def _status(job: Job, *, has_converged: bool) -> str:
-    if job.budget.interrupt.is_set():
-        return "interrupted"
-    if job.gap <= job.settings.gap + 1e-12:
-        return "gap_reached"
-    if has_converged:
-        return "converged"
-    return "time_limit" if job.budget.left <= 0.1 * job.budget.limit else "stalled"

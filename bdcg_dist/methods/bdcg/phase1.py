@@ -11,6 +11,7 @@ from bdcg_dist.methods.bdcg.lagrangian import fluid_pattern_values, lagrangian_b
 from bdcg_dist.methods.bdcg.master.columns import Rolls
 from bdcg_dist.methods.bdcg.master.restricted import Duals, Master
 from bdcg_dist.methods.bdcg.master.snapshot import snapshot
+from bdcg_dist.methods.bdcg.solving import solve_relaxed
 from bdcg_dist.methods.events import Checkpoint
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
@@ -74,7 +75,7 @@ class Phase1:
     def _round(self) -> bool:
         """Solve the master and add what it lacks. Return whether to go on."""
         job, master = self._job, self._master
-        solution = self._stage.solve(master.model, "barrier" if master.is_large else "auto")
+        solution = solve_relaxed(job, self._stage, master.model, "barrier" if master.is_large else "auto")
         if solution.values is None or solution.duals is None:
             return False
         values, duals, previous = solution.values, master.duals(solution.duals), self._bound
@@ -161,7 +162,9 @@ class Phase1:
 
     def _duals_at(self, prices: Prices) -> Duals:
         instance, shipments = self._job.instance, self._master.shipments
-        jumbos = instance.jumbo_cost + instance.runs.hours_per_jumbo * prices.hours.ravel()[instance.machine_period]
+        jumbos = (
+            instance.rules.jumbo_cost + instance.runs.hours_per_jumbo * prices.hours.ravel()[instance.machine_period]
+        )
         return Duals(prices.rolls, shipments.rate, np.zeros(len(shipments.owed)), jumbos, prices.hours)
 
     def _age(self, values: Floats) -> None:

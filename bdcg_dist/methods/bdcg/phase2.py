@@ -38,8 +38,8 @@ class Relaxed(NamedTuple):
 
 def run_phase2(job: Job, master: Master, subproblems: Subproblems, cover: Counted, relaxed: Relaxed) -> bool:
     """Return whether the integer loop ended by itself."""
-    everything = Stage(job, np.inf)
-    master.model.set_column_bounds(master.production.jumbo_columns, 0.0, job.instance.max_jumbos.astype(float))
+    everything = job.stage()
+    master.model.set_column_bounds(master.production.jumbo_columns, 0.0, job.instance.rules.max_jumbos.astype(float))
     share = _RESIDUAL_SHARE if relaxed.is_solved or not master.is_large else 0.0
     _warm_start(job, master, cover, relaxed.jumbos, everything.share(share))
     job.report("rounding")
@@ -59,7 +59,7 @@ def _warm_start(job: Job, master: Master, cover: Counted, jumbos: Floats, stage:
     if not master.is_large:
         master.couple(master.patterns.rolls.indices.astype(np.int64))
     vehicles = np.zeros(len(master.loads))
-    if (values := solve_residual(master, baseline, jumbos, stage)) is not None:
+    if (values := solve_residual(job, master, baseline, jumbos, stage)) is not None:
         jumbos, vehicles = values[master.patterns.columns], values[master.loads.columns]
     if job.budget.interrupt.is_set():
         return

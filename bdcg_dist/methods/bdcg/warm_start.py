@@ -5,6 +5,8 @@ import numpy as np
 from bdcg_dist.methods.bdcg.master.columns import leading
 from bdcg_dist.methods.bdcg.master.plans import Counted, plan_of
 from bdcg_dist.methods.bdcg.master.restricted import Master
+from bdcg_dist.methods.bdcg.solving import solve_relaxed
+from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.instance import SLACK
@@ -13,7 +15,7 @@ from bdcg_dist.model.plan import Plan
 _ALMOST = 1e-6
 
 
-def solve_residual(master: Master, baseline: Floats, jumbos: Floats, stage: Stage) -> Floats | None:
+def solve_residual(job: Job, master: Master, baseline: Floats, jumbos: Floats, stage: Stage) -> Floats | None:
     """The LP that cuts at least the baseline's jumbos, by pattern, which leaves the commitment rows slack.
 
     A large master may add to it only the patterns that Phase 1's `jumbos` use.
@@ -22,7 +24,7 @@ def solve_residual(master: Master, baseline: Floats, jumbos: Floats, stage: Stag
         return None
     is_barred = master.is_large & (jumbos <= master.noise)
     master.model.set_column_bounds(master.patterns.columns, baseline, np.where(is_barred, baseline, np.inf))
-    solution = stage.solve(master.model, "crossover" if master.is_large else "auto")
+    solution = solve_relaxed(job, stage, master.model, "crossover" if master.is_large else "auto")
     master.model.set_column_bounds(master.patterns.columns, 0.0, np.inf)
     return solution.values
 
@@ -47,7 +49,7 @@ def _within_hours(master: Master, baseline: Floats, extra: Floats) -> Counted:
     """The baseline, and as many of the extra jumbos as the runs and machines can take beside it."""
     instance, run = master.instance, master.shipments.run[leading(master.patterns.rolls)]
     pace, machine = instance.runs.hours_per_jumbo[run], instance.machine_period[run]
-    free_jumbos = instance.max_jumbos - np.bincount(run, baseline, len(instance.max_jumbos))
+    free_jumbos = instance.rules.max_jumbos - np.bincount(run, baseline, len(instance.rules.max_jumbos))
     free_hours = instance.capacity.ravel() + SLACK - np.bincount(machine, baseline * pace, instance.capacity.size)
     extra = first_that_fit(extra, np.ones(len(run)), run, free_jumbos, rank=-extra)
     extra = first_that_fit(extra, pace, machine, free_hours, rank=-extra)

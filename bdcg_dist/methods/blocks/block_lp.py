@@ -84,13 +84,13 @@ def solve_round(worker: Worker, task: LpTask) -> LpOutcome:
         point=point, haste=float(np.clip(lp.haste * np.clip(drift / _DRIFT, 0.5, 2.0), 1.0, terms.most_haste))
     )
     jumbos = np.bincount(lp.patterns.run, lp.point.jumbos, len(best)).astype(float)
-    return LpOutcome(lp, jumbos, constant, best - space.instance.jumbo_cost, np.diff([*clock, time.monotonic()]))
+    return LpOutcome(lp, jumbos, constant, best - space.instance.rules.jumbo_cost, np.diff([*clock, time.monotonic()]))
 
 
 def _first_point(space: Workspace, roll_prices: Floats, jumbo_price: Floats) -> BlockLp:
     rows, outlets = space.compact.rows, space.compact.outlets
     price = np.zeros(len(rows.need))
-    worth = (space.instance.jumbo_cost + jumbo_price) / space.instance.usable_width
+    worth = (space.instance.rules.jumbo_cost + jumbo_price) / space.instance.rules.usable_width
     price[outlets.row] = worth[outlets.run] * outlets.width + outlets.freight
     price[: roll_prices.size] = roll_prices.ravel()
     point = Point(np.zeros(0), np.zeros_like(price), np.zeros_like(price), price, jumbo_price)
@@ -103,22 +103,22 @@ def _rolls(space: Workspace, pool: Bundles, terms: Terms) -> Floats:
 
 def _fluid_rolls(space: Workspace, terms: Terms) -> Floats:
     """By outlet."""
-    run = space.compact.outlets.run
-    exact = space.instance.usable_width[run] / space.compact.outlets.width
-    return np.minimum(np.maximum(terms.fluid_yield * exact, np.floor(exact)), space.instance.runs.max_rolls[run])
+    rules, outlets = space.instance.rules, space.compact.outlets
+    fluid = rules.rolls_per_jumbo(outlets.run, outlets.width, terms.fluid_yield)
+    return np.maximum(fluid, rules.whole_rolls_per_jumbo(outlets.run, outlets.width))
 
 
 def _renew_columns(space: Workspace, lp: BlockLp, freight: Floats, terms: Terms) -> tuple[BlockLp, Floats]:
     """Also return the most that a pattern of each run is worth."""
     instance, outlets, point = space.instance, space.compact.outlets, lp.point
     value = point.roll_price[outlets.row] - freight
-    best = worth = instance.jumbo_cost + point.jumbo_price
+    best = worth = instance.rules.jumbo_cost + point.jumbo_price
     gain = value - worth[outlets.run] / _fluid_rolls(space, terms)
     fluid = np.flatnonzero(gain == -_least(outlets.row, -gain, len(point.roll_price))[outlets.row])
     parts = [lp.patterns, Bundles(outlets.run[fluid, None], fluid, np.arange(len(fluid) + 1), fluid, 0 * fluid)]
     if terms.cuts_patterns:
         threshold = np.maximum(worth - _MARGIN * terms.weight, 0.0)
-        runs = Trimming(outlets.start, outlets.width, value, instance.usable_width, instance.runs.max_rolls, threshold)
+        runs = Trimming(outlets.start, outlets.width, value, instance.rules.room, threshold)
         found = price_patterns(runs, most=_NEW_PATTERNS, tables=_TABLES)
         best = found.best
         parts.append(hashed(Bundles(found.problem[:, None], found.problem, found.start, found.item, found.rolls)))
@@ -153,7 +153,9 @@ def _buyers_cost(space: Workspace, price: Floats) -> float:
 
 def _reoptimise(space: Workspace, lp: BlockLp, freight: Floats, task: LpTask) -> tuple[Point, float]:
     pool, rolls = lp.patterns, _rolls(space, lp.patterns, task.terms)
-    cost = space.instance.jumbo_cost[pool.run] + np.bincount(pool.owner, rolls * freight[pool.product], len(pool.count))
+    cost = space.instance.rules.jumbo_cost[pool.run] + np.bincount(
+        pool.owner, rolls * freight[pool.product], len(pool.count)
+    )
     row = space.compact.outlets.row[pool.product]
     columns = PatternColumns(np.ascontiguousarray(pool.run), cost, pool.start, row, rolls)
     return advance(space.compact.rows, columns, task.hours, lp.point, task.terms.weight * lp.haste, STEPS)

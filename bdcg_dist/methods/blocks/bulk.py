@@ -37,7 +37,9 @@ def _best_mix(space: Workspace, patterns: Bundles, most_jumbos: Ints, seconds: f
 
     freight = np.bincount(patterns.owner, patterns.rolls * outlets.freight[patterns.product], len(column))
     cut = supply[np.minimum(outlets.row[patterns.product], len(orders) - 1)], patterns.owner, patterns.rolls
-    jumbos = add(space.instance.jumbo_cost[patterns.run] + freight, np.inf, cut, (made[patterns.run], column, -1.0))
+    jumbos = add(
+        space.instance.rules.jumbo_cost[patterns.run] + freight, np.inf, cut, (made[patterns.run], column, -1.0)
+    )
     add(rows.lost_cost[orders], rows.lost_limit[orders], (supply, orders, 1.0))
     passing = np.flatnonzero(rows.passes_stock)
     add(

@@ -35,13 +35,9 @@ def typical_roll(instance: Instance) -> Typical:
 def first_prices(instance: Instance, known: Prices | None) -> Prices:
     """The known prices, and a guess wherever there is none."""
     width_price, runs = typical_roll(instance).width_price, instance.runs
-    rent = np.maximum(width_price * instance.usable_width - instance.jumbo_cost, 0.0) / runs.hours_per_jumbo
+    rent = np.maximum(width_price * instance.rules.usable_width - instance.rules.jumbo_cost, 0.0) / runs.hours_per_jumbo
     slot, slots = instance.machine_period, instance.capacity.size
     hours = np.bincount(slot, rent, slots) / np.maximum(np.bincount(slot, minlength=slots), 1)
     rolls = width_price * instance.products.width[instance.pairs.product]
     guess = Prices(hours.reshape(instance.capacity.shape), np.repeat(rolls[:, None], instance.periods, axis=1))
-    if known is None:
-        return guess
-    return Prices._make(
-        np.where(np.isfinite(old), np.maximum(old, 0.0), new) for old, new in zip(known, guess, strict=True)
-    )
+    return guess.updated_by(known)

@@ -16,9 +16,9 @@ def share_hours(instance: Instance, wanted: Floats, stiffness: Floats, least: In
     np.maximum.at(high, slot, wanted / rate)
     for _ in range(50):
         price = (low + high) / 2
-        over = hours_used(instance, np.clip(wanted - price[slot] * rate, least, instance.max_jumbos)) > capacity
+        over = hours_used(instance, np.clip(wanted - price[slot] * rate, least, instance.rules.max_jumbos)) > capacity
         low, high = np.where(over, price, low), np.where(over, high, price)
-    return np.clip(wanted - high[slot] * rate, least, instance.max_jumbos), low
+    return np.clip(wanted - high[slot] * rate, least, instance.rules.max_jumbos), low
 
 
 def hours_used(instance: Instance, jumbos: Ints | Floats) -> Floats:
@@ -39,7 +39,7 @@ def round_shares(instance: Instance, shares: Floats, profit: Floats, stiffness: 
     jumbos, hours = np.floor(shares).astype(np.int64), instance.runs.hours_per_jumbo
     trial = jumbos[:, None] + _MOVES
     away = trial - shares[:, None]
-    is_allowed = (trial >= least[:, None]) & (trial <= np.where(shares > 0.02, instance.max_jumbos, 0)[:, None])
+    is_allowed = (trial >= least[:, None]) & (trial <= np.where(shares > 0.02, instance.rules.max_jumbos, 0)[:, None])
     gain = np.where(is_allowed, profit[:, None] * away - stiffness[:, None] / 2 * away**2, -np.inf)
     order = np.flatnonzero(is_allowed.sum(axis=1) > 1)
     order = order[np.argsort(instance.machine_period[order], kind="stable")]
@@ -75,7 +75,7 @@ def _one_more(instance: Instance, jumbos: Ints, priority: Floats) -> Ints:
     """Add a jumbo to each run with a priority above 0, highest first, as long as its machine has the hours."""
     slot, hours = instance.machine_period, instance.runs.hours_per_jumbo
     jumbos, idle = jumbos.copy(), idle_hours(instance, jumbos)
-    waiting = np.flatnonzero((priority > 0) & (jumbos < instance.max_jumbos))
+    waiting = np.flatnonzero((priority > 0) & (jumbos < instance.rules.max_jumbos))
     waiting = waiting[np.lexsort((-priority[waiting], slot[waiting]))]
     while len(waiting := waiting[hours[waiting] <= idle[slot[waiting]]]):
         is_next = np.diff(slot[waiting], prepend=-1) != 0
@@ -87,7 +87,7 @@ def _one_more(instance: Instance, jumbos: Ints, priority: Floats) -> Ints:
 
 def with_idle_hours(instance: Instance, jumbos: Ints) -> Ints:
     """Limits on jumbos that hand out the idle hours, by each run's room to grow."""
-    room = np.minimum(instance.max_jumbos - jumbos, np.maximum(jumbos, _LEAST_SPARE))
+    room = np.minimum(instance.rules.max_jumbos - jumbos, np.maximum(jumbos, _LEAST_SPARE))
     share = np.clip(idle_hours(instance, jumbos) / np.maximum(hours_used(instance, room), SLACK), 0.0, 1.0)
     spare = room * share[instance.machine_period]
     return _one_more(instance, jumbos + spare.astype(np.int64), spare % 1)

@@ -15,7 +15,6 @@ from bdcg_dist.methods.blocks.workspace import share_blocks
 from bdcg_dist.methods.events import Checkpoint
 from bdcg_dist.methods.exact.finish import finish_exactly, is_small
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Ints
 from bdcg_dist.model.plan import Plan
 from bdcg_dist.model.subset import jumbos_of
@@ -37,11 +36,7 @@ def run_blocks(job: Job, devices: Devices = ALL_DEVICES) -> str:
             finish_exactly(job, job.budget.left)
     elif not job.budget.is_over():
         _solve(job, devices)
-    if job.gap <= 0:
-        return "converged"
-    if job.gap <= job.settings.gap + 1e-12:
-        return "gap_reached"
-    return "time_limit" if job.budget.left <= 0.1 * job.budget.limit else "stalled"
+    return job.status(has_converged=job.gap <= 0)
 
 
 def prove_bound(job: Job, allowance: float) -> None:
@@ -49,7 +44,7 @@ def prove_bound(job: Job, allowance: float) -> None:
     if is_small(job):
         finish_exactly(job, allowance)
         return
-    relaxation, stage = _prepare(job), Stage(job, allowance)
+    relaxation, stage = _prepare(job), job.stage(allowance)
     for leg, share in _LEGS[:2]:
         list(relaxation.run(leg, stage.share(share)))
     relaxation.pay_for_vehicles()
@@ -79,13 +74,13 @@ def _solve(job: Job, devices: Devices) -> None:
     with job.timed("phase2"):
         passes.roll_prices, shares = relaxation.roll_prices(), relaxation.shares.astype(np.int64)
         _pass(passes, "rounding", _lps(relaxation), shares, FIRST_SWEEPS)
-        passes.deepen(Stage(job, np.inf))
+        passes.deepen(job.stage())
 
 
 def _relax(relaxation: Relaxation, passes: Passes, devices: Devices, done: int) -> Iterator[tuple[Leg, int]]:
     """Run the legs that are not done, which leaves whole shares. Yield each round's leg and number."""
     job = relaxation.job
-    stage = Stage(job, job.settings.method.phase1_share * job.budget.left)
+    stage = job.stage(job.settings.method.phase1_share * job.budget.left)
     is_wanted = {FLUID: devices.fluid_rounds, PATTERNS: True}
     for step, (leg, share) in list(enumerate(_LEGS))[done:]:
         if leg == PATTERNS and job.start is not None:

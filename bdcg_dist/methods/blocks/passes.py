@@ -113,7 +113,7 @@ class Passes:
         return self._pace * (sweeps + _SWEEPS_AROUND) * float(self._sizes(self.jumbos).sum()) + self._overhead
 
     def _improve(self, step: Pass) -> None:
-        job, stage, jumbos = self.job, Stage(self.job, step.allowance), self.jumbos
+        job, stage, jumbos = self.job, self.job.stage(step.allowance), self.jumbos
         most = with_idle_hours(job.instance, jumbos)
         sizes, waves = self._sizes(jumbos), min(self.expected(step.sweeps), step.allowance) // _WAVE
         waves = int(max(min(waves, len(sizes) // (8 if job.budget.counts_work else 2 * job.pool.size)), 1))
@@ -179,7 +179,7 @@ class Passes:
         routes = np.diff(network.route_start)
         width = np.append(instance.products.width[instance.pairs.product[network.route_pair]], 0)
         mean_width = np.add.reduceat(width, network.route_start[:-1]) / np.maximum(routes, 1)
-        return np.minimum(instance.usable_width / np.maximum(mean_width, 1), instance.runs.max_rolls) * (routes > 0)
+        return instance.rules.rolls_per_jumbo(np.arange(len(routes)), np.maximum(mean_width, 1)) * (routes > 0)
 
 
 def _ladder() -> Iterator[tuple[int, float]]:

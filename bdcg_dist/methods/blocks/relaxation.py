@@ -13,7 +13,7 @@ from bdcg_dist.methods.blocks.hours import round_shares, share_hours
 from bdcg_dist.methods.blocks.partition import Block
 from bdcg_dist.methods.blocks.seeding import seed_block
 from bdcg_dist.methods.blocks.workspace import workspace
-from bdcg_dist.methods.formulation.production import best_use_of_hours
+from bdcg_dist.methods.formulation.production import lagrangian_bound
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Flags, Floats, Ints
@@ -63,11 +63,11 @@ class Relaxation:
         self._is_whole = np.zeros(len(self.jumbo_price), dtype=bool)
         self._typical = typical_roll(instance)
         self._price = self._mean_price()
-        self.shares = share_hours(instance, instance.max_jumbos.astype(float), self._stiffness(1.0))[0]
+        self.shares = share_hours(instance, instance.rules.max_jumbos.astype(float), self._stiffness(1.0))[0]
         """The jumbos that each run may make, which fit the machines."""
 
     def _stiffness(self, weight: float) -> Floats:
-        return _STIFFNESS * weight * self._price / np.maximum(self.job.instance.max_jumbos, 1)
+        return _STIFFNESS * weight * self._price / np.maximum(self.job.instance.rules.max_jumbos, 1)
 
     def _mean_price(self) -> float:
         demand = self.job.instance.pairs.demand
@@ -158,8 +158,8 @@ class Relaxation:
 
     def _prove(self, priced: list[tuple[float, Floats]]) -> None:
         instance, profit = self.job.instance, self._by_run([profit for _, profit in priced])
-        earned = profit @ best_use_of_hours(instance, profit, instance.max_jumbos)
-        self.job.prove(float(sum(constant for constant, _ in priced) - earned))
+        buyers_cost = float(sum(constant for constant, _ in priced))
+        self.job.prove(lagrangian_bound(instance, buyers_cost, profit, instance.rules.max_jumbos))
 
     def _by_run(self, parts: Sequence[Floats | float]) -> Floats:
         whole = np.zeros(len(self.shares))

@@ -28,10 +28,8 @@ def round_patterns(space: Workspace, lp: BlockLp, jumbos: Ints, rng: np.random.G
 def without_fluid(space: Workspace, patterns: Bundles) -> Bundles:
     """Each fluid column becomes as many of its roll as fit."""
     instance, run = space.instance, patterns.run[patterns.owner]
-    fit = instance.usable_width[run] // space.compact.outlets.width[patterns.product]
-    return patterns._replace(
-        rolls=np.where(patterns.rolls, patterns.rolls, np.minimum(fit, instance.runs.max_rolls[run]))
-    )
+    fit = instance.rules.whole_rolls_per_jumbo(run, space.compact.outlets.width[patterns.product])
+    return patterns._replace(rolls=np.where(patterns.rolls, patterns.rolls, fit))
 
 
 def fit_jumbos(space: Workspace, start: Jumbos, cover: Jumbos, count: Ints, prices: Floats) -> Jumbos:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bdcg_dist.methods.blocks.block_lp import BlockLp
 from bdcg_dist.methods.blocks.relaxation import Relaxation
-from bdcg_dist.methods.events import State
+from bdcg_dist.methods.state import State
 from bdcg_dist.model.plan import Bundles
 from bdcg_dist.solvers.first_order import Point
 
@@ -33,8 +33,6 @@ def snapshot(relaxation: Relaxation, steps_done: int) -> State:
 
 def restore(relaxation: Relaxation, state: State) -> int:
     """Return the number of steps that need no repeating."""
-    if "lower_bound" in state:
-        relaxation.job.prove(float(state["lower_bound"][0]))
     if "layout" not in state or state["layout"][0] != _LAYOUT:
         return 0
     relaxation.jumbo_price, relaxation.shares = state["jumbo_price"], state["shares"]

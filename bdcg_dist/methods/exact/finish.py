@@ -7,9 +7,9 @@ from bdcg_dist.methods.exact.patterns import with_fewer_patterns
 from bdcg_dist.methods.exact.repack import repack
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import common_step, noise, round_up
-from bdcg_dist.methods.packing.columns import Relaxation
-from bdcg_dist.methods.packing.effort import Effort
+from bdcg_dist.methods.packing.columns import LpSolution
 from bdcg_dist.methods.polish import drop_useless
+from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.checker import broken_rules
 from bdcg_dist.model.plan import Bundles, Plan
 
@@ -28,17 +28,22 @@ def is_small(job: Job) -> bool:
 
 def finish_exactly(job: Job, allowance: float) -> None:
     """Offer better plans than `job.plan`, which must be set, and prove bounds, within `allowance` of the budget."""
-    finish = _Finish(job, Effort(job.budget, job.settings.solver).part(allowance))
+    finish = _Finish(job, job.stage(allowance))
     finish.prove(job.lower_bound)
-    finish.search(max(_PATIENCE, _PATIENCE_SHARE * finish.effort.left))
+    finish.search(max(_PATIENCE, _PATIENCE_SHARE * finish.stage.left))
     if not job.budget.is_over():
         job.offer(with_fewer_patterns(job.instance, finish.plan))
 
 
 class _Finish:
-    def __init__(self, job: Job, effort: Effort) -> None:
-        self.job, self.effort = job, effort
-        costs = (job.instance.jumbo_cost, job.network.link_cost, job.chains.lost_sale_cost, job.chains.segment_slope)
+    def __init__(self, job: Job, stage: Stage) -> None:
+        self.job, self.stage = job, stage
+        costs = (
+            job.instance.rules.jumbo_cost,
+            job.network.link_cost,
+            job.chains.lost_sale_cost,
+            job.chains.segment_slope,
+        )
         self.step = common_step(np.concatenate([cost.ravel() for cost in costs]))
 
     @property
@@ -52,24 +57,24 @@ class _Finish:
         return self.job.objective - max(self.step, 2 * noise(self.job.objective))
 
     def is_open(self) -> bool:
-        return self.job.gap > 0 and not self.effort.is_over()
+        return self.job.gap > 0 and not self.stage.is_over()
 
     def search(self, patience: float) -> None:
         if not self.is_open():
             return
-        exact = ExactModel(self.job, self.effort)
+        exact = ExactModel(self.job, self.stage)
         if (everything := exact.columns.list_all(_FEW_COLUMNS)) is not None:
-            self.prove(self._solve(everything, self.effort.part(patience / 2)))
+            self.prove(self._solve(everything, self.stage.part(patience / 2)))
         if not self.is_open() or (root := self._relax(exact)) is None or not self.is_open():
             return
         began = self.job.budget.spent
-        plan = repack(exact, root, self.effort.part(0.8 * patience))
+        plan = repack(exact, root, self.stage.part(0.8 * patience))
         exact.columns.add(exact.bins_of(plan))
         self._offer(plan)
         allowance = max(patience - (self.job.budget.spent - began), patience / 5)
         while self.is_open():
             before = self.job.objective
-            self._close_gap(exact, root, self.effort.part(allowance))
+            self._close_gap(exact, root, self.stage.part(allowance))
             allowance = patience
             if self.job.objective >= before:
                 break
@@ -80,27 +85,27 @@ class _Finish:
         self.job.prove(best if bound >= best - 2 * noise(best) else bound)
         self.job.report("exact")
 
-    def _relax(self, exact: ExactModel) -> Relaxation | None:
+    def _relax(self, exact: ExactModel) -> LpSolution | None:
         exact.columns.add(exact.bins_of(self.plan))
         root = exact.columns.generate(lambda value, bound: bound > self.ceiling + noise(bound))
         if root is not None:
             self.prove(root.bound)
         return root
 
-    def _close_gap(self, exact: ExactModel, root: Relaxation, effort: Effort) -> None:
+    def _close_gap(self, exact: ExactModel, root: LpSolution, stage: Stage) -> None:
         """Solve over every column that a better plan could use; or, if those are too many, over the likeliest."""
         if (needed := exact.columns.list_all(_MOST_COLUMNS, root, self.ceiling)) is not None:
-            self.prove(self._solve(needed, effort))
+            self.prove(self._solve(needed, stage))
         else:
             exact.columns.add(exact.bins_of(self.plan))
-            self._solve(exact.columns.bins, effort)
+            self._solve(exact.columns.bins, stage)
 
-    def _solve(self, bins: Bundles, effort: Effort) -> float:
+    def _solve(self, bins: Bundles, stage: Stage) -> float:
         """Look for a better plan among these columns, and return a bound on the plans that use only them."""
-        exact, best = ExactModel(self.job, effort), self.job.objective
+        exact, best = ExactModel(self.job, stage), self.job.objective
         exact.columns.add(bins)
         exact.make_whole()
-        solution = effort.solve_mip(exact.model, cutoff=self.ceiling + noise(best))
+        solution = stage.solve_mip(exact.model, cutoff=self.ceiling + noise(best))
         if solution.values is not None:
             self._offer(exact.plan_of(solution.values))
         return min(solution.bound, best)

@@ -11,7 +11,7 @@ from bdcg_dist.methods.formulation.production import add_production
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import hand_out, most_rolls
 from bdcg_dist.methods.packing.columns import Columns, Family
-from bdcg_dist.methods.packing.effort import Effort
+from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Floats, Ints, find, take, total
 from bdcg_dist.model.chains import useful_supply
 from bdcg_dist.model.network import route_of
@@ -23,9 +23,9 @@ from bdcg_dist.solvers.matrices import matrix_of
 class ExactModel:
     """A shipment is a route and a vehicle type. The families are the runs, and then the lanes with shipments."""
 
-    def __init__(self, job: Job, effort: Effort) -> None:
+    def __init__(self, job: Job, stage: Stage) -> None:
         self.instance, self.network = instance, network = job.instance, job.network
-        self.model = model = new_model(effort.solver)
+        self.model = model = new_model(stage.solver)
         self._route, self._vehicle, owed, most = _shipments(job)
         self.run, self.pair = network.route_run[self._route], network.route_pair[self._route]
         self._product = instance.pairs.product[self.pair]
@@ -40,7 +40,7 @@ class ExactModel:
         matrix = matrix_of((model.rows, len(most)), *entries)
         self.shipments = model.add_columns(np.zeros(len(most)), owed.astype(float), most.astype(float), matrix)
         self._counts = np.concatenate((jumbos, vehicles, self.shipments))
-        self.columns = Columns(model, self._families, effort)
+        self.columns = Columns(model, self._families, stage)
 
     def make_whole(self) -> None:
         self.model.set_integer(np.concatenate((self._counts, self.columns.numbers)))
@@ -76,16 +76,18 @@ class ExactModel:
         instance = self.instance
         runs = np.arange(len(instance.ids.run))
         size = np.column_stack((instance.products.width[self._product], np.ones(len(most)))).astype(float)
-        room = np.column_stack((instance.usable_width, instance.runs.max_rolls)).astype(float)
+        room = instance.rules.room.astype(float)
         # The vehicle types of one route are alternatives, unless commitments name several.
         route, first, position = np.unique(self._route, return_index=True, return_inverse=True)
         owed = take(instance.commitments, instance.commitments.quantity > 0)
         needed = total(find(route, route_of(self.network, owed.run, owed.pair)), owed.quantity, len(route))
         np.maximum.at(needed, position, most)
-        rows, count_rows = self._add_families(self.run[first], size[first], needed, room, instance.jumbo_cost, True)
+        rows, count_rows = self._add_families(
+            self.run[first], size[first], needed, room, instance.rules.jumbo_cost, True
+        )
         self.keys += [(run,) for run in runs.tolist()]
         jumbos = add_production(self.model, instance, count_rows).jumbo_columns
-        self.model.set_column_bounds(jumbos, 0.0, instance.max_jumbos.astype(float))
+        self.model.set_column_bounds(jumbos, 0.0, instance.rules.max_jumbos.astype(float))
         return rows[position], jumbos
 
     def _add_lanes(self, most: Ints) -> tuple[Ints, Ints]:
@@ -129,6 +131,6 @@ def _shipments(job: Job) -> tuple[Ints, Ints, Ints, Ints]:
     least = np.zeros(fits.shape, dtype=np.int64)
     owed = take(owed, owed.quantity > 0)
     least[route_of(network, owed.run, owed.pair), owed.vehicle] = owed.quantity
-    most = np.maximum(least, (useful * (instance.max_jumbos[network.route_run] > 0))[:, None])
+    most = np.maximum(least, (useful * (instance.rules.max_jumbos[network.route_run] > 0))[:, None])
     route, vehicle = np.nonzero(fits & np.isfinite(network.link_cost[network.route_link]) & (most > 0))
     return route, vehicle, least[route, vehicle], most[route, vehicle]

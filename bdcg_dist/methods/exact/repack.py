@@ -4,16 +4,16 @@ import numpy as np
 
 from bdcg_dist.methods.exact.model import ExactModel
 from bdcg_dist.methods.packing.bins import ANY_KIND, Bin, cost_of, pack_greedily, quick_bound
-from bdcg_dist.methods.packing.columns import Relaxation
-from bdcg_dist.methods.packing.effort import Effort
+from bdcg_dist.methods.packing.columns import LpSolution
 from bdcg_dist.methods.packing.search import pack
 from bdcg_dist.methods.packing.tasks import Task, as_cuts, as_loads, link_tasks, run_tasks
+from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.plan import Plan
 
 _HINTS_PER_ITEM = 5
 
 
-def repack(exact: ExactModel, root: Relaxation, effort: Effort) -> Plan:
+def repack(exact: ExactModel, root: LpSolution, stage: Stage) -> Plan:
     """The plan meets the commitments, but may need more hours than there are."""
     instance = exact.instance
     rolls = np.floor(root.values[exact.shipments] + 1e-6).astype(np.int64)
@@ -25,7 +25,7 @@ def repack(exact: ExactModel, root: Relaxation, effort: Effort) -> Plan:
     ]
     promising = np.argsort(exact.columns.reduced_costs(root.duals), kind="stable")
     for done, at in enumerate(sorted(unsettled, key=lambda at: len(tasks[at].product))):
-        task, share = tasks[at], effort.part(effort.left / (len(unsettled) - done))
+        task, share = tasks[at], stage.part(stage.left / (len(unsettled) - done))
         hints = _hints(exact, task, promising.tolist())
         packed[at] = task, pack(task.packing, share, hints=hints)[0]
     return Plan(as_cuts(packed[: len(runs)]), as_loads(packed[len(runs) :]))

@@ -23,13 +23,20 @@ def add_production(model: Model, instance: Instance, rows: Ints, yields: Floats 
     run = np.arange(len(rows))
     hours = (machine_rows[instance.machine_period], run, -instance.runs.hours_per_jumbo)
     matrix = matrix_of((model.rows, len(run)), hours, (rows, run, yields))
-    columns = model.add_columns(instance.jumbo_cost, 0.0, fractional_jumbos(instance), matrix)
+    columns = model.add_columns(instance.rules.jumbo_cost, 0.0, fractional_jumbos(instance), matrix)
     return Production(machine_rows.reshape(instance.capacity.shape), columns)
 
 
 def fractional_jumbos(instance: Instance) -> Floats:
     """Each run's limit in the paper's LP. It is never below the whole number that the checker's tolerance lets in."""
-    return np.maximum(instance.runs.max_hours / instance.runs.hours_per_jumbo, instance.max_jumbos)
+    return np.maximum(instance.runs.max_hours / instance.runs.hours_per_jumbo, instance.rules.max_jumbos)
+
+
+def lagrangian_bound(instance: Instance, buyers_cost: float, profit: Floats, most: Floats | Ints) -> float:
+    """What prices for rolls prove: the least that the orders can cost if they buy at them, less the most that the runs
+    can earn by selling, at `profit` a jumbo and with up to `most` jumbos each. It holds at any prices.
+    """
+    return buyers_cost - float(profit @ best_use_of_hours(instance, profit, most))
 
 
 def best_use_of_hours(instance: Instance, profit: Floats, most: Floats | Ints) -> Floats:

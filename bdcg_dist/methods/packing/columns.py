@@ -8,8 +8,8 @@ import numpy as np
 
 from bdcg_dist.methods.formulation.fulfilment import prices_of
 from bdcg_dist.methods.packing.bins import Bin, noise
-from bdcg_dist.methods.packing.effort import Effort
 from bdcg_dist.methods.packing.listing import list_fills
+from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Flags, Floats, Ints, starts
 from bdcg_dist.model.plan import Bundles, bundles_from, concatenate
 from bdcg_dist.solvers.interface import Model, Status
@@ -37,7 +37,7 @@ class Family(NamedTuple):
     """If there is one, a bin puts -1 in this row, and some other column pays its cost."""
 
 
-class Relaxation(NamedTuple):
+class LpSolution(NamedTuple):
     value: float
     """Of the LP over the columns at hand."""
     bound: float
@@ -51,8 +51,8 @@ class Relaxation(NamedTuple):
 class Columns:
     """The last columns of a model. In `bins`, a key is a family and a product is a row."""
 
-    def __init__(self, model: Model, families: Sequence[Family], effort: Effort) -> None:
-        self.model, self.families, self.effort = model, list(families), effort
+    def __init__(self, model: Model, families: Sequence[Family], stage: Stage) -> None:
+        self.model, self.families, self.stage = model, list(families), stage
         self.first = model.columns
         self.bins = bundles_from((), 1)
         self._known: dict[tuple[int, bytes, bytes], int] = {}
@@ -105,24 +105,24 @@ class Columns:
         worth = np.bincount(self.bins.owner, self.bins.rolls * duals[self.bins.product], len(self))
         return self._prices(duals)[self.bins.key[:, 0]] - worth
 
-    def generate(self, is_enough: Callable[[float, float], bool], algorithm: str = "primal") -> Relaxation | None:
-        """Add columns until none helps or `is_enough(value, bound)`. None if the effort ran out before any LP."""
+    def generate(self, is_enough: Callable[[float, float], bool], algorithm: str = "primal") -> LpSolution | None:
+        """Add columns until none helps or `is_enough(value, bound)`. None if the stage ran out before any LP."""
         reached = None
-        while not self.effort.is_over():
-            solution = self.effort.solve_lp(self.model, algorithm)
+        while not self.stage.is_over():
+            solution = self.stage.solve_lp(self.model, algorithm)
             if solution.status is not Status.OPTIMAL or solution.values is None or solution.duals is None:
                 break
             duals = np.maximum(solution.duals, 0.0)
             excess, found = self._price(duals)
             bound = solution.objective - self._overstatement(excess, solution.objective)
             bound = bound if reached is None else max(bound, reached.bound)
-            reached, before = Relaxation(solution.objective, bound, solution.values, duals, excess), len(self)
+            reached, before = LpSolution(solution.objective, bound, solution.values, duals, excess), len(self)
             if is_enough(reached.value, bound) or not len(found.count) or self.add(found).max() < before:
                 break
             algorithm = "primal"
         return reached
 
-    def list_all(self, most: int, root: Relaxation | None = None, ceiling: float = math.inf) -> Bundles | None:
+    def list_all(self, most: int, root: LpSolution | None = None, ceiling: float = math.inf) -> Bundles | None:
         """Bins enough for an optimal solution, if any costs at most `ceiling`; None if they are over `most`."""
         duals, margin = np.zeros(self.model.rows), math.inf
         if root is not None:
@@ -132,8 +132,8 @@ class Columns:
         for number, (family, price) in enumerate(zip(self.families, self._prices(duals), strict=True)):
             worth = (duals[family.rows], price - margin)
             fills = list_fills(family.size, family.room, family.limit, worth, most)
-            self.effort.budget.charge(len(family.rows) * (1e-4 + 5e-8 * (most if fills is None else fills[0])))
-            if fills is None or self.effort.is_over():
+            self.stage.budget.charge(len(family.rows) * (1e-4 + 5e-8 * (most if fills is None else fills[0])))
+            if fills is None or self.stage.is_over():
                 return None
             count, fill, item, rolls = fills
             start = starts(np.bincount(fill, minlength=count))
@@ -178,15 +178,16 @@ class Columns:
         start = starts(np.array([len(items) for items in wanted.values()]))
         size, room = size.T.copy(), np.array([family.room for family in families], dtype=float).T.copy()
         if families[0].is_jumbo:
-            width, (capacity, max_rolls) = size[0].astype(np.int64), room.astype(np.int64)
             found = price_patterns(
-                Trimming(start, width, duals[rows], capacity, max_rolls, threshold), _FRESH_COLUMNS, limit
+                Trimming(start, size[0].astype(np.int64), duals[rows], room.T.astype(np.int64), threshold),
+                _FRESH_COLUMNS,
+                limit,
             )
         else:
             found = price_loads(
                 Loading(start, size[0], size[1], duals[rows], room[0], room[1], threshold), _FRESH_COLUMNS, limit
             )
-        self.effort.budget.charge(1e-3 + 2e-5 * len(rows))
+        self.stage.budget.charge(1e-3 + 2e-5 * len(rows))
         key, count = found.problem[:, None], np.ones_like(found.problem)
         return found.best, Bundles(key, count, found.start, rows[found.item], found.rolls)
 

@@ -8,8 +8,8 @@ import numpy as np
 from bdcg_dist._errors import InfeasibleError, PlannerError
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import Bin, cost_of, pack_greedily, quick_bound
-from bdcg_dist.methods.packing.effort import Effort
 from bdcg_dist.methods.packing.tasks import Task, as_cuts, load_lanes, run_tasks
+from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Flags, Ints, find, take
 from bdcg_dist.model.instance import SLACK, WIDTH_SCALE, Instance
 from bdcg_dist.model.network import cuttable, lane_costs
@@ -45,9 +45,9 @@ def _fit_hours(job: Job, tasks: dict[int, Task]) -> dict[int, list[Bin]]:
     for run, task in tasks.items():
         found[run], fewest[run] = cost_of(task.packing, bins[run]), quick_bound(task.packing)
     budget = replace(job.budget, limit=max(job.budget.limit, job.budget.spent + GRACE))
-    effort, allowance = Effort(budget, job.settings.solver), 1.0
+    stage, allowance = Stage(budget, job.settings.solver), 1.0
     while (crowded := _crowded(instance, found)).any() and not _crowded(instance, fewest).any():
-        if effort.is_over():
+        if stage.is_over():
             raise PlannerError(
                 _listed(
                     "It is undecided whether the commitments can be met: no way to cut them in time was found, and "
@@ -59,7 +59,7 @@ def _fit_hours(job: Job, tasks: dict[int, Task]) -> dict[int, list[Bin]]:
 
         for run in np.flatnonzero(crowded & (found > fewest)).tolist():
             if _crowded(instance, found)[run] and not _crowded(instance, fewest).any():
-                bins[run], bound = pack(tasks[run].packing, effort.part(allowance), start=bins[run])
+                bins[run], bound = pack(tasks[run].packing, stage.part(allowance), start=bins[run])
                 found[run], fewest[run] = cost_of(tasks[run].packing, bins[run]), max(fewest[run], round(bound))
         allowance *= 4
     if faults := list(_overruns(instance, fewest, "at least ")):
@@ -108,12 +108,11 @@ def _unshippable(instance: Instance) -> Iterator[str]:
     maker, made, weights = cuttable(instance)
     row = find(maker * len(ids.product) + made, owed.run * len(ids.product) + product)
     weight, positions = np.append(weights, 0.0)[row], instance.products.positions[product]
-    width, usable = instance.products.width[product] / WIDTH_SCALE, instance.usable_width[owed.run] / WIDTH_SCALE
+    width, usable = instance.products.width[product] / WIDTH_SCALE, instance.rules.usable_width[owed.run] / WIDTH_SCALE
     max_weight, max_positions = take(instance.vehicles, owed.vehicle)
     freight = lane_costs(instance, owed.run, customer)[np.arange(len(row)), owed.vehicle]
     reasons = (
         (width > usable, "the roll is {0:.10g} wide and the usable deckle {1:.10g}", width, usable),
-        (instance.runs.max_rolls[owed.run] < 1, "the run's max_rolls is 0"),
         (row < 0, "the product is not of the run's grade, nor listed for it in run_products"),
         (np.isinf(freight), "there is no such lane in freight or run_freight"),
         (weight > max_weight + SLACK, "the roll weighs {0:.10g} and max_weight is {1:.10g}", weight, max_weight),

@@ -18,8 +18,8 @@ from bdcg_dist.methods.packing.bins import (
     pack_greedily,
     round_up,
 )
-from bdcg_dist.methods.packing.columns import Columns, Family, Relaxation
-from bdcg_dist.methods.packing.effort import Effort
+from bdcg_dist.methods.packing.columns import Columns, Family, LpSolution
+from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.solvers.choice import new_model
 
@@ -38,15 +38,15 @@ class Node(NamedTuple):
     """Bins that a sibling has already tried."""
 
 
-def covering_columns(packing: Packing, effort: Effort) -> Columns:
+def covering_columns(packing: Packing, stage: Stage) -> Columns:
     """A model with a row per item and, so that it is always feasible, a column for each roll alone."""
-    model = new_model(effort.solver)
+    model = new_model(stage.solver)
     rows = model.add_rows(packing.need.astype(float), np.inf)
     families = []
     for kind, (room, cost) in enumerate(zip(packing.room, packing.cost, strict=True)):
         allowed = np.isin(packing.only, (ANY_KIND, kind)) & (most_rolls(packing.size, room) > 0)
         families.append(Family(rows, packing.size, packing.need * allowed, room, packing.is_jumbo, float(cost)))
-    columns = Columns(model, families, effort)
+    columns = Columns(model, families, stage)
     alone = ((kind, item) for kind, family in enumerate(families) for item in np.flatnonzero(family.limit).tolist())
     columns.add_bins(Bin(kind, 1, {item: 1}) for kind, item in alone)
     return columns
@@ -82,12 +82,12 @@ class Diver:
         options = [node]
         while options:
             node, *options = options
-            if not node.left.any() or self.columns.effort.is_over():
+            if not node.left.any() or self.columns.stage.is_over():
                 rest = pack_greedily(self.packing._replace(need=node.left))
                 self.offer([*node.fixed, *rest])
                 return
             relaxation = self.relax(node.left, self.ceiling - cost_of(self.packing, node.fixed))
-            if self.columns.effort.is_over():
+            if self.columns.stage.is_over():
                 options = [node]
             elif relaxation is not None:
                 for extra, sibling in enumerate(options, 1):
@@ -95,7 +95,7 @@ class Diver:
                 options, depth = self._children(node, relaxation.values), depth + 1
                 self._prune(relaxation)
 
-    def relax(self, left: Ints, ceiling: float) -> Relaxation | None:
+    def relax(self, left: Ints, ceiling: float) -> LpSolution | None:
         """The LP of packing these rolls, or None if it shows that they cost more than `ceiling`."""
         columns, bins = self.columns, self.columns.bins
         columns.families = [family._replace(limit=np.minimum(family.limit, left)) for family in self._families]
@@ -129,7 +129,7 @@ class Diver:
             node = node._replace(barred=node.barred | {_name(held)})
         return children
 
-    def _prune(self, relaxation: Relaxation) -> None:
+    def _prune(self, relaxation: LpSolution) -> None:
         columns = self.columns
         if len(columns) > (most := _COLUMNS_PER_ITEM * len(self.packing.need) + 200):
             reduced = columns.reduced_costs(relaxation.duals)

@@ -1,4 +1,4 @@
-"""The cheapest packing of given rolls that an effort can find, with a proven bound."""
+"""The cheapest packing of given rolls that a stage can find, with a proven bound."""
 
 import math
 from collections.abc import Sequence
@@ -16,9 +16,9 @@ from bdcg_dist.methods.packing.bins import (
     quick_bound,
     round_up,
 )
-from bdcg_dist.methods.packing.columns import Relaxation
+from bdcg_dist.methods.packing.columns import LpSolution
 from bdcg_dist.methods.packing.dive import Diver, covering_columns
-from bdcg_dist.methods.packing.effort import Effort
+from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Ints, total
 
 _FEW_COLUMNS = 300
@@ -29,21 +29,21 @@ _PROOF_SHARE = 0.3
 
 
 def pack(
-    packing: Packing, effort: Effort, start: Sequence[Bin] | None = None, hints: Sequence[Bin] = ()
+    packing: Packing, stage: Stage, start: Sequence[Bin] | None = None, hints: Sequence[Bin] = ()
 ) -> tuple[list[Bin], float]:
     """Bins that hold exactly the rolls and cost no more than `start`, and a cost that no packing beats.
 
-    `hints` are bins that may be useful. The search ends when the two meet, or when the effort is spent.
+    `hints` are bins that may be useful. The search ends when the two meet, or when the stage is spent.
     """
     bins, bound = pack_greedily(packing), quick_bound(packing)
     if start is not None and (cost_of(packing, start), len(start)) <= (cost_of(packing, bins), len(bins)):
         bins = list(start)
-    if _meets(cost_of(packing, bins), bound) or effort.is_over():
+    if _meets(cost_of(packing, bins), bound) or stage.is_over():
         return bins, bound
 
     kinds = np.flatnonzero(np.isfinite(packing.cost))
     merged, group = _merged(packing, kinds)
-    columns = covering_columns(merged, effort)
+    columns = covering_columns(merged, stage)
     diver = Diver(merged, columns, [_regrouped(held, group, kinds, merged.need) for held in bins])
     columns.add_bins([*diver.bins, *(_regrouped(held, group, kinds, merged.need) for held in hints)])
     bound = _search(diver, bound)
@@ -53,12 +53,12 @@ def pack(
 
 
 def _search(diver: Diver, bound: float) -> float:
-    columns, effort = diver.columns, diver.columns.effort
+    columns, stage = diver.columns, diver.columns.stage
 
     def is_open() -> bool:
-        return not _meets(diver.cost, bound) and not effort.is_over()
+        return not _meets(diver.cost, bound) and not stage.is_over()
 
-    bound = max(bound, _solve_listed(diver, effort.part(effort.left * _PROOF_SHARE), _FEW_COLUMNS))
+    bound = max(bound, _solve_listed(diver, stage.part(stage.left * _PROOF_SHARE), _FEW_COLUMNS))
     if not is_open():
         return bound
     root = columns.generate(lambda value, proven: _meets(diver.cost, round_up(proven, diver.step)))
@@ -70,21 +70,21 @@ def _search(diver: Diver, bound: float) -> float:
         diver.dive()
         dives += 1
         if dives == _FIRST_DIVES and is_open():
-            bound = max(bound, _solve_listed(diver, effort.part(effort.left * _PROOF_SHARE), _MOST_COLUMNS, root))
+            bound = max(bound, _solve_listed(diver, stage.part(stage.left * _PROOF_SHARE), _MOST_COLUMNS, root))
     if is_open():
-        bound = max(bound, _solve_listed(diver, effort, 10 * _MOST_COLUMNS, root))
+        bound = max(bound, _solve_listed(diver, stage, 10 * _MOST_COLUMNS, root))
     return bound
 
 
-def _solve_listed(diver: Diver, effort: Effort, most: int, root: Relaxation | None = None) -> float:
+def _solve_listed(diver: Diver, stage: Stage, most: int, root: LpSolution | None = None) -> float:
     """If the bins that a better packing could use are few, solve the MIP over them all. Returns a proven bound."""
-    columns = covering_columns(diver.packing, effort)
+    columns = covering_columns(diver.packing, stage)
     listed = columns.list_all(most, root, diver.ceiling)
     if listed is None:
         return -math.inf
     columns.add(listed)
     columns.model.set_integer(columns.numbers)
-    solution = effort.solve_mip(columns.model, diver.ceiling + noise(diver.ceiling))
+    solution = stage.solve_mip(columns.model, diver.ceiling + noise(diver.ceiling))
     bound = min(diver.cost, round_up(solution.bound, diver.step))
     if solution.values is not None:
         diver.offer(columns.used(solution.values))

@@ -29,12 +29,12 @@ def load_lanes(instance: Instance, network: Network, run: Ints, pair: Ints, roll
 
 def run_tasks(instance: Instance, run: Ints, product: Ints, rolls: Ints) -> Iterator[Task]:
     """A jumbo costs 1 here."""
-    products = len(instance.ids.product)
+    products, rooms = len(instance.ids.product), instance.rules.room.astype(float)
     key, rolls = _summed(run * products + product, rolls)
     for number, rows in _groups(key // products):
         made = key[rows] % products
         size = np.column_stack((instance.products.width[made], np.ones(len(made)))).astype(float)
-        room = np.array([[instance.usable_width[number], instance.runs.max_rolls[number]]], dtype=float)
+        room = rooms[number : number + 1]
         packing = Packing(size, rolls[rows], np.full(len(made), ANY_KIND), room, np.ones(1), is_jumbo=True)
         yield Task((number,), made, packing)
 

@@ -69,16 +69,20 @@ def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos
 
 def most_rolls(instance: Instance, network: Network) -> Ints:
     """By run: the most rolls in a jumbo."""
-    narrowest = instance.usable_width + 1
+    narrowest = instance.rules.usable_width + 1
     np.minimum.at(narrowest, network.route_run, instance.products.width[instance.pairs.product[network.route_pair]])
-    return np.minimum(instance.runs.max_rolls, instance.usable_width // np.maximum(narrowest, 1))
+    return np.minimum(instance.runs.max_rolls, instance.rules.usable_width // np.maximum(narrowest, 1))
 
 
 def _runs(instance: Instance, routes: Records, run: Ints, most_jumbos: Ints) -> Records:
     runs = np.zeros(len(most_jumbos), records.RUN)
     start = starts(np.bincount(run, minlength=len(runs)))
     runs["first_route"], runs["end_route"] = start[:-1], start[1:]
-    runs["width"], runs["jumbo_cost"], runs["period"] = instance.usable_width, instance.jumbo_cost, instance.runs.period
+    runs["width"], runs["jumbo_cost"], runs["period"] = (
+        instance.rules.usable_width,
+        instance.rules.jumbo_cost,
+        instance.runs.period,
+    )
     narrowest = np.where(np.diff(start) > 0, np.append(routes["width"], np.inf)[start[:-1]], np.inf)
     runs["max_rolls"] = np.minimum(instance.runs.max_rolls, runs["width"] // narrowest)
     runs["most_jumbos"], runs["first_jumbo"] = most_jumbos, starts(most_jumbos)[:-1]

@@ -24,7 +24,7 @@ def with_fewer_patterns(instance: Instance, network: Network, jumbos: Jumbos) ->
     routes = np.ascontiguousarray(routes)
     rank = np.arange(len(run)) - np.searchsorted(run, run)
     start = np.append(np.flatnonzero(rank % _WINDOW == 0), len(run))
-    limits = np.column_stack((instance.usable_width, instance.runs.max_rolls))[run[start[:-1]]]
+    limits = instance.rules.room[run[start[:-1]]]
     marks, rest = np.zeros((len(run), 3), dtype=np.int64), np.zeros(2 * routes.shape[1], dtype=np.int64)
     _regroup(start, routes, instance.products.width[product], limits, marks, rest)
     return Jumbos(run, routes)

@@ -15,7 +15,7 @@ def case(seed):
 
 def fits(instance, jumbos):
     within_machines = (hours_used(instance, jumbos) <= instance.capacity.ravel() + 1e-6).all()
-    return within_machines and (jumbos >= 0).all() and (jumbos <= instance.max_jumbos).all()
+    return within_machines and (jumbos >= 0).all() and (jumbos <= instance.rules.max_jumbos).all()
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -25,7 +25,7 @@ def test_shares_are_the_nearest_point_that_fits(seed):
     nearest = minimize(
         lambda jumbos: stiffness @ (jumbos - wanted) ** 2 / 1e3,
         0 * wanted,
-        bounds=[(0, most) for most in instance.max_jumbos],
+        bounds=[(0, most) for most in instance.rules.max_jumbos],
         constraints={"type": "ineq", "fun": lambda jumbos: instance.capacity.ravel() - hours_used(instance, jumbos)},
         tol=1e-12,
     )
@@ -49,7 +49,7 @@ def test_whole_jumbos_fit_however_they_are_rounded_or_handed_out(seed):
 def test_no_whole_numbers_near_the_shares_earn_more_than_the_rounding(seed):
     instance, rng = random_instance(seed, periods=1, grades=4, jumbos=30), np.random.default_rng(seed)
     profit, stiffness = rng.uniform(5, 9, 4) * instance.runs.hours_per_jumbo, np.full(4, 0.3)
-    shares, _ = share_hours(instance, instance.max_jumbos * 1.0, stiffness)
+    shares, _ = share_hours(instance, instance.rules.max_jumbos * 1.0, stiffness)
 
     def earned(jumbos):
         return profit @ jumbos - stiffness @ (jumbos - shares) ** 2 / 2

@@ -7,13 +7,13 @@ import pytest
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.packing.bins import ANY_KIND, Packing, cost_of, pack_greedily, quick_bound
 from bdcg_dist.methods.packing.dive import Diver, covering_columns
-from bdcg_dist.methods.packing.effort import Effort
 from bdcg_dist.methods.packing.listing import list_fills
 from bdcg_dist.methods.packing.search import pack
+from bdcg_dist.methods.stage import Stage
 
 
-def effort(solver="highs"):
-    return Effort(Budget(30, counts_work=True), solver)
+def stage(solver="highs"):
+    return Stage(Budget(30, counts_work=True), solver)
 
 
 def jumbos(widths, need, deckle, max_rolls=2**40):
@@ -64,7 +64,7 @@ def assert_holds_exactly(packing, bins):
 def test_packs_as_cheaply_as_brute_force_and_proves_it(seed):
     packing = random_packing(seed)
     optimum = brute_force(packing)
-    bins, bound = pack(packing, effort("gurobi" if seed % 3 == 0 else "highs"))
+    bins, bound = pack(packing, stage("gurobi" if seed % 3 == 0 else "highs"))
     assert_holds_exactly(packing, bins)
     assert_holds_exactly(packing, pack_greedily(packing))
     assert quick_bound(packing) <= optimum
@@ -76,10 +76,10 @@ def test_column_generation_bounds_the_optimum_and_keeps_the_bins_that_reach_it(s
     packing = random_packing(seed)
     kinds = np.isfinite(packing.cost)
     packing = packing._replace(room=packing.room[kinds], cost=packing.cost[kinds], only=packing.only.clip(max=1))
-    optimum, columns = brute_force(packing), covering_columns(packing, effort())
+    optimum, columns = brute_force(packing), covering_columns(packing, stage())
     root = columns.generate(lambda value, bound: False)
     assert root.bound == pytest.approx(root.value) and root.bound <= optimum + 1e-6
-    exact = covering_columns(packing, effort())
+    exact = covering_columns(packing, stage())
     exact.add(columns.list_all(1000, root, optimum))
     exact.model.set_integer(exact.numbers)
     assert exact.model.solve().objective == pytest.approx(optimum)
@@ -111,14 +111,14 @@ def triplets(bins, copies):
 def test_finds_a_planted_perfect_packing_that_greed_misses(copies):
     packing = triplets(20, copies)
     assert cost_of(packing, pack_greedily(packing)) > 20 * copies
-    bins, bound = pack(packing, effort())
+    bins, bound = pack(packing, stage())
     assert_holds_exactly(packing, bins)
     assert cost_of(packing, bins) == bound == 20 * copies
     assert len(bins) < 200
 
 
 def test_a_dive_without_effort_still_leaves_a_whole_packing():
-    packing, spent = triplets(5, 1), Effort(Budget(0), "highs")
+    packing, spent = triplets(5, 1), Stage(Budget(0), "highs")
     diver = Diver(packing, covering_columns(packing, spent), pack_greedily(packing))
     diver.dive()
     assert_holds_exactly(packing, diver.bins)

@@ -42,7 +42,9 @@ def build_groups(instance: Instance, network: Network, useful: Floats) -> Groups
     real = owed_route >= 0
     committed = np.bincount(owed_route[real], owed.quantity[real], len(network.route_run)).astype(float)
     ordered = network.route_pair * instance.periods + instance.runs.period[network.route_run]
-    route = np.flatnonzero(((useful[ordered] > 0) & (instance.max_jumbos[network.route_run] > 0)) | (committed > 0))
+    route = np.flatnonzero(
+        ((useful[ordered] > 0) & (instance.rules.max_jumbos[network.route_run] > 0)) | (committed > 0)
+    )
     (order, of_route, order_start), (link, link_of_route, link_start) = _components(
         ordered[route], network.route_link[route]
     )

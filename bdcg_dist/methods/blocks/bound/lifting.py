@@ -12,14 +12,14 @@ def lift_values(problems: Trimming, shares: Floats) -> Floats:
     """Values at least those given, at which a pattern with a raised item is worth at most the problem's threshold.
 
     `shares` is [pass, item]: in each pass every item in turn takes that share of the room that it then has. The table
-    ignores `max_rolls` and rounds a fine grid of widths down, which can only leave room unused.
+    ignores the winder's limit on rolls and rounds a fine grid of widths down, which can only leave room unused.
     """
-    problem = owners(problems.start)
-    step = np.zeros(len(problems.capacity), dtype=np.int64)
+    problem, usable = owners(problems.start), problems.room[:, 0]
+    step = np.zeros(len(usable), dtype=np.int64)
     np.gcd.at(step, problem, problems.width)
-    step = np.maximum(step, problems.capacity // MOST_STEPS + 1)
+    step = np.maximum(step, usable // MOST_STEPS + 1)
     value = np.maximum(floats(problems.value), 0.0)
-    steps, capacity, table = problems.width // step[problem], problems.capacity // step, np.empty(MOST_STEPS + 1)
+    steps, capacity, table = problems.width // step[problem], usable // step, np.empty(MOST_STEPS + 1)
     _lift_all(ints(problems.start), steps, capacity, floats(problems.threshold), floats(shares), table, value)
     return value
 

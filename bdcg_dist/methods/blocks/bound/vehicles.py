@@ -37,10 +37,10 @@ def tighten(
     uses = list_uses(compact.chains)
     groups = build_groups(instance, network, uses.useful)
     offered = _offers(compact.outlets, roll_prices, len(network.route_run))[groups.route]
-    gate_prices, worth = _gate_prices(instance, network, groups, offered, instance.jumbo_cost + jumbo_prices)
+    gate_prices, worth = _gate_prices(instance, network, groups, offered, instance.rules.jumbo_cost + jumbo_prices)
     stock_prices = (roll_prices + np.roll(roll_prices, -1)) / 2
     constant = _customers_cost(groups, uses, gate_prices, stock_prices, int(_BRANCHINGS * effort))
-    return constant, worth - instance.jumbo_cost
+    return constant, worth - instance.rules.jumbo_cost
 
 
 def _offers(outlets: Outlets, roll_prices: Floats, routes: int) -> Floats:
@@ -65,9 +65,7 @@ def _gate_prices(
     np.maximum.at(value, item, offered)
     sizes = np.bincount(key // len(widths), minlength=len(affordable))
     never = np.full(len(affordable), np.inf)
-    runs = Trimming(
-        starts(sizes), widths[key % len(widths)], value, instance.usable_width, instance.runs.max_rolls, never
-    )
+    runs = Trimming(starts(sizes), widths[key % len(widths)], value, instance.rules.room, never)
     worth = np.maximum(price_patterns(runs).best, np.where(sizes > 0, affordable, 0.0))
     committed = np.bincount(item, groups.committed, len(key)) > 0
     shares = np.vstack((committed, np.outer(_SHARES, np.ones(len(key)))))

@@ -11,8 +11,8 @@ from tests.subproblems.test_trimming import random_runs
 def lifted_runs(step, max_rolls):
     rng = np.random.default_rng(step)
     problems = random_runs(rng, step, max_rolls=max_rolls)
-    problems = problems._replace(capacity=problems.capacity + 30_000_000)
-    problems = problems._replace(threshold=price_patterns(problems).best * rng.choice([1, 1.2], len(problems.capacity)))
+    problems = problems._replace(room=problems.room + np.array([30_000_000, 0]))
+    problems = problems._replace(threshold=price_patterns(problems).best * rng.choice([1, 1.2], len(problems.room)))
     value = lift_values(problems, np.vstack((rng.random((2, len(problems.width))), np.ones(len(problems.width)))))
     assert (value >= problems.value).all()
     return problems._replace(value=value)

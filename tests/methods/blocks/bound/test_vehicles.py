@@ -20,7 +20,7 @@ def tightened(instance, roll_prices, jumbo_prices, effort=1.0):
 def bound_at(instance, roll_prices, jumbo_prices, effort=1.0):
     """With the profit taken over every count of jumbos that fits the machines."""
     constant, profit = tightened(instance, roll_prices, jumbo_prices, effort)
-    jumbos = np.array(list(itertools.product(*(range(most + 1) for most in instance.max_jumbos))))
+    jumbos = np.array(list(itertools.product(*(range(most + 1) for most in instance.rules.max_jumbos))))
     hours = np.eye(instance.capacity.size)[instance.machine_period] * instance.runs.hours_per_jumbo[:, None]
     return constant - (jumbos[(jumbos @ hours <= instance.capacity.ravel() + 1e-6).all(axis=1)] @ profit).max()
 

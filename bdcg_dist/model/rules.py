@@ -1,0 +1,34 @@
+"""What each run may cut and what that costs, as the one value that pricing, search, packing and repair are handed.
+
+A new rule of a run is a field here. The checker does not read this value: it keeps its own logic on purpose.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist.model.arrays import Floats, Ints
+
+
+class Rules(NamedTuple):
+    """Every array is by run, and widths are in millionths."""
+
+    usable_width: Ints
+    """The deckle less its edge trim."""
+    max_rolls: Ints
+    """In one jumbo."""
+    max_jumbos: Ints
+    """Within the run's own hours and its machine's."""
+    jumbo_cost: Floats
+
+    @property
+    def room(self) -> Ints:
+        """[run, 2]: what a jumbo holds as a knapsack. A roll takes its width of the first and 1 of the second."""
+        return np.column_stack((self.usable_width, self.max_rolls))
+
+    def rolls_per_jumbo(self, run: Ints, width: Ints | Floats, used: float = 1.0) -> Floats:
+        """How many rolls of each width, the last one a fraction, come from this share of a jumbo of its run."""
+        return np.minimum(used * (self.usable_width[run] / width), self.max_rolls[run])
+
+    def whole_rolls_per_jumbo(self, run: Ints, width: Ints) -> Ints:
+        return np.minimum(self.usable_width[run] // width, self.max_rolls[run])
