@@ -98,6 +98,11 @@ def make_instance(**tables):
             widths("runs", "edge_trim"),
             ints("runs", "max_rolls", arrays.NO_ROLL_LIMIT),
             *(floats("runs", column) for column in ("hours_per_jumbo", "max_hours", "cost_per_hour")),
+            pattern_cost=floats("runs", "pattern_cost", 0),
+            min_pattern_jumbos=ints("runs", "min_pattern_jumbos", 1),
+            min_width=widths("runs", "min_width"),
+            setup_cost=floats("runs", "setup_cost", 0),
+            min_hours=floats("runs", "min_hours", 0),
         ),
         products=arrays.Products(
             *refs("products", "grade"), widths("products", "width"), weight, floats("products", "positions")
@@ -112,6 +117,7 @@ def make_instance(**tables):
             demand,
             stock,
             receipts,
+            floats("terms", "overrun", np.inf),
         ),
         penalties=arrays.Penalties(
             pairs("penalties"),
@@ -137,6 +143,24 @@ def make_instance(**tables):
 def random_instance(seed, **sizes):
     """A tiny feasible instance that uses every table and column. See `random_tables` for the sizes."""
     return make_instance(**random_tables(seed, **sizes))
+
+
+def with_random_rules(tables, seed):
+    """The rows of `random_tables` with mill rules on about half of the runs and orders. They may leave no plan."""
+    rng = random.Random(seed)
+
+    def maybe(value):
+        return value if rng.random() < 0.5 else None
+
+    runs = [dict(zip(COLUMNS["runs"].split(), row, strict=False)) for row in tables["runs"]]
+    for run in runs:
+        run["pattern_cost"], run["setup_cost"] = maybe(rng.randint(5, 60)), maybe(rng.randint(10, 150))
+        run["min_pattern_jumbos"], run["min_hours"] = maybe(2), maybe(run["hours_per_jumbo"] * rng.choice([1.5, 2]))
+        run["min_width"] = maybe(round(run["deckle_width"] * rng.uniform(0.5, 0.85)))
+    terms = [dict(zip(COLUMNS["terms"].split(), row, strict=False)) for row in tables["terms"]]
+    for row in terms:
+        row["overrun"] = maybe(rng.choice([0, 0.5])) if dict(tables["customers"])[row["customer"]] == "MTO" else None
+    return tables | {"runs": runs, "terms": terms}
 
 
 def random_tables(seed, periods=2, machines=2, grades=2, products=4, warehouses=1, customers=1, jumbos=2, quantity=3):

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from bdcg_dist.generator.families import Family
 from bdcg_dist.model.arrays import Flags, Floats, Ints, starts
-from bdcg_dist.model.instance import EVERY_PERIOD, WIDTH_SCALE, Pairs, Penalties, Products
+from bdcg_dist.model.instance import EVERY_PERIOD, WIDTH_SCALE, Pairs, Penalties, Products, without_rules
 
 # At scale 1. The counts are drawn exactly, so that every seed has the paper's dimensions.
 _GRADES, _PRODUCTS = 64, 6_100
@@ -56,6 +56,7 @@ def draw_market(rng: Generator, family: Family, scale: float, periods: int) -> M
         demand=_draw_demand(rng, usual, mts, periods),
         safety_stock=np.repeat(safety_stock[:, None], periods, axis=1),
         receipts=np.zeros((len(product), periods), dtype=np.int64),
+        **without_rules(Pairs, len(product)),
     )
     return Market(products, is_mts, pairs, _draw_penalties(rng, pairs))
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from bdcg_dist.generator.families import Family
 from bdcg_dist.generator.market import Market, apportion
 from bdcg_dist.model.arrays import Flags, Floats, Ints, join, starts
-from bdcg_dist.model.instance import NO_ROLL_LIMIT, WIDTH_SCALE, Freight, RunProducts, Runs
+from bdcg_dist.model.instance import NO_ROLL_LIMIT, WIDTH_SCALE, Freight, RunProducts, Runs, without_rules
 
 _MILLS = 17
 _MACHINES, _WEEKLY_RUNS = 30, 542
@@ -55,6 +55,7 @@ def draw_mills(rng: Generator, family: Family, scale: float, market: Market) -> 
         hours_per_jumbo=hours_per_jumbo,
         max_hours=np.round(np.maximum(run_width / deckle[machine], 2) * hours_per_jumbo, 2),
         cost_per_hour=np.round(cost * deckle[machine] / hours_per_jumbo),
+        **without_rules(Runs, len(grade)),
     )
     return Mills(capacity, runs)
 

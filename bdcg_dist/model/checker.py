@@ -46,6 +46,7 @@ def check_plan(instance: Instance, plan: Plan) -> Costing:
     runs, jumbos = instance.runs, total(cuts.run, cuts.count, len(instance.ids.run))
     costs = {
         "production": float((jumbos * (runs.hours_per_jumbo * runs.cost_per_hour)).sum()),
+        "setups": float(runs.pattern_cost[cuts.run].sum() + runs.setup_cost[jumbos > 0].sum()),
         "transport": float((usage.vehicle_costs(instance, *loads.key.T) * loads.count).sum()),
         "mto_lost_sales": float(lost_sales[~mts].sum()),
         "mts_lost_sales": float(lost_sales[mts].sum()),
@@ -70,6 +71,7 @@ def broken_rules(instance: Instance, plan: Plan) -> list[str]:
         *_load_rules(instance, plan.loads),
         *_balance_rules(instance, plan),
         *_commitment_rules(instance, plan.loads),
+        *_overrun_rules(instance, plan.loads),
     ]
 
 
@@ -97,6 +99,17 @@ def _pattern_rules(instance: Instance, cuts: Bundles) -> Iterator[str]:
     )
     rolls, most = usage.bundle_sums(cuts, 1.0), instance.runs.max_rolls[cuts.run]
     yield from _breaches(rolls > most, lambda i: f"{name(i)}: {_shown(rolls[i])} rolls, but max_rolls is {most[i]}")
+    narrowest, fewest = instance.runs.min_width[cuts.run], instance.runs.min_pattern_jumbos[cuts.run]
+    yield from _breaches(
+        width < narrowest,
+        lambda i: (
+            f"{name(i)}: {_shown(width[i] / WIDTH_SCALE)} wide, but min_width is {_shown(narrowest[i] / WIDTH_SCALE)}"
+        ),
+    )
+    yield from _breaches(
+        (cuts.count > 0) & (cuts.count < fewest),
+        lambda i: f"{name(i)}: used {cuts.count[i]} times, but min_pattern_jumbos is {fewest[i]}",
+    )
 
 
 def _roll_rules(instance: Instance, bundles: Bundles, name: Callable[[int], str]) -> Iterator[str]:
@@ -117,6 +130,10 @@ def _hour_rules(instance: Instance, cuts: Bundles) -> Iterator[str]:
     yield from _breaches(
         hours > runs.max_hours + TOLERANCE,
         lambda i: f"run {ids.run[i]}: {_shown(hours[i])} hours, but max_hours is {_shown(runs.max_hours[i])}",
+    )
+    yield from _breaches(
+        (hours > 0) & (hours < runs.min_hours - TOLERANCE),
+        lambda i: f"run {ids.run[i]}: {_shown(hours[i])} hours, but min_hours is {_shown(runs.min_hours[i])}",
     )
     used = usage.sums(instance.machine_period, hours, len(capacity))
     yield from _breaches(
@@ -188,6 +205,27 @@ def _commitment_rules(instance: Instance, loads: Bundles) -> Iterator[str]:
         lambda i: (
             f"run {ids.run[owed.run[i]]}, {ids.vehicle[owed.vehicle[i]]} to {ids.customer[customer[i]]}: "
             f"{_shown(sent[i])} rolls of {ids.product[product[i]]} are loaded, but the commitment is {owed.quantity[i]}"
+        ),
+    )
+
+
+def _overrun_rules(instance: Instance, loads: Bundles) -> Iterator[str]:
+    ids, pairs, owed, periods = instance.ids, instance.pairs, instance.commitments, instance.periods
+    if np.isinf(pairs.overrun).all():
+        return
+    pair = instance.pair_of(loads.product, loads.key[loads.owner, 1])
+    order = pair * periods + instance.runs.period[loads.run[loads.owner]]
+    sent = usage.sums(order[pair >= 0], _all_rolls(loads)[pair >= 0], pairs.demand.size)
+    committed = usage.sums(owed.pair * periods + instance.runs.period[owed.run], owed.quantity, pairs.demand.size)
+    overrun, ordered = np.repeat(pairs.overrun, periods), pairs.demand.ravel()
+    tolerated = np.floor(ordered * (1 + np.nan_to_num(overrun, posinf=0.0)) + TOLERANCE)
+    most = np.maximum(tolerated - pairs.receipts.ravel(), committed)
+    yield from _breaches(
+        np.isfinite(overrun) & (sent > most),
+        lambda i: (
+            f"product {ids.product[pairs.product[i // periods]]} to {ids.customer[pairs.customer[i // periods]]}, "
+            f"period {i % periods + 1}: {_shown(sent[i])} rolls are delivered, but an order of {ordered[i]} with an "
+            f"overrun of {_shown(overrun[i])} allows {_shown(most[i])}"
         ),
     )
 

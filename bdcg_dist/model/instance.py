@@ -3,11 +3,11 @@
 import hashlib
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts, find
+from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts, find, total
 from bdcg_dist.model.rules import Rules
 
 WIDTH_SCALE = 1_000_000
@@ -20,6 +20,22 @@ EVERY_PERIOD = -1
 
 SLACK = 1e-7
 """How far the solver may let a sum of hours, weights or positions pass its limit; the checker allows ten times that."""
+
+
+NO_RULE = {
+    "pattern_cost": 0.0,
+    "min_pattern_jumbos": 1,
+    "min_width": 0,
+    "setup_cost": 0.0,
+    "min_hours": 0.0,
+    "overrun": np.inf,
+}
+"""The mill rules, which are columns that the paper's model lacks, each with the value that means no such rule."""
+
+
+def without_rules(table: type[NamedTuple], rows: int) -> dict[str, Any]:
+    """The mill-rule columns of `Runs` or `Pairs`, with no rule in any row."""
+    return {name: np.full(rows, blank) for name, blank in NO_RULE.items() if name in table._fields}
 
 
 class Ids(NamedTuple):
@@ -45,6 +61,12 @@ class Runs(NamedTuple):
     hours_per_jumbo: Floats
     max_hours: Floats
     cost_per_hour: Floats
+    pattern_cost: Floats
+    min_pattern_jumbos: Ints
+    min_width: Ints
+    """In millionths."""
+    setup_cost: Floats
+    min_hours: Floats
 
 
 class Products(NamedTuple):
@@ -80,6 +102,8 @@ class Pairs(NamedTuple):
     """0 for MTO."""
     receipts: Ints
     """Rolls that arrive whatever is planned, from runs that were frozen and taken out. 0 in an instance as read."""
+    overrun: Floats
+    """The share by which a delivery may pass its order; infinite for MTS and where there is no limit."""
 
 
 class Penalties(NamedTuple):
@@ -146,12 +170,34 @@ class Instance:
     def rules(self) -> Rules:
         runs = self.runs
         hours = np.minimum(runs.max_hours, self.capacity.ravel()[self.machine_period])
+        long_enough = np.ceil(np.minimum((runs.min_hours - SLACK) / runs.hours_per_jumbo, 2.0**53)).astype(np.int64)
         return Rules(
             usable_width=runs.deckle_width - runs.edge_trim,
             max_rolls=runs.max_rolls,
             max_jumbos=np.floor(np.minimum((hours + SLACK) / runs.hours_per_jumbo, 2.0**53)).astype(np.int64),
             jumbo_cost=runs.hours_per_jumbo * runs.cost_per_hour,
+            min_width=runs.min_width,
+            min_pattern_jumbos=runs.min_pattern_jumbos,
+            min_jumbos=np.maximum(long_enough, runs.min_pattern_jumbos),
+            pattern_cost=runs.pattern_cost,
+            setup_cost=runs.setup_cost,
         )
+
+    @cached_property
+    def mill_rules(self) -> tuple[str, ...]:
+        """The columns of `NO_RULE` in which some row has a rule."""
+        columns = self.runs._asdict() | self.pairs._asdict()
+        return tuple(name for name, blank in NO_RULE.items() if (columns[name] != blank).any())
+
+    @cached_property
+    def most_delivered(self) -> Floats:
+        """[pair, period]: the most rolls that a plan may deliver on top of the receipts; infinite without `overrun`."""
+        pairs, owed = self.pairs, self.commitments
+        is_limited = np.isfinite(pairs.overrun)[:, None]
+        tolerated = np.floor(pairs.demand * (1 + np.where(is_limited, pairs.overrun[:, None], 0.0)) + 10 * SLACK)
+        committed = total(owed.pair * self.periods + self.runs.period[owed.run], owed.quantity, pairs.demand.size)
+        most = np.maximum(tolerated - pairs.receipts, committed.reshape(pairs.demand.shape))
+        return np.where(is_limited, most, np.inf)
 
     def pair_of(self, product: Ints, customer: Ints) -> Ints:
         """The row of `terms` for each product and customer, or -1."""
@@ -160,11 +206,14 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of every id and number, in order."""
-        digest = hashlib.sha256()
+        """A digest of every id and number, in order. Unused mill rules are left out, so stored digests still match."""
+        digest = hashlib.sha256(" ".join(self.mill_rules).encode())
         for field in fields(self):
             table = getattr(self, field.name)
-            for column in table if isinstance(table, tuple) else (table,):
+            columns = {field.name: table} if isinstance(table, np.ndarray) else table._asdict()
+            for name, column in columns.items():
+                if name in NO_RULE and name not in self.mill_rules:
+                    continue
                 digest.update(repr(column.shape).encode())
                 digest.update("\0".join(column).encode() if column.dtype == object else column.tobytes())
         return digest.hexdigest()[:16]

@@ -20,6 +20,16 @@ class Rules(NamedTuple):
     max_jumbos: Ints
     """Within the run's own hours and its machine's."""
     jumbo_cost: Floats
+    min_width: Ints
+    """The least that the rolls of a pattern add up to."""
+    min_pattern_jumbos: Ints
+    """The fewest jumbos that a pattern in use cuts; 1 where there is no such rule."""
+    min_jumbos: Ints
+    """The fewest jumbos of a run that makes anything, by its `min_hours` and its `min_pattern_jumbos`; at least 1."""
+    pattern_cost: Floats
+    """Paid once for each distinct pattern of the run."""
+    setup_cost: Floats
+    """Paid once if the run makes anything."""
 
     @property
     def room(self) -> Ints:

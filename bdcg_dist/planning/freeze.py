@@ -24,7 +24,7 @@ class Frozen:
     plan: Plan
     """What those runs cut and load, in the numbers of the whole."""
     cost: float
-    """Their production and transport. Add it to any cost or bound of `instance`."""
+    """Their production, setups and transport. Add it to any cost or bound of `instance`."""
     rest: Part
 
     @property
@@ -51,7 +51,7 @@ def freeze_runs(instance: Instance, plan: Plan, runs: Flags) -> Frozen:
         pairs=instance.pairs._replace(receipts=instance.pairs.receipts + supply_of(instance, kept)),
     )
     rest = restrict(left, np.flatnonzero(~runs), np.arange(len(instance.pairs.product)))
-    return Frozen(runs, kept, costs["production"] + costs["transport"], rest)
+    return Frozen(runs, kept, costs["production"] + costs["setups"] + costs["transport"], rest)
 
 
 def hours_left(instance: Instance, plan: Plan) -> Floats:

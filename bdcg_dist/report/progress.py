@@ -11,6 +11,7 @@ ROWS_PER_HEADER = 40
 QUIET_SECONDS = 15.0
 COSTS = {
     "production": "production",
+    "setups": "setups",
     "transport": "transport",
     "mto_lost_sales": "lost sales, MTO",
     "mts_lost_sales": "lost sales, MTS",

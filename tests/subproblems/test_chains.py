@@ -21,7 +21,8 @@ def random_demand(rng, periods):
 
     lost_sale_cost = rng.choice([0.0, 3, 6, 10, 25], PAIRS)
     initial, safety_stock = rng.integers(0, 6, PAIRS) * customer, rolls(9, 0.8) * customer[:, None]
-    pairs = Pairs(np.arange(PAIRS), customer, lost_sale_cost, initial, rolls(8, 0.7), safety_stock, rolls(5, 0.2))
+    amounts = initial, rolls(8, 0.7), safety_stock, rolls(5, 0.2)
+    pairs = Pairs(np.arange(PAIRS), customer, lost_sale_cost, *amounts, overrun=np.full(PAIRS, np.inf))
     rise = rng.integers(0, 5, (PAIRS * periods, 3)).astype(float)
     offset = np.cumsum(rise * np.sort(rng.integers(0, 6, rise.shape), axis=1), axis=1)
     order = np.repeat(np.arange(PAIRS * periods), 3)

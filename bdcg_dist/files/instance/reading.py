@@ -81,6 +81,11 @@ def _runs(table: Table, link: dict[str, Ints], warn: Warn) -> arrays.Runs:
         hours_per_jumbo=table.numbers["hours_per_jumbo"],
         max_hours=table.numbers["max_hours"],
         cost_per_hour=table.numbers["cost_per_hour"],
+        pattern_cost=np.nan_to_num(table.numbers["pattern_cost"]),
+        min_pattern_jumbos=np.maximum(_whole(table.numbers["min_pattern_jumbos"]), 1),
+        min_width=_widths(table, "min_width", warn),
+        setup_cost=np.nan_to_num(table.numbers["setup_cost"]),
+        min_hours=np.nan_to_num(table.numbers["min_hours"]),
     )
 
 
@@ -102,6 +107,7 @@ def _pairs(linked: Linked, warn: Warn) -> arrays.Pairs:
         demand=quantity,
         safety_stock=safety_stock,
         receipts=receipts,
+        overrun=np.where(is_mts | np.isnan(terms.numbers["overrun"]), np.inf, terms.numbers["overrun"]),
     )
 
 

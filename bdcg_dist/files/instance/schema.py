@@ -67,6 +67,11 @@ INSTANCE = (
             Column("cost_per_hour", Kind.COST),
             Column("edge_trim", Kind.MARGIN, optional=True),
             Column("max_rolls", Kind.ROLL_LIMIT, optional=True),
+            Column("pattern_cost", Kind.COST, optional=True),
+            Column("min_pattern_jumbos", Kind.WHOLE, optional=True),
+            Column("min_width", Kind.MARGIN, optional=True),
+            Column("setup_cost", Kind.COST, optional=True),
+            Column("min_hours", Kind.NUMBER, optional=True),
         ),
     ),
     Schema(
@@ -87,6 +92,7 @@ INSTANCE = (
             *_ids("product", "customer"),
             Column("lost_sale_cost", Kind.COST),
             Column("initial_inventory", Kind.WHOLE, optional=True),
+            Column("overrun", Kind.NUMBER, optional=True),
         ),
     ),
     Schema(

@@ -7,7 +7,7 @@ import numpy as np
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.csv_text import Columns, Labels, arrow_table, write_csv
 from bdcg_dist.model.arrays import Ints
-from bdcg_dist.model.instance import EVERY_PERIOD, NO_ROLL_LIMIT, WIDTH_SCALE, Instance
+from bdcg_dist.model.instance import EVERY_PERIOD, NO_ROLL_LIMIT, NO_RULE, WIDTH_SCALE, Instance, Pairs, Runs
 
 FORMATS = ("csv", "parquet", "xlsx")
 WORKBOOK = "instance.xlsx"
@@ -58,6 +58,7 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
             "cost_per_hour": runs.cost_per_hour,
             "edge_trim": runs.edge_trim / WIDTH_SCALE,
             "max_rolls": np.where(runs.max_rolls == NO_ROLL_LIMIT, np.nan, runs.max_rolls),
+            **_mill_rules(instance, runs),
         },
         "products": {
             **every("product"),
@@ -76,6 +77,7 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
             **ids(product=pairs.product, customer=pairs.customer),
             "lost_sale_cost": pairs.lost_sale_cost,
             "initial_inventory": pairs.initial_inventory,
+            **_mill_rules(instance, pairs),
         },
         "demand": {
             **pair_ids(pair),
@@ -97,6 +99,15 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
         },
         "run_products": {**ids(run=extra.run, product=extra.product), "weight": extra.weight},
         "run_freight": {**ids(run=lanes.run, customer=lanes.customer, vehicle=lanes.vehicle), "cost": lanes.cost},
+    }
+
+
+def _mill_rules(instance: Instance, table: Runs | Pairs) -> Columns:
+    """The table's mill rules that are in use, with an empty cell where a row has none."""
+    given = {name: getattr(table, name) for name in instance.mill_rules if name in table._fields}
+    return {
+        name: np.where(column == NO_RULE[name], np.nan, column / (WIDTH_SCALE if name == "min_width" else 1))
+        for name, column in given.items()
     }
 
 
