@@ -35,11 +35,11 @@ class PatternColumns(NamedTuple):
 
 
 class RunTerms(NamedTuple):
-    """A run that makes n jumbos pays price * n + stiffness / 2 * (n - target)^2 for its hours."""
+    """A run that makes n jumbos pays price * n + penalty / 2 * (n - target)^2 for its hours."""
 
     price: Floats
     target: Floats
-    stiffness: Floats
+    penalty: Floats
 
 
 class Point(NamedTuple):
@@ -116,7 +116,7 @@ def _iterate(
         _move_patterns(columns, step, anchor, moving, reached, supply, made, pull)
         _move_orders(rows, step, anchor, moving, reached, supply, pull)
         for run in range(len(made)):
-            old, size, give = moving.jumbo_price[run], step.jumbo_price[run], 1.0 / terms.stiffness[run]
+            old, size, give = moving.jumbo_price[run], step.jumbo_price[run], 1.0 / terms.penalty[run]
             new = (old + size * (made[run] - terms.target[run] + terms.price[run] * give)) / (1.0 + size * give)
             reached.jumbo_price[run] = new
             moving.jumbo_price[run] = _blend(2.0 * new - old, anchor.jumbo_price[run], pull)

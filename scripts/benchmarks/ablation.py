@@ -1,4 +1,4 @@
-"""What each device of bdcg_blocks is worth: solve generated instances with all of them, and then without each.
+"""What each part of bdcg_blocks is worth: solve generated instances with all of them, and then without each.
 
     python scripts/benchmarks/ablation.py [--periods 2] [--scale 0.3] [--seconds 10] [--families standard slack]
 
@@ -13,27 +13,27 @@ from bdcg_dist._settings import ClusterSettings, Settings
 from bdcg_dist.cluster.connect import open_pool
 from bdcg_dist.cluster.pool import Pool
 from bdcg_dist.generator.company import GeneratorSettings, generate
-from bdcg_dist.methods.blocks.devices import ALL_DEVICES, Devices
 from bdcg_dist.methods.blocks.method import run_blocks
+from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS, BlocksParams
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import Checkpoint, Event, Round
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.methods.search.anneal import Schedule
+from bdcg_dist.methods.search.params import SearchParams
 from bdcg_dist.methods.state import State
 from bdcg_dist.model.instance import Instance
 
 IN_THE_LP = {
-    "fluid rounds": Devices(fluid_rounds=False),
-    "the vehicle bound": Devices(vehicle_bound=False),
-    "consolidation": Devices(consolidation=False),
+    "fluid rounds": BlocksParams(fluid_rounds=False),
+    "the vehicle bound": BlocksParams(vehicle_bound=False),
+    "consolidation": BlocksParams(consolidation=False),
 }
 IN_THE_SEARCH = {
-    "nothing": ALL_DEVICES,
-    "soft orders": Devices(schedule=Schedule(spread_until=0.0)),
-    "sloped vehicle costs": Devices(schedule=Schedule(shaping=0.0)),
-    "exchanges": Devices(schedule=Schedule(exchanges=0.0)),
-    "regrouping patterns": Devices(fewer_patterns=False),
+    "nothing": DEFAULT_PARAMS,
+    "soft orders": BlocksParams(search=SearchParams(trades_until=0.0)),
+    "sloped vehicle costs": BlocksParams(search=SearchParams(part_load_discount=0.0)),
+    "exchanges": BlocksParams(search=SearchParams(exchange_rate=0.0)),
+    "regrouping patterns": BlocksParams(fewer_patterns=False),
 }
 AMPLE_SECONDS = 300.0
 
@@ -44,7 +44,7 @@ class Relaxed(NamedTuple):
     bound: float
 
 
-def relax(instance: Instance, pool: Pool, limit: float, devices: Devices) -> Relaxed:
+def relax(instance: Instance, pool: Pool, limit: float, params: BlocksParams) -> Relaxed:
     """Phase 1 of a solve with this time limit."""
     job, state = Job(instance, Settings(solver="highs"), pool, Budget(limit)), State()
 
@@ -56,15 +56,15 @@ def relax(instance: Instance, pool: Pool, limit: float, devices: Devices) -> Rel
 
     job.emit = listen
     job.offer(cover_commitments(job))
-    run_blocks(job, devices)
+    run_blocks(job, params)
     return Relaxed(instance, state, job.lower_bound)
 
 
-def cells(relaxed: Relaxed, pool: Pool, seconds: float, devices: Devices) -> str:
+def cells(relaxed: Relaxed, pool: Pool, seconds: float, params: BlocksParams) -> str:
     job = Job(relaxed.instance, Settings(solver="highs"), pool, Budget(seconds), saved=relaxed.state)
     job.prove(relaxed.bound)
     job.offer(cover_commitments(job))
-    run_blocks(job, devices)
+    run_blocks(job, params)
     assert job.plan is not None
     return f"{job.gap:.2%} | {len(job.plan.cuts.count):,} |"
 
@@ -80,12 +80,12 @@ def main() -> None:
     print("| without |", *(f"{name}: gap | patterns |" for name in options.families))
     print("|---|" + "---|---|" * len(instances))
     with closing(open_pool(ClusterSettings(), print)) as pool:
-        relax(instances[0], pool, AMPLE_SECONDS, ALL_DEVICES)  # Starts the workers, and compiles.
+        relax(instances[0], pool, AMPLE_SECONDS, DEFAULT_PARAMS)  # Starts the workers, and compiles.
         limit = 2 * options.seconds
-        shared = [relax(instance, pool, limit, ALL_DEVICES) for instance in instances]
-        for name, devices in (IN_THE_SEARCH | IN_THE_LP).items():
-            starts = shared if name in IN_THE_SEARCH else [relax(each, pool, limit, devices) for each in instances]
-            print(f"| {name} |", *(cells(start, pool, options.seconds, devices) for start in starts), flush=True)
+        shared = [relax(instance, pool, limit, DEFAULT_PARAMS) for instance in instances]
+        for name, params in (IN_THE_SEARCH | IN_THE_LP).items():
+            starts = shared if name in IN_THE_SEARCH else [relax(each, pool, limit, params) for each in instances]
+            print(f"| {name} |", *(cells(start, pool, options.seconds, params) for start in starts), flush=True)
 
 
 if __name__ == "__main__":

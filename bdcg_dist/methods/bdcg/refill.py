@@ -1,8 +1,9 @@
-"""The refill step of the paper's methods: the search of `bdcg_blocks`, from a given plan."""
+"""The refill step of the paper's methods: the local search of `bdcg_blocks`, from a given plan."""
 
-from bdcg_dist.methods.blocks.devices import ALL_DEVICES
-from bdcg_dist.methods.blocks.first_prices import first_prices
-from bdcg_dist.methods.blocks.passes import FIRST_SWEEPS, Pass, Passes
+from bdcg_dist.methods.blocks.integer.passes import BlockPlans
+from bdcg_dist.methods.blocks.integer.schedule import PASSES, Pass
+from bdcg_dist.methods.blocks.lp.first_prices import first_prices
+from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
 from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.blocks.workspace import share_blocks
 from bdcg_dist.methods.job import Job
@@ -14,7 +15,6 @@ def refill(job: Job, plan: Plan, allowance: float) -> None:
     """Hand the plan's idle hours to its runs, and offer what the search makes of it."""
     stage, blocks = job.stage(allowance), share_blocks(job)
     warm_up(job, blocks, relaxes=False)
-    passes = Passes(job, blocks, first_prices(job.instance, job.prices).rolls, ALL_DEVICES)
-    first = Pass("refill", FIRST_SWEEPS, 0.0, stage.left / 2)
-    passes.start(passes.split(plan), jumbos_of(job.instance, plan), first)
-    passes.deepen(stage)
+    plans = BlockPlans(job, blocks, first_prices(job.instance, job.prices).rolls, DEFAULT_PARAMS)
+    plans.start(plans.split(plan), jumbos_of(job.instance, plan), Pass("refill", PASSES.short_sweeps, stage.left / 2))
+    plans.deepen(stage)

@@ -9,10 +9,10 @@ _MOVES, _GRID = np.arange(-4, 6), 8000
 _LEAST_SPARE = 64
 
 
-def share_hours(instance: Instance, wanted: Floats, stiffness: Floats, least: Ints | int = 0) -> tuple[Floats, Floats]:
-    """The jumbos nearest to `wanted`, weighted by `stiffness`, that fit the machines; and the price of each hour."""
+def share_hours(instance: Instance, wanted: Floats, penalty: Floats, least: Ints | int = 0) -> tuple[Floats, Floats]:
+    """The jumbos nearest to `wanted`, weighted by `penalty`, that fit the machines; and the price of each hour."""
     slot, hours, capacity = instance.machine_period, instance.runs.hours_per_jumbo, instance.capacity.ravel()
-    low, high, rate = np.zeros(len(capacity)), np.zeros(len(capacity)), hours / stiffness
+    low, high, rate = np.zeros(len(capacity)), np.zeros(len(capacity)), hours / penalty
     np.maximum.at(high, slot, wanted / rate)
     for _ in range(50):
         price = (low + high) / 2
@@ -31,8 +31,8 @@ def idle_hours(instance: Instance, jumbos: Ints) -> Floats:
     return instance.capacity.ravel() + SLACK - hours_used(instance, jumbos)
 
 
-def round_shares(instance: Instance, shares: Floats, profit: Floats, stiffness: Floats, least: Ints) -> Ints:
-    """Whole jumbos that fit, for the most profit less `stiffness` / 2 times the squared distance from shares that fit.
+def round_shares(instance: Instance, shares: Floats, profit: Floats, penalty: Floats, least: Ints) -> Ints:
+    """Whole jumbos that fit, for the most profit less `penalty` / 2 times the squared distance from shares that fit.
 
     A machine's runs differ in pace, so moving a few jumbos between them uses hours that plain rounding leaves idle.
     """
@@ -40,7 +40,7 @@ def round_shares(instance: Instance, shares: Floats, profit: Floats, stiffness: 
     trial = jumbos[:, None] + _MOVES
     away = trial - shares[:, None]
     is_allowed = (trial >= least[:, None]) & (trial <= np.where(shares > 0.02, instance.rules.max_jumbos, 0)[:, None])
-    gain = np.where(is_allowed, profit[:, None] * away - stiffness[:, None] / 2 * away**2, -np.inf)
+    gain = np.where(is_allowed, profit[:, None] * away - penalty[:, None] / 2 * away**2, -np.inf)
     order = np.flatnonzero(is_allowed.sum(axis=1) > 1)
     order = order[np.argsort(instance.machine_period[order], kind="stable")]
     slots, first = np.unique(instance.machine_period[order], return_index=True)

@@ -5,8 +5,9 @@ import gc
 import numpy as np
 
 from bdcg_dist.cluster.pool import Abandoned, Worker
-from bdcg_dist.methods.blocks.block_lp import LpTask, Terms, solve_round
 from bdcg_dist.methods.blocks.bound.vehicles import tighten
+from bdcg_dist.methods.blocks.lp.round import LpTask, solve_round
+from bdcg_dist.methods.blocks.lp.schedule import PATTERNS, RoundSettings
 from bdcg_dist.methods.blocks.partition import Block
 from bdcg_dist.methods.blocks.workspace import workspace
 from bdcg_dist.methods.events import Notice
@@ -48,7 +49,9 @@ def _call_kernels(worker: Worker, task: tuple[int, bool]) -> None:
     jumbos = Jumbos(np.zeros(0, dtype=np.int64), np.zeros((0, 1), dtype=np.int64))
     layout = lay_out(instance, network, space.chains, jumbos, none.astype(np.int64))
     if relaxes:
-        solve_round(worker, LpTask(task[0], prices, RunTerms(none, none, none + 1), Terms(1.0, 1.0, True, False)))
+        solve_round(
+            worker, LpTask(task[0], prices, RunTerms(none, none, none + 1), RoundSettings(PATTERNS, 1.0, 1.0, 1.0))
+        )
         tighten(instance, network, space.chains, prices, none)
         plan_of(instance, network, layout, with_fewer_patterns(instance, network, jumbos))
     else:

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.blocks.compact import Compact, build_compact
+from bdcg_dist.methods.blocks.lp.compact import Compact, build_compact
 from bdcg_dist.methods.blocks.partition import Block, find_blocks
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.chains import build_chains

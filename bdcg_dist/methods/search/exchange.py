@@ -2,7 +2,7 @@
 
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.methods.search.moves import attempt, replace
-from bdcg_dist.methods.search.records import FORBIDDEN, Records, Scratch, Search, allowance, random_below, random_share
+from bdcg_dist.methods.search.records import FORBIDDEN, Records, Scratch, Search, random_below, random_share, threshold
 from bdcg_dist.methods.search.stock import shift_cost
 
 
@@ -16,7 +16,7 @@ def _offer(search: Search, scratch: Scratch, source: int, target: int, count: in
             scratch.route_at[side, routes[route].pair] = route
     end = count + len(pieces) // 2
     size = run.end_jumbo - run.first_jumbo
-    chosen = run.first_jumbo + random_below(search.freight.knobs, size)
+    chosen = run.first_jumbo + random_below(search.freight.controls, size)
     for _ in range(size):
         chosen = chosen + 1 if chosen + 1 < run.end_jumbo else run.first_jumbo
         first = count
@@ -67,9 +67,9 @@ def _is_there(search: Search, pieces: Records, at: int) -> bool:
 @inner_kernel
 def exchange(search: Search, home: int, away: int, scratch: Scratch) -> None:
     """Swap pieces of one run's jumbos for slightly wider pieces of another's, or of its own."""
-    knobs, routes, move, jumbos = search.freight.knobs, search.freight.routes, search.move, search.jumbos
+    controls, routes, move, jumbos = search.freight.controls, search.freight.routes, search.move, search.jumbos
     pieces, buckets, route_at = scratch.pieces, scratch.buckets, scratch.route_at
-    limit = 2.0 * allowance(knobs) + knobs[0].temperature
+    limit = 2.0 * threshold(controls) + controls[0].temperature
     homes = _offer(search, scratch, home, away, 0, limit)
     if homes == 0:
         return
@@ -85,12 +85,12 @@ def exchange(search: Search, home: int, away: int, scratch: Scratch) -> None:
         bucket = min(int(pieces[at].width * scale), top)
         pieces[at].next, buckets[bucket] = buckets[bucket], at
     for _ in range(homes):
-        at = random_below(knobs, homes)
+        at = random_below(controls, homes)
         if not _is_there(search, pieces, at):
             continue
         mine = pieces[at]
         here = jumbos[mine.jumbo]
-        offered = buckets[min(int((mine.width + random_share(knobs) * here.slack) * scale), top)]
+        offered = buckets[min(int((mine.width + random_share(controls) * here.slack) * scale), top)]
         while offered >= 0:
             at, theirs = offered, pieces[offered]
             offered = theirs.next
@@ -119,7 +119,7 @@ def exchange(search: Search, home: int, away: int, scratch: Scratch) -> None:
                 if other_come >= 0:
                     other_come = route_at[1, routes[other_come].pair]
                     move[outs - 1, 0], move[2 * outs - 1, 0] = theirs.other_route, other_come
-                if attempt(search, outs, outs, mine.cost + theirs.cost, allowance(knobs)) >= FORBIDDEN:
+                if attempt(search, outs, outs, mine.cost + theirs.cost, threshold(controls)) >= FORBIDDEN:
                     break
             replace(search, mine.jumbo, mine.slot, mine.other_slot, come, other_come)
             replace(search, theirs.jumbo, theirs.slot, theirs.other_slot, gone, other_gone)

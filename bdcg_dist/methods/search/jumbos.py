@@ -2,7 +2,7 @@
 
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.methods.search.moves import ROUTE, attempt, insert, remove
-from bdcg_dist.methods.search.records import FORBIDDEN, Search, allowance, random_share
+from bdcg_dist.methods.search.records import FORBIDDEN, Search, random_share, threshold
 
 
 @inner_kernel
@@ -29,7 +29,7 @@ def drop_jumbo(search: Search, at: int) -> None:
     """Drop the run's least useful jumbo if it does not pay."""
     run = search.runs[at]
     worst, estimated = _worst_jumbo(search, at)
-    if worst < 0 or estimated > 2 * run.jumbo_cost + search.freight.knobs[0].temperature:
+    if worst < 0 or estimated > 2 * run.jumbo_cost + search.freight.controls[0].temperature:
         return
     size, taken, loss = search.jumbos[worst].size, 0, 0.0
     while taken < size:
@@ -37,7 +37,7 @@ def drop_jumbo(search: Search, at: int) -> None:
         if rise >= FORBIDDEN:
             break
         loss, taken = loss + rise, taken + 1
-    if taken < size or loss - run.jumbo_cost >= allowance(search.freight.knobs):
+    if taken < size or loss - run.jumbo_cost >= threshold(search.freight.controls):
         for slot in range(taken):
             _force(search, search.slots[worst, slot], 1)
         return
@@ -53,7 +53,7 @@ def drop_jumbo(search: Search, at: int) -> None:
 @inner_kernel
 def _best_roll(search: Search, at: int, room: float) -> int:
     """By gain for the width that it takes, which is all of the room if no other roll would fit beside it."""
-    run, routes, knobs = search.runs[at], search.freight.routes, search.freight.knobs
+    run, routes, controls = search.runs[at], search.freight.routes, search.freight.controls
     best, best_route = 0.0, -1
     for route in range(run.first_route, run.end_route):
         roll = routes[route]
@@ -62,7 +62,7 @@ def _best_roll(search: Search, at: int, room: float) -> int:
         gain = -search.orders[roll.order].up - roll.add
         taken = roll.width if room - roll.width >= routes[run.first_route].width else room
         if gain > best * taken:
-            rate = gain / taken * (0.9 + 0.1 * random_share(knobs))
+            rate = gain / taken * (0.9 + 0.1 * random_share(controls))
             if rate > best:
                 best, best_route = rate, route
     return best_route

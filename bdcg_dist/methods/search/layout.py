@@ -33,11 +33,11 @@ class Layout(NamedTuple):
 def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos, most_jumbos: Ints) -> Layout:
     """The jumbos must meet the commitments, and be no more than `most_jumbos` by run."""
     order = network.route_pair * instance.periods + instance.runs.period[network.route_run]
-    owed, table = np.zeros((len(order), len(instance.ids.vehicle)), dtype=np.int32), instance.commitments
+    committed, table = np.zeros((len(order), len(instance.ids.vehicle)), dtype=np.int32), instance.commitments
     table = take(table, table.quantity > 0)
-    owed[route_of(network, table.run, table.pair), table.vehicle] = table.quantity
+    committed[route_of(network, table.run, table.pair), table.vehicle] = table.quantity
     width = instance.products.width[instance.pairs.product[network.route_pair]]
-    kept = np.flatnonzero((useful_supply(chains).ravel()[order] > 0) | owed.any(axis=1))
+    kept = np.flatnonzero((useful_supply(chains).ravel()[order] > 0) | committed.any(axis=1))
     kept = kept[np.lexsort((width[kept], network.route_run[kept]))]
     run = network.route_run[kept]
 
@@ -45,14 +45,14 @@ def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos
     routes["width"], routes["weight"] = width[kept], network.route_weight[kept]
     routes["positions"] = instance.products.positions[instance.pairs.product[network.route_pair[kept]]]
     routes["link"], routes["order"], routes["pair"] = network.route_link[kept], order[kept], network.route_pair[kept]
-    routes["owed"] = owed[kept].sum(axis=1)
+    routes["committed"] = committed[kept].sum(axis=1)
     runs = _runs(instance, routes, run, most_jumbos)
     renumbered = np.full(len(order) + 1, -1)
     renumbered[kept] = np.arange(len(kept))
     rows, slots = _jumbos(runs, routes, jumbos._replace(routes=renumbered[jumbos.routes]))
     routes["rolls"] = np.bincount(slots[slots >= 0], minlength=len(routes))
 
-    freight = _freight(instance, network, routes, owed[kept], int((runs["max_rolls"] * most_jumbos).max()))
+    freight = _freight(instance, network, routes, committed[kept], int((runs["max_rolls"] * most_jumbos).max()))
     supply = np.bincount(routes["order"], routes["rolls"], chains.demand.size).astype(float)
     segments = np.column_stack((chains.segment_length, chains.segment_slope))
     search = Search(
@@ -103,7 +103,7 @@ def _jumbos(runs: Records, routes: Records, jumbos: Jumbos) -> tuple[Records, Re
     return rows, slots
 
 
-def _freight(instance: Instance, network: Network, routes: Records, owed: Records, most_on_link: int) -> Freight:
+def _freight(instance: Instance, network: Network, routes: Records, committed: Records, most_on_link: int) -> Freight:
     links = np.zeros(len(network.link_run), records.LINK)
     by_link = np.lexsort((-routes["weight"], routes["link"]))
     link = routes["link"][by_link]
@@ -119,11 +119,11 @@ def _freight(instance: Instance, network: Network, routes: Records, owed: Record
     lanes[:, :, 0] = np.minimum(network.link_cost, FORBIDDEN)
     for size, limit in zip((routes["weight"], routes["positions"]), limits.T, strict=False):
         shares = np.zeros(lanes.shape[:2])
-        np.add.at(shares, routes["link"], owed * size[:, None] / limit)
+        np.add.at(shares, routes["link"], committed * size[:, None] / limit)
         lanes[:, :, 1] = np.maximum(lanes[:, :, 1], np.ceil(shares))
     links["has_commitment"] = lanes[:, :, 1].any(axis=1)
     rolls, vehicles = np.zeros(most_on_link, records.ROLL), np.zeros(3 * most_on_link + 1, records.VEHICLE)
-    return Freight(routes, links, lanes, limits, np.zeros(1, records.KNOBS), owed, rolls, vehicles)
+    return Freight(routes, links, lanes, limits, np.zeros(1, records.CONTROLS), committed, rolls, vehicles)
 
 
 def _orders(chains: Chains, supply: Floats) -> Records:

@@ -37,12 +37,12 @@ def _list_rolls(freight: Freight, link: int) -> int:
     while route >= 0:
         source, tied, left = freight.routes[route], -1, 0
         for number in range(source.rolls):
-            while number < source.owed and left == 0:
+            while number < source.committed and left == 0:
                 tied += 1
-                left = freight.owed[route, tied]
+                left = freight.committed[route, tied]
             roll = freight.rolls[count]
             roll.weight, roll.positions, roll.route = source.weight, source.positions, route
-            roll.type = tied if number < source.owed else -1
+            roll.type = tied if number < source.committed else -1
             count, left = count + 1, left - 1
         route = source.sibling
     return count
@@ -76,9 +76,9 @@ def _next_fleet(freight: Freight, link: int, count: int, above: float) -> tuple[
     limits, lanes = freight.limits, freight.lanes
     weight, positions, rolls, fixed = freight.links[link].weight, freight.links[link].positions, float(count), 0.0
     for kind in range(len(limits)):
-        owed = lanes[link, kind, 1]
-        weight, positions = weight - owed * limits[kind, _WEIGHT], positions - owed * limits[kind, _POSITIONS]
-        rolls, fixed = rolls - owed * limits[kind, _HOLDS], fixed + owed * lanes[link, kind, 0]
+        committed = lanes[link, kind, 1]
+        weight, positions = weight - committed * limits[kind, _WEIGHT], positions - committed * limits[kind, _POSITIONS]
+        rolls, fixed = rolls - committed * limits[kind, _HOLDS], fixed + committed * lanes[link, kind, 0]
     best, chosen = FORBIDDEN, (-1, 0, -1, 0)
     for main in range(len(limits)):
         top = _needed(freight, main, weight, positions, rolls) if limits[main, _HOLDS] > 0 else -1

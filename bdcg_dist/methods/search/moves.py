@@ -32,7 +32,7 @@ def _freight_rise(search: Search, count: int) -> float:
     freight, move, rise = search.freight, search.move, 0.0
     for step in range(count):
         roll = freight.routes[move[step, ROUTE]]
-        if roll.rolls < roll.owed:
+        if roll.rolls < roll.committed:
             return 4.0 * FORBIDDEN
         move[step, _OPENS_LINK] = 1
         for earlier in range(step):
@@ -58,7 +58,7 @@ def _supply(search: Search, outs: int, count: int, rise: float, limit: float) ->
         for step in range(count):
             if move[step, _SUPPLY]:
                 order, sign = routes[move[step, ROUTE]].order, direction * move[step, _SUPPLY]
-                rise += supply_one(search.orders, search.segments, order, sign, search.freight.knobs[0].spread)
+                rise += supply_one(search.orders, search.segments, order, sign, search.freight.controls[0].trade_margin)
         if direction > 0 and rise < limit:
             return rise
     return FORBIDDEN

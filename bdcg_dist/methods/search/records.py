@@ -23,20 +23,20 @@ RUN = _record("width jumbo_cost", "first_jumbo end_jumbo most_jumbos first_route
 
 JUMBO = _record("slack", "size")
 
-ROUTE = _record("width weight positions add drop", "link order pair rolls owed sibling")
+ROUTE = _record("width weight positions add drop", "link order pair rolls committed sibling")
 """`add` and `drop` are the freight of one roll more and less. `sibling` is the link's next lighter route, or -1."""
 
 LINK = _record("weight positions squares cost dearest", "rolls first_route has_commitment")
 """`cost` is the estimated freight, and `dearest` the most a vehicle costs."""
 
 ORDER = _record(
-    "up down more less lost_cost price margin curve demand safety_stock lost stock bought",
+    "up down more less lost_cost price margin margin_growth demand safety_stock lost stock bought",
     "first end first_segment end_segment up_at down_at",
 )
 """`up` and `down` cost one roll more and less supplied, `more` and `less` one roll more and less kept in stock.
 
 `first` and `end` span the chain, which for MTO is the order alone. The first roll traded pays `margin` times the
-spread, and each further one `curve` more.
+trade margin, and each further one `margin_growth` times more.
 """
 
 PIECE = _record("width cost", "jumbo slot other_slot route other_route next")
@@ -50,12 +50,9 @@ VEHICLE = _record("weight positions", "type rolls")
 ROLL = _record("weight positions", "route vehicle type")
 """A roll that is being packed. `type` is the vehicle type that a commitment ties it to, or -1."""
 
-KNOBS = np.dtype(
-    [*((name, np.float64) for name in ("temperature", "spread", "shaping", "exchanges")), ("random", np.uint64)]
-)
-"""`spread` is the margin at which an order may trade rolls at its price, `shaping` the discount on a nearly empty
-vehicle, and `exchanges` the rate of that move.
-"""
+_CONTROLS = ("temperature", "trade_margin", "part_load_discount", "weight_reserve", "exchange_rate", "new_link_rate")
+CONTROLS = np.dtype([*((name, np.float64) for name in _CONTROLS), ("resize_every", np.int64), ("random", np.uint64)])
+"""The present values of the `SearchParams` of the same names, with money in money; and the random generator's state."""
 
 
 class Freight(NamedTuple):
@@ -65,8 +62,8 @@ class Freight(NamedTuple):
     """[link, vehicle, 2]: the cost, and the vehicles that commitments need."""
     limits: NDArray[np.float64]
     """[vehicle, 3]: the most weight and positions, and scratch for the rolls that it holds."""
-    knobs: Records
-    owed: NDArray[np.int32]
+    controls: Records
+    committed: NDArray[np.int32]
     """[route, vehicle]: the committed rolls."""
     rolls: Records
     """Scratch, as is `vehicles`: the link that was packed last."""
@@ -99,23 +96,23 @@ class Scratch(NamedTuple):
 
 
 @inner_kernel
-def random_bits(knobs: Records) -> int:
+def random_bits(controls: Records) -> int:
     """32 bits from a multiplicative generator."""
-    knobs[0].random = knobs[0].random * np.uint64(0xD1342543DE82EF95) + np.uint64(1)
-    return np.int64(knobs[0].random >> np.uint64(32))  # type: ignore[return-value]
+    controls[0].random = controls[0].random * np.uint64(0xD1342543DE82EF95) + np.uint64(1)
+    return np.int64(controls[0].random >> np.uint64(32))  # type: ignore[return-value]
 
 
 @inner_kernel
-def random_below(knobs: Records, end: int) -> int:
-    return (random_bits(knobs) * end) >> 32
+def random_below(controls: Records, end: int) -> int:
+    return (random_bits(controls) * end) >> 32
 
 
 @inner_kernel
-def random_share(knobs: Records) -> float:
-    return (random_bits(knobs) + 0.5) * 2.0**-32
+def random_share(controls: Records) -> float:
+    return (random_bits(controls) + 0.5) * 2.0**-32
 
 
 @inner_kernel
-def allowance(knobs: Records) -> float:
+def threshold(controls: Records) -> float:
     """The rise in cost that the next move may cause: Metropolis's rule, drawn ahead so that scans can prune by it."""
-    return -knobs[0].temperature * np.log(np.float32(random_share(knobs)))
+    return -controls[0].temperature * np.log(np.float32(random_share(controls)))

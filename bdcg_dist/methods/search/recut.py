@@ -6,30 +6,27 @@ from bdcg_dist.methods.search.records import (
     FORBIDDEN,
     Records,
     Search,
-    allowance,
     random_below,
     random_bits,
     random_share,
+    threshold,
 )
-
-_NEW_LINKS = 0.15
-"""The share of the routes on unused links that a visit considers."""
 
 
 @inner_kernel
 def recut(search: Search, at: int, candidates: Records, tries: int) -> None:
     """Try the move on random jumbos of a run."""
-    knobs, routes, orders, move = search.freight.knobs, search.freight.routes, search.orders, search.move
+    controls, routes, orders, move = search.freight.controls, search.freight.routes, search.orders, search.move
     run = search.runs[at]
     count, rate = _list_candidates(search, at, candidates)
     for _ in range(tries):
-        chosen = run.first_jumbo + random_below(knobs, run.end_jumbo - run.first_jumbo)
+        chosen = run.first_jumbo + random_below(controls, run.end_jumbo - run.first_jumbo)
         jumbo = search.jumbos[chosen]
         slot = other_slot = -1
-        if jumbo.size > 0 and (count == 0 or jumbo.slack < candidates[0].width or random_bits(knobs) & 1):
-            slot = random_below(knobs, jumbo.size)
-            if jumbo.size > 1 and random_bits(knobs) & 1:
-                other_slot = random_below(knobs, jumbo.size - 1)
+        if jumbo.size > 0 and (count == 0 or jumbo.slack < candidates[0].width or random_bits(controls) & 1):
+            slot = random_below(controls, jumbo.size)
+            if jumbo.size > 1 and random_bits(controls) & 1:
+                other_slot = random_below(controls, jumbo.size - 1)
                 slot, other_slot = (slot, other_slot) if other_slot < slot else (other_slot + 1, slot)
         outs = (slot >= 0) + (other_slot >= 0)
         room, demand, saved = jumbo.slack, 0.0, 0.0
@@ -37,7 +34,7 @@ def recut(search: Search, at: int, candidates: Records, tries: int) -> None:
             move[step, ROUTE] = search.slots[chosen, other_slot if step else slot]
             roll = routes[move[step, ROUTE]]
             room, demand, saved = room + roll.width, demand + orders[roll.order].down, saved + roll.drop
-        limit, spare = allowance(knobs), run.max_rolls - jumbo.size + outs
+        limit, spare = threshold(controls), run.max_rolls - jumbo.size + outs
         loss = demand + saved
         if spare == 0 or loss - rate * room > limit:
             continue
@@ -61,7 +58,7 @@ def _list_candidates(search: Search, at: int, candidates: Records) -> tuple[int,
     for route in range(run.first_route, run.end_route):
         roll = freight.routes[route]
         worth, is_used = -search.orders[roll.order].up, freight.links[roll.link].rolls > 0
-        if worth > 0 and (is_used or random_share(freight.knobs) < _NEW_LINKS):
+        if worth > 0 and (is_used or random_share(freight.controls) < freight.controls[0].new_link_rate):
             rate = max(rate, (worth - (0.0 if is_used else roll.add)) / roll.width)
             entry = candidates[count]
             entry.width, entry.route, entry.order, entry.link = roll.width, route, roll.order, roll.link
@@ -72,12 +69,12 @@ def _list_candidates(search: Search, at: int, candidates: Records) -> tuple[int,
 @inner_kernel
 def _cost_candidates(search: Search, candidates: Records, count: int, room: float, outs: int, saved: float) -> int:
     """Cost those that fit, less a random eighth, and note the best up to each. Return how many fit."""
-    knobs, routes = search.freight.knobs, search.freight.routes
+    controls, routes = search.freight.controls, search.freight.routes
     out = other_out = link = other_link = -1
     if outs > 0:
         out, other_out = search.move[0, ROUTE], search.move[outs - 1, ROUTE]
         link, other_link = routes[out].link, routes[other_out].link
-    skip = random_bits(knobs) & random_bits(knobs) & random_bits(knobs)
+    skip = random_bits(controls) & random_bits(controls) & random_bits(controls)
     best, best_at, fitting = 0.0, -1, 0
     while fitting < count and candidates[fitting].width <= room:
         entry = candidates[fitting]

@@ -11,33 +11,33 @@ from bdcg_dist.model.arrays import Floats
 
 
 @called_kernel
-def supply_one(orders: Records, segments: Floats, at: int, sign: int, spread: float) -> float:
+def supply_one(orders: Records, segments: Floats, at: int, sign: int, trade_margin: float) -> float:
     """Give an order one roll more (sign 1) or less (-1), and return the change in cost."""
     order = orders[at]
     cost, sink = (order.up, order.up_at) if sign > 0 else (order.down, order.down_at)
     if sink < order.end:
-        _absorb(orders, sink, sign, spread)
+        _absorb(orders, sink, sign, trade_margin)
     for between in range(min(at, sink), max(at, sink)):
         orders[between].stock += sign if sink > at else -sign
         _price_stock(orders, segments, between)
-    _find_paths(orders, order.first, order.end, spread)
+    _find_paths(orders, order.first, order.end, trade_margin)
     return cost
 
 
 @inner_kernel
-def settle(orders: Records, segments: Floats, spread: float) -> None:
+def settle(orders: Records, segments: Floats, trade_margin: float) -> None:
     """Make every chain's flow optimal again, from any feasible one, after the prices or the spread have changed."""
     first = 0
     while first < len(orders):
         end = orders[first].end
         for at in range(first, end):
             _price_stock(orders, segments, at)
-        _find_paths(orders, first, end, spread)
+        _find_paths(orders, first, end, trade_margin)
         at = first
         while at < end:
             if orders[at].up + orders[at].down < -1e-9 * (abs(orders[at].up) + 1.0):
                 for sign in range(1, -2, -2):
-                    supply_one(orders, segments, at, sign, spread)
+                    supply_one(orders, segments, at, sign, trade_margin)
                 at = first
             else:
                 at += 1
@@ -72,11 +72,13 @@ def _price_stock(orders: Records, segments: Floats, at: int) -> None:
 
 
 @inner_kernel
-def _trade_cost(orders: Records, at: int, sign: int, spread: float) -> float:
+def _trade_cost(orders: Records, at: int, sign: int, trade_margin: float) -> float:
     order = orders[at]
     held = sign * order.bought
-    margin = -order.margin - order.curve * (held - 1.0) if held > 0 else order.margin - order.curve * held
-    return -sign * order.price + margin * spread
+    margin = (
+        -order.margin - order.margin_growth * (held - 1.0) if held > 0 else order.margin - order.margin_growth * held
+    )
+    return -sign * order.price + margin * trade_margin
 
 
 @inner_kernel
@@ -88,24 +90,24 @@ def _sale_cost(orders: Records, at: int, sign: int) -> float:
 
 
 @inner_kernel
-def _absorb(orders: Records, at: int, sign: int, spread: float) -> None:
-    if _trade_cost(orders, at, sign, spread) < _sale_cost(orders, at, sign):
+def _absorb(orders: Records, at: int, sign: int, trade_margin: float) -> None:
+    if _trade_cost(orders, at, sign, trade_margin) < _sale_cost(orders, at, sign):
         orders[at].bought -= sign
     else:
         orders[at].lost -= sign
 
 
 @called_kernel
-def _find_paths(orders: Records, first: int, end: int, spread: float) -> None:
+def _find_paths(orders: Records, first: int, end: int, trade_margin: float) -> None:
     up = down = 0.0
     up_at = down_at = end
     for at in range(end - 1, first - 1, -1):
         order = orders[at]
         up, down = up + order.more, down + order.less
-        here = min(_sale_cost(orders, at, 1), _trade_cost(orders, at, 1, spread))
+        here = min(_sale_cost(orders, at, 1), _trade_cost(orders, at, 1, trade_margin))
         if here <= up:
             up, up_at = here, at
-        here = min(_sale_cost(orders, at, -1), _trade_cost(orders, at, -1, spread))
+        here = min(_sale_cost(orders, at, -1), _trade_cost(orders, at, -1, trade_margin))
         if here <= down:
             down, down_at = here, at
         order.up, order.up_at, order.down, order.down_at = up, up_at, down, down_at

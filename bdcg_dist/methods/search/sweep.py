@@ -12,14 +12,14 @@ from bdcg_dist.model.arrays import Ints
 
 _SAME_RUN, _SAME_PERIOD, _NEXT_PERIOD = range(3)
 _EXCHANGES = (_SAME_RUN, _SAME_PERIOD, _SAME_PERIOD, _NEXT_PERIOD)
-_RESIZE_EVERY = 4
+"""The partners of a visit. The same period comes twice, as most gains lie in moving rolls between its runs."""
 
 
 @leaf_kernel
 def sweep(search: Search, scratch: Scratch, sweeps: int) -> None:
-    """At the knobs' present values. A sweep tries each jumbo about twice in each kind of move."""
-    knobs = search.freight.knobs
-    settle(search.orders, search.segments, knobs[0].spread)
+    """At the controls' present values. A sweep tries each jumbo about twice in each kind of move."""
+    controls = search.freight.controls
+    settle(search.orders, search.segments, controls[0].trade_margin)
     for link in range(len(search.freight.links)):
         refresh(search.freight, link)
     for left in range(sweeps - 1, -1, -1):
@@ -29,9 +29,9 @@ def sweep(search: Search, scratch: Scratch, sweeps: int) -> None:
                 recut(search, home, scratch.candidates, 2 * (run.end_jumbo - run.first_jumbo))
                 for kind in _EXCHANGES:
                     away = _partner(search, scratch, home, kind)
-                    if away >= 0 and random_share(knobs) < knobs[0].exchanges:
+                    if away >= 0 and random_share(controls) < controls[0].exchange_rate:
                         exchange(search, home, away, scratch)
-            if left % _RESIZE_EVERY == 0:
+            if left % controls[0].resize_every == 0:
                 if run.end_jumbo - run.first_jumbo < run.most_jumbos:
                     add_jumbo(search, home)
                 drop_jumbo(search, home)
@@ -42,19 +42,19 @@ def _partner(search: Search, scratch: Scratch, home: int, kind: int) -> int:
     """A run with jumbos that could serve the pair of one of this run's routes, or -1."""
     if kind == _SAME_RUN:
         return home
-    knobs, run = search.freight.knobs, search.runs[home]
+    controls, run = search.freight.controls, search.runs[home]
     if run.end_route == run.first_route:
         return -1
     periods = len(search.orders) // scratch.route_at.shape[1]
-    shift = 0 if kind == _SAME_PERIOD else 2 * random_below(knobs, 2) - 1
+    shift = 0 if kind == _SAME_PERIOD else 2 * random_below(controls, 2) - 1
     if not 0 <= run.period + shift < periods:
         return -1
-    route = run.first_route + random_below(knobs, run.end_route - run.first_route)
+    route = run.first_route + random_below(controls, run.end_route - run.first_route)
     order = search.freight.routes[route].order + shift
     first, end = scratch.source_start[order], scratch.source_start[order + 1]
     if first == end:
         return -1
-    away = int(scratch.sources[first + random_below(knobs, end - first)])
+    away = int(scratch.sources[first + random_below(controls, end - first)])
     return away if search.runs[away].end_jumbo > search.runs[away].first_jumbo else -1
 
 

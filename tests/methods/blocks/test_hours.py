@@ -20,10 +20,10 @@ def fits(instance, jumbos):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_shares_are_the_nearest_point_that_fits(seed):
-    instance, _, wanted, stiffness = case(seed)
-    shares, _ = share_hours(instance, wanted, stiffness)
+    instance, _, wanted, penalty = case(seed)
+    shares, _ = share_hours(instance, wanted, penalty)
     nearest = minimize(
-        lambda jumbos: stiffness @ (jumbos - wanted) ** 2 / 1e3,
+        lambda jumbos: penalty @ (jumbos - wanted) ** 2 / 1e3,
         0 * wanted,
         bounds=[(0, most) for most in instance.rules.max_jumbos],
         constraints={"type": "ineq", "fun": lambda jumbos: instance.capacity.ravel() - hours_used(instance, jumbos)},
@@ -34,10 +34,10 @@ def test_shares_are_the_nearest_point_that_fits(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_whole_jumbos_fit_however_they_are_rounded_or_handed_out(seed):
-    instance, rng, wanted, stiffness = case(seed)
-    least = share_hours(instance, wanted / 8, stiffness)[0].astype(np.int64)
-    shares, _ = share_hours(instance, wanted, stiffness, least)
-    jumbos = round_shares(instance, shares, rng.uniform(0, 3, len(shares)), stiffness, least)
+    instance, rng, wanted, penalty = case(seed)
+    least = share_hours(instance, wanted / 8, penalty)[0].astype(np.int64)
+    shares, _ = share_hours(instance, wanted, penalty, least)
+    jumbos = round_shares(instance, shares, rng.uniform(0, 3, len(shares)), penalty, least)
     assert fits(instance, jumbos)
     assert (jumbos >= least).all()
     limit = with_idle_hours(instance, jumbos)
@@ -48,15 +48,15 @@ def test_whole_jumbos_fit_however_they_are_rounded_or_handed_out(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_no_whole_numbers_near_the_shares_earn_more_than_the_rounding(seed):
     instance, rng = random_instance(seed, periods=1, grades=4, jumbos=30), np.random.default_rng(seed)
-    profit, stiffness = rng.uniform(5, 9, 4) * instance.runs.hours_per_jumbo, np.full(4, 0.3)
-    shares, _ = share_hours(instance, instance.rules.max_jumbos * 1.0, stiffness)
+    profit, penalty = rng.uniform(5, 9, 4) * instance.runs.hours_per_jumbo, np.full(4, 0.3)
+    shares, _ = share_hours(instance, instance.rules.max_jumbos * 1.0, penalty)
 
     def earned(jumbos):
-        return profit @ jumbos - stiffness @ (jumbos - shares) ** 2 / 2
+        return profit @ jumbos - penalty @ (jumbos - shares) ** 2 / 2
 
     near = shares.astype(int) + np.array(list(itertools.product(range(-2, 3), repeat=4)))
     idle = instance.capacity.ravel() - 0.01 * instance.runs.hours_per_jumbo.max()
     best = max(
         earned(jumbos) for jumbos in near if fits(instance, jumbos) and (hours_used(instance, jumbos) < idle).all()
     )
-    assert earned(round_shares(instance, shares, profit, stiffness, np.zeros(4, dtype=int))) >= best - 1e-9
+    assert earned(round_shares(instance, shares, profit, penalty, np.zeros(4, dtype=int))) >= best - 1e-9

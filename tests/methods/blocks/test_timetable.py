@@ -3,7 +3,7 @@ import heapq
 import numpy as np
 import pytest
 
-from bdcg_dist.methods.blocks.timetable import timetable
+from bdcg_dist.methods.blocks.integer.timetable import timetable
 
 
 @pytest.mark.parametrize(("tasks", "workers"), [(1, 1), (5, 2), (64, 2), (64, 24), (3, 8)])

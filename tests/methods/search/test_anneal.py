@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from bdcg_dist.methods.search.anneal import Effort, Schedule, anneal
+from bdcg_dist.methods.search.anneal import SearchPass, anneal
+from bdcg_dist.methods.search.params import SearchParams
 from bdcg_dist.methods.search.plans import jumbos_of_plan, jumbos_of_search, plan_of
 from bdcg_dist.methods.search.sweep import sweep
 from bdcg_dist.model.checker import check_plan
@@ -14,7 +15,7 @@ def annealed(seed, begin=0.0):
     instance = random_instance(seed, periods=3, products=10, warehouses=2, customers=2, jumbos=8, quantity=6)
     job, layout = layout_of(instance)
     prices = np.random.default_rng(seed).uniform(0, 150, job.chains.demand.size)
-    anneal(layout, prices, Schedule(), Effort(60, np.inf, begin, seed))
+    anneal(layout, prices, SearchParams(), SearchPass(60, np.inf, begin, seed))
     return job, layout
 
 

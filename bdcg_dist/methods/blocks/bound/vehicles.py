@@ -10,7 +10,7 @@ from bdcg_dist.methods.blocks.bound.demand import Uses, filled, list_uses, rank_
 from bdcg_dist.methods.blocks.bound.groups import Groups, build_groups
 from bdcg_dist.methods.blocks.bound.lifting import lift_values
 from bdcg_dist.methods.blocks.bound.sourcing import bound_sourcing
-from bdcg_dist.methods.blocks.compact import Outlets, build_compact
+from bdcg_dist.methods.blocks.lp.compact import Arcs, build_compact
 from bdcg_dist.model.arrays import Floats, Ints, starts
 from bdcg_dist.model.chains import Chains
 from bdcg_dist.model.instance import Instance
@@ -36,17 +36,17 @@ def tighten(
     roll_prices = np.where(chains.is_mts[:, None], np.minimum.accumulate(roll_prices, axis=1), roll_prices).ravel()
     uses = list_uses(compact.chains)
     groups = build_groups(instance, network, uses.useful)
-    offered = _offers(compact.outlets, roll_prices, len(network.route_run))[groups.route]
+    offered = _offers(compact.arcs, roll_prices, len(network.route_run))[groups.route]
     gate_prices, worth = _gate_prices(instance, network, groups, offered, instance.rules.jumbo_cost + jumbo_prices)
     stock_prices = (roll_prices + np.roll(roll_prices, -1)) / 2
     constant = _customers_cost(groups, uses, gate_prices, stock_prices, int(_BRANCHINGS * effort))
     return constant, worth - instance.rules.jumbo_cost
 
 
-def _offers(outlets: Outlets, roll_prices: Floats, routes: int) -> Floats:
+def _offers(arcs: Arcs, roll_prices: Floats, routes: int) -> Floats:
     """By route: what its order pays for a roll, less the linear freight."""
-    offered, free = np.zeros(routes), outlets.row < len(roll_prices)
-    offered[outlets.route[free]] = roll_prices[outlets.row[free]] - outlets.freight[free]
+    offered, free = np.zeros(routes), arcs.row < len(roll_prices)
+    offered[arcs.route[free]] = roll_prices[arcs.row[free]] - arcs.freight[free]
     return offered
 
 

@@ -14,7 +14,7 @@ _USUAL_ORDER = 12.0
 class Typical(NamedTuple):
     width_price: float
     price: float
-    bulk: float
+    order_size: float
     """How many times larger than usual the orders are."""
 
 
@@ -28,8 +28,8 @@ def typical_roll(instance: Instance) -> Typical:
     if not priced.any():
         return Typical(1.0 / max(width.max(initial=1), 1), 1.0, 1.0)
     width_price = float(np.quantile((worth / width)[priced], 0.25))
-    bulk = max(float(wanted[wanted > 0].mean()) / _USUAL_ORDER, 1.0)
-    return Typical(width_price, width_price * float(width[priced].mean()), bulk)
+    order_size = max(float(wanted[wanted > 0].mean()) / _USUAL_ORDER, 1.0)
+    return Typical(width_price, width_price * float(width[priced].mean()), order_size)
 
 
 def first_prices(instance: Instance, known: Prices | None) -> Prices:

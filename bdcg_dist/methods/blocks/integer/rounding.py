@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.block_lp import BlockLp
+from bdcg_dist.methods.blocks.lp.columns import BlockLp
 from bdcg_dist.methods.blocks.workspace import Workspace
 from bdcg_dist.methods.search.layout import Jumbos
 from bdcg_dist.model.arrays import Floats, Ints, take, total
@@ -21,14 +21,14 @@ def round_patterns(space: Workspace, lp: BlockLp, jumbos: Ints, rng: np.random.G
     reached = np.cumsum(amount)
     reached = np.minimum(np.floor(reached - (reached - amount)[first] + rng.random(len(jumbos))[run]), jumbos[run])
     count = np.where(first == np.arange(len(run)), reached, np.diff(reached, prepend=0)).astype(np.int64)
-    routes = space.compact.outlets.route[patterns.product]
+    routes = space.compact.arcs.route[patterns.product]
     return without_fluid(space, patterns)._replace(count=count, product=routes).select(count > 0)
 
 
 def without_fluid(space: Workspace, patterns: Bundles) -> Bundles:
     """Each fluid column becomes as many of its roll as fit."""
     instance, run = space.instance, patterns.run[patterns.owner]
-    fit = instance.rules.whole_rolls_per_jumbo(run, space.compact.outlets.width[patterns.product])
+    fit = instance.rules.whole_rolls_per_jumbo(run, space.compact.arcs.width[patterns.product])
     return patterns._replace(rolls=np.where(patterns.rolls, patterns.rolls, fit))
 
 

@@ -11,7 +11,7 @@ from bdcg_dist.model.network import Network, route_of
 from bdcg_dist.solvers.first_order import OrderRows
 
 
-class Outlets(NamedTuple):
+class Arcs(NamedTuple):
     """Where a run's rolls can go, sorted by run: each route to an order that can use a roll, and each commitment."""
 
     start: Ints
@@ -29,7 +29,7 @@ class Compact(NamedTuple):
     """The rows are the orders and then the commitments, whose rolls count as having arrived at their orders."""
 
     rows: OrderRows
-    outlets: Outlets
+    arcs: Arcs
     chains: Chains
     """With the committed rolls as inflow."""
 
@@ -55,8 +55,8 @@ def build_compact(instance: Instance, network: Network, chains: Chains) -> Compa
     run = network.route_run[route]
     width = instance.products.width[instance.pairs.product[network.route_pair[route]]]
     start = starts(np.bincount(run, minlength=len(instance.ids.run)))
-    outlets = Outlets(start, run, route, row[ranked], width, freight[ranked], most[ranked])
-    return Compact(_order_rows(chains, quantity), outlets, chains)
+    arcs = Arcs(start, run, route, row[ranked], width, freight[ranked], most[ranked])
+    return Compact(_order_rows(chains, quantity), arcs, chains)
 
 
 def _order_rows(chains: Chains, owed: Floats) -> OrderRows:

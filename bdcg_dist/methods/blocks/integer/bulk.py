@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.block_lp import BlockLp
-from bdcg_dist.methods.blocks.rounding import without_fluid
+from bdcg_dist.methods.blocks.integer.rounding import without_fluid
+from bdcg_dist.methods.blocks.lp.columns import BlockLp
 from bdcg_dist.methods.blocks.workspace import Workspace
 from bdcg_dist.methods.packing.tasks import load_lanes
 from bdcg_dist.model.arrays import Floats, Ints, owners
@@ -16,18 +16,18 @@ from bdcg_dist.solvers.matrices import matrix_of
 
 def plan_in_bulk(space: Workspace, lp: BlockLp, cover: Plan, most_jumbos: Ints, seconds: float) -> Plan:
     """The cover and, in the jumbos that it leaves, the best mix of the LP's patterns, rounded down."""
-    instance, network, outlets = space.instance, space.network, space.compact.outlets
+    instance, network, arcs = space.instance, space.network, space.compact.arcs
     patterns = without_fluid(space, lp.patterns)
-    patterns = patterns._replace(rolls=patterns.rolls * (outlets.row[patterns.product] < space.chains.demand.size))
+    patterns = patterns._replace(rolls=patterns.rolls * (arcs.row[patterns.product] < space.chains.demand.size))
     jumbos = _best_mix(space, patterns, most_jumbos - jumbos_of(instance, cover), seconds)
     patterns = tidy(patterns._replace(count=np.floor(jumbos + 1e-7).astype(np.int64)))
-    route, rolls = outlets.route[patterns.product], patterns.rolls * patterns.count[patterns.owner]
+    route, rolls = arcs.route[patterns.product], patterns.rolls * patterns.count[patterns.owner]
     loads = load_lanes(instance, network, network.route_run[route], network.route_pair[route], rolls)
     return combine([cover, Plan(patterns._replace(product=instance.pairs.product[network.route_pair[route]]), loads)])
 
 
 def _best_mix(space: Workspace, patterns: Bundles, most_jumbos: Ints, seconds: float) -> Floats:
-    rows, outlets, model = space.compact.rows, space.compact.outlets, new_model("highs")
+    rows, arcs, model = space.compact.rows, space.compact.arcs, new_model("highs")
     orders, column = np.arange(space.chains.demand.size), np.arange(len(patterns.count))
     supply, target = model.add_rows(rows.need[orders], np.inf), model.add_rows(rows.safety_stock[orders], np.inf)
     made = model.add_rows(-most_jumbos.astype(float), np.inf)
@@ -35,8 +35,8 @@ def _best_mix(space: Workspace, patterns: Bundles, most_jumbos: Ints, seconds: f
     def add(cost: Floats, upper: Floats | float, *entries: tuple[Ints, Ints, Floats | Ints | float]) -> Ints:
         return model.add_columns(cost, 0.0, upper, matrix_of((model.rows, len(cost)), *entries))
 
-    freight = np.bincount(patterns.owner, patterns.rolls * outlets.freight[patterns.product], len(column))
-    cut = supply[np.minimum(outlets.row[patterns.product], len(orders) - 1)], patterns.owner, patterns.rolls
+    freight = np.bincount(patterns.owner, patterns.rolls * arcs.freight[patterns.product], len(column))
+    cut = supply[np.minimum(arcs.row[patterns.product], len(orders) - 1)], patterns.owner, patterns.rolls
     jumbos = add(
         space.instance.rules.jumbo_cost[patterns.run] + freight, np.inf, cut, (made[patterns.run], column, -1.0)
     )

@@ -1,0 +1,113 @@
+"""The steps of Phase 1, their tuning values, and how their rounds are fitted into the time that there is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from bdcg_dist.methods.stage import Stage
+
+
+@dataclass(frozen=True)
+class LpParams:
+    iterations: int = 60
+    """First-order iterations in a round. They take about as long as the round's pricing."""
+    new_patterns: int = 20
+    """The most that a run gets in a round: about one for each of its products."""
+    pricing_tables: int = 3
+    """The new patterns come from this many tables, each without the rolls of those before, so they overlap less."""
+    pricing_margin: float = 0.5
+    """Times the primal weight. Patterns this near to paying come in too, since prices are about to move that far."""
+    idle_patterns_per_order: float = 2.0
+    """Unused patterns are kept up to this number, the best first. Every one lengthens each iteration."""
+
+    penalty: float = 120.0
+    """ADMM's penalty parameter, in primal weights: how far a run's price for a jumbo moves if it asks for all its hours
+    on top of its share. With less the shares swing, and with more the prices do.
+    """
+    rounding_penalties: tuple[float, ...] = (3.0, 5.0, 12.0)
+    """Machines are rounded to whole jumbos in this many groups, each with this factor on the penalty. It rises, since
+    fewer machines are left free to make up for the rounding.
+    """
+    least_price: float = 0.1
+    """Primal weights follow the mean roll price, but no lower than this share of the first guess, lest they vanish."""
+
+    balanced_drift: float = 3.0
+    """Prices usually move this many times as far as quantities. Where they move further, the weight is boosted."""
+    most_boost: float = 1e4
+    """Enough for prices that begin orders of magnitude off. It falls to 1 with the patterns, so the last are calm."""
+    steady_from: float = 0.8
+    """A step's schedule is complete at this share of it, and the last rounds converge at fixed settings."""
+
+
+LP = LpParams()
+
+
+@dataclass(frozen=True)
+class Step:
+    """A series of rounds. Each pair gives a setting's first and last value, and it moves geometrically between."""
+
+    name: str
+    rounds: int
+    time_share: float
+    """Of what is left to Phase 1 when the step begins."""
+    primal_weight: tuple[float, float]
+    """As a share of the mean roll price. A large one moves prices fast, and a small one settles them."""
+    fluid_trim: tuple[float, float]
+    """The trim loss of fluid columns. At a half, each of them is a real pattern."""
+    generates_patterns: bool = True
+    consolidates: bool = False
+    rounded_group: int | None = None
+    """The machines whose runs are fixed to whole jumbos before the step."""
+
+
+FLUID = Step("fluid", 20, 0.4, (0.1, 0.015), (0.005, 0.005), generates_patterns=False)
+"""Finds the level of prices cheaply, with the deckle as a fluid."""
+PATTERNS = Step("patterns", 90, 0.62, (0.014, 0.002), (0.005, 0.5))
+"""Column generation, in which real patterns take over from the fluid."""
+CONSOLIDATION = Step("consolidation", 8, 0.25, (0.008, 0.008), (0.5, 0.5), consolidates=True)
+"""Moves rolls onto fewer links. Freight changes by much, so the weight is higher again."""
+_GROUPS = len(LP.rounding_penalties)
+SETTLING = tuple(
+    replace(CONSOLIDATION, name="settling", time_share=1 / (_GROUPS - group), rounded_group=group)
+    for group in range(_GROUPS)
+)
+"""Consolidation goes on, with more and more runs held to whole jumbos."""
+STEPS = (FLUID, PATTERNS, CONSOLIDATION, *SETTLING)
+
+_FROM_EARLIER_PRICES = {
+    FLUID: replace(FLUID, rounds=10, primal_weight=(0.03, 0.015)),
+    PATTERNS: replace(PATTERNS, rounds=60),
+}
+"""Prices that begin near their level need fewer rounds."""
+
+
+class RoundSettings(NamedTuple):
+    step: Step
+    primal_weight: float
+    fluid_yield: float
+    most_boost: float
+
+
+def rounds_of(step: Step, phase: Stage, is_warm: bool) -> Iterator[RoundSettings]:
+    """The settings of each round, at least one. A step that is short of time covers its schedule in fewer rounds."""
+    planned = _FROM_EARLIER_PRICES.get(step, step) if is_warm else step
+    stage = phase.share(step.time_share)
+    allowance, done = stage.left, 0
+    while True:
+        time_used = 1 - stage.left / allowance if allowance else 1.0
+        progress = max(done / planned.rounds, time_used)
+        if done and progress >= 1:
+            return
+        yield _settings(planned, min(progress / LP.steady_from, 1.0))
+        done += 1
+
+
+def _settings(step: Step, progress: float) -> RoundSettings:
+    weight, trim = (first * (last / first) ** progress for first, last in (step.primal_weight, step.fluid_trim))
+    if step.consolidates:
+        most_boost = 1.0
+    elif step.generates_patterns:
+        most_boost = LP.most_boost ** (1 - progress)
+    else:
+        most_boost = LP.most_boost
+    return RoundSettings(step, weight, 1 - trim, most_boost)

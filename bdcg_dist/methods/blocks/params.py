@@ -1,0 +1,30 @@
+"""The tuning values of the blocks method as a whole. `lp/schedule.py` and `integer/schedule.py` hold each phase's."""
+
+from dataclasses import dataclass, field
+
+from bdcg_dist.methods.search.params import SearchParams
+
+
+@dataclass(frozen=True)
+class BlocksParams:
+    """The switches are for `scripts/benchmarks/ablation.py`, which measures what each part is worth."""
+
+    fluid_rounds: bool = True
+    consolidation: bool = True
+    vehicle_bound: bool = True
+    fewer_patterns: bool = True
+    search: SearchParams = field(default_factory=SearchParams)
+
+    early_round: int = 5
+    """A first plan is made after this many rounds with patterns: by then every run has some to round."""
+    early_until: float = 0.4
+    """Once this share of the budget is gone there is no early plan, because the real one is near."""
+    usable_gap: float = 0.1
+    """With a plan this good in hand, an early plan would add nothing."""
+    rounding_leeway: float = 0.1
+    """A rounded LP replaces a start plan that it trails by less than this share of the gap: its links suit the new
+    data, so it ends ahead.
+    """
+
+
+DEFAULT_PARAMS = BlocksParams()
