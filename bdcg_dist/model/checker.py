@@ -139,7 +139,7 @@ def _hour_rules(instance: Instance, cuts: Bundles) -> Iterator[str]:
     yield from _breaches(
         used > capacity + TOLERANCE,
         lambda i: (
-            f"machine {ids.machine[i // instance.periods]}, period {i % instance.periods + 1}: "
+            f"machine {ids.machine[i // instance.periods]}, {instance.calendar.name(i % instance.periods)}: "
             f"{_shown(used[i])} hours, but its capacity is {_shown(capacity[i])}"
         ),
     )
@@ -224,8 +224,8 @@ def _overrun_rules(instance: Instance, loads: Bundles) -> Iterator[str]:
         np.isfinite(overrun) & (sent > most),
         lambda i: (
             f"product {ids.product[pairs.product[i // periods]]} to {ids.customer[pairs.customer[i // periods]]}, "
-            f"period {i % periods + 1}: {_shown(sent[i])} rolls are delivered, but an order of {ordered[i]} with an "
-            f"overrun of {_shown(overrun[i])} allows {_shown(most[i])}"
+            f"{instance.calendar.name(i % periods)}: {_shown(sent[i])} rolls are delivered, but an order of "
+            f"{ordered[i]} with an overrun of {_shown(overrun[i])} allows {_shown(most[i])}"
         ),
     )
 

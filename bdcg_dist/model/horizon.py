@@ -23,6 +23,7 @@ def window(instance: Instance, first: int, periods: int) -> Part:
     lines = take(lines, (lines.period == EVERY_PERIOD) | ((lines.period >= first) & (lines.period < end)))
     cut = replace(
         part.instance,
+        calendar=instance.calendar.window(first, end),
         capacity=instance.capacity[:, first:end].copy(),
         runs=part.instance.runs._replace(period=part.instance.runs.period - first),
         pairs=pairs._replace(

@@ -1,6 +1,7 @@
 """An instance as arrays. Ids are positions in `Instance.ids`; periods count from 0."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts, find, total
+from bdcg_dist.model.calendar import Calendar
 from bdcg_dist.model.rules import Rules
 
 WIDTH_SCALE = 1_000_000
@@ -153,6 +155,10 @@ class Instance:
     commitments: Commitments
     run_products: RunProducts
     run_freight: RunFreight
+    calendar: Calendar = Calendar()  # noqa: RUF009
+    former_fingerprint: str | None = None
+    """The fingerprint that version 0.1 gave these tables, if it rounded their widths otherwise. A plan that was stored
+    under it is still feasible, but its bound may not hold."""
 
     def __repr__(self) -> str:
         return f"<Instance: {self.periods} periods, {len(self.ids.run)} runs, {len(self.ids.product)} products>"
@@ -206,14 +212,33 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of every id and number, in order. Unused mill rules are left out, so stored digests still match."""
+        """A digest of every id and number, in order. Period labels change no plan's cost and are no part of it.
+
+        So that stored digests still match, unused mill rules are left out, and periods count from the user's period 1
+        even where the empty ones before `calendar.first` are not held.
+        """
         digest = hashlib.sha256(" ".join(self.mill_rules).encode())
         for field in fields(self):
             table = getattr(self, field.name)
+            if field.name in ("calendar", "former_fingerprint"):
+                continue
             columns = {field.name: table} if isinstance(table, np.ndarray) else table._asdict()
             for name, column in columns.items():
                 if name in NO_RULE and name not in self.mill_rules:
                     continue
-                digest.update(repr(column.shape).encode())
-                digest.update("\0".join(column).encode() if column.dtype == object else column.tobytes())
+                for chunk in _digested(name, column, self.calendar.first - 1):
+                    digest.update(chunk)
         return digest.hexdigest()[:16]
+
+
+def _digested(name: str, column: Any, skipped: int) -> Iterator[bytes]:
+    """A column's shape and content, with `skipped` empty periods put back in front."""
+    if skipped and column.ndim == 2:
+        yield repr((len(column), skipped + column.shape[1])).encode()
+        empty = bytes(skipped * column.itemsize)
+        yield from (empty + row.tobytes() for row in column)
+        return
+    if name == "period":
+        column = np.where(column == EVERY_PERIOD, column, column + skipped)
+    yield repr(column.shape).encode()
+    yield "\0".join(column).encode() if column.dtype == object else column.tobytes()
