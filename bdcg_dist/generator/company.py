@@ -9,6 +9,7 @@ from bdcg_dist._errors import InputError
 from bdcg_dist.generator.families import FAMILIES
 from bdcg_dist.generator.market import Market, draw_market
 from bdcg_dist.generator.mills import Mills, draw_freight, draw_mills, draw_substitutes
+from bdcg_dist.generator.rules import with_rules
 from bdcg_dist.model.arrays import Texts
 from bdcg_dist.model.horizon import window
 from bdcg_dist.model.instance import Commitments, Ids, Instance, RunFreight, Vehicles
@@ -28,7 +29,8 @@ class GeneratorSettings:
     scale: float = 1.0
     """Multiplies the numbers of runs, products, customers and orders; 1 is the paper's company."""
     family: str = "standard"
-    """`standard`, `fine` (many narrow rolls), `linked` (substitute grades) or `slack` (spare machine hours)."""
+    """`standard`, `fine` (many narrow rolls), `linked` (substitute grades), `slack` (spare machine hours) or `mill`
+    (the standard company with mill rules)."""
 
 
 def generate(settings: GeneratorSettings) -> Instance:
@@ -62,6 +64,8 @@ def generate(settings: GeneratorSettings) -> Instance:
         run_products=draw_substitutes(rng, family, market, mills.runs),
         run_freight=RunFreight(none, none, none, np.zeros(0)),
     )
+    if family.rules is not None:
+        whole = with_rules(whole, family.rules)
     return window(whole, 0, settings.periods).instance
 
 

@@ -13,6 +13,20 @@ class VehicleType(NamedTuple):
     """Mills and customers lie in a square of side 1."""
 
 
+class MillRules(NamedTuple):
+    """The mill rules of every run and order, in proportion to the run's own figures."""
+
+    pattern_cost: float = 0.1
+    """In jumbos' costs: a knife change spoils or delays a small part of one jumbo."""
+    setup_cost: float = 1.0
+    """In jumbos' costs: a grade change makes about one jumbo of paper that is off grade."""
+    min_width: float = 0.9
+    """As a share of the deckle: a winder's trim chute takes only a narrow strip."""
+    min_jumbos: float = 2.5
+    """`min_hours`, in jumbos, so that a run makes at least three."""
+    overrun: float = 0.1
+
+
 @dataclass(frozen=True)
 class Family:
     """The defaults are containerboard, in inches and pounds."""
@@ -31,6 +45,7 @@ class Family:
     load: float = 0.96
     """The width that is ordered, as a share of the deckle that the machines can make."""
     substitutes: bool = False
+    rules: MillRules | None = None
     vehicles: tuple[VehicleType, ...] = (
         VehicleType("truck", 45_000, 16, 300, 3_100),
         VehicleType("boxcar-50", 150_000, 46, 1_750, 5_000),
@@ -58,4 +73,5 @@ FAMILIES = {
     ),
     "linked": replace(Family(), substitutes=True),
     "slack": replace(Family(), load=0.74),
+    "mill": replace(Family(), rules=MillRules()),
 }

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -43,7 +45,7 @@ def test_every_family_is_valid_and_reads_back_the_same(tmp_path, family, scale):
     assert scale < 0.02 or warnings_of(instance) == []
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [name for name, family in FAMILIES.items() if family.rules is None])
 def test_the_commitments_can_be_met_by_a_plain_plan(family):
     instance = generate(GeneratorSettings(2, 7, 0.3, family))
     cuts, loads = [], []
@@ -53,6 +55,43 @@ def test_the_commitments_can_be_met_by_a_plain_plan(family):
         cuts += [((run,), quantity // across, {product: across}), ((run,), 1, {product: quantity % across})]
         loads.append(((run, instance.pairs.customer[pair], vehicle), quantity, {product: 1}))
     assert len(loads) > 100
+    assert check_plan(instance, combine([Plan(bundles_from(cuts, CUT_KEY), bundles_from(loads, LOAD_KEY))])).objective
+
+
+def test_the_mill_family_is_the_standard_company_with_rules():
+    plain, mill = (generate(GeneratorSettings(2, 7, 0.1, family)) for family in ("standard", "mill"))
+    assert (plain.mill_rules, len(mill.mill_rules)) == ((), 5)
+    assert np.array_equal(plain.pairs.demand, mill.pairs.demand) and np.array_equal(plain.capacity, mill.capacity)
+    assert mill.runs.setup_cost == pytest.approx(plain.rules.jumbo_cost, abs=0.5)
+    assert mill.runs.pattern_cost == pytest.approx(plain.rules.jumbo_cost / 10, abs=0.5)
+    assert mill.runs.min_width / mill.runs.deckle_width == pytest.approx(0.9, abs=0.005)
+    assert np.array_equal(mill.rules.min_jumbos, np.minimum(3, mill.rules.max_jumbos))
+
+
+def test_the_commitments_of_the_mill_family_can_be_met_with_filler_rolls():
+    instance = generate(GeneratorSettings(2, 7, 0.1, "mill"))
+    pairs, products, rules = instance.pairs, instance.products, instance.rules
+
+    def plans(run, pair, quantity):
+        stocked = instance.is_mts[pairs.customer] & (products.grade[pairs.product] == instance.runs.grade[run])
+        width = products.width[pairs.product]
+        for rolls in range(rules.usable_width[run] // width[pair], 0, -1):
+            jumbos = max(-(-quantity // rolls), rules.min_jumbos[run])
+            for filler in np.flatnonzero(stocked):
+                more = (rules.usable_width[run] - rolls * width[pair]) // width[filler]
+                is_wide = rolls * width[pair] + more * width[filler] >= rules.min_width[run]
+                if is_wide and rolls * jumbos <= instance.most_delivered[pair, instance.runs.period[run]]:
+                    yield jumbos, [(pair, rolls), (filler, more)]
+
+    cuts, loads = [], []
+    for run, pair, vehicle, quantity in zip(*instance.commitments, strict=True):
+        jumbos, content = next(plans(run, pair, quantity))
+        pattern = Counter()
+        for to, rolls in content:
+            pattern[pairs.product[to]] += rolls
+            loads.append(((run, pairs.customer[to], vehicle), jumbos * rolls, {pairs.product[to]: 1}))
+        cuts.append(((run,), jumbos, pattern))
+    assert len(cuts) > 30
     assert check_plan(instance, combine([Plan(bundles_from(cuts, CUT_KEY), bundles_from(loads, LOAD_KEY))])).objective
 
 
