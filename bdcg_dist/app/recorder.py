@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from bdcg_dist.app.folder import OutputFolder
 from bdcg_dist.app.request import Request, Result
-from bdcg_dist.app.saver import PAUSE, Saver
+from bdcg_dist.app.saver import LONGEST_PAUSE, PAUSE, Saver
 from bdcg_dist.app.storage import save_checkpoint, save_plan
 from bdcg_dist.app.summary import Standing, gap_of, result_of, shown_bound
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Event, Notice, Round
@@ -20,6 +20,10 @@ MUCH_BETTER = 0.02
 """A plan that saves this share of the cost of the one on disk is written sooner."""
 FREE_POINTS, POINTS_PER_SECOND = 1000, 2
 """MLflow gets every round until there are more than these allow."""
+LEAST_READING_SECONDS = 1.0
+"""Of the workers' time. Over less, their busy share says only whether a map or the driver's own step came last."""
+CHECKPOINT_BYTES_PER_SECOND = 400_000
+"""A checkpoint that brings states from the workers puts off the next at this rate, to keep the traffic small."""
 
 
 class Recorder:
@@ -35,6 +39,7 @@ class Recorder:
         self._saved_objective = math.inf
         self._state_due = 0.0
         self._points = 0
+        self._usage_at_start = self._usage_at_reading = job.pool.usage
         self.best: BetterPlan | None = None
 
     def save_to(self, folder: OutputFolder | None) -> None:
@@ -91,13 +96,22 @@ class Recorder:
         self._table.show(step, seconds, costs, figures)
         if self._points < FREE_POINTS + POINTS_PER_SECOND * seconds:
             gap = gap_of(objective, bound) if bound > 0 else None
-            metrics = {"objective": objective, "lower_bound": bound, "gap": gap}
+            metrics = {"objective": objective, "lower_bound": bound, "gap": gap, "workers": self._workers()}
             self._run.log_metrics(metrics | {step: figures, "seconds": timings | {"total": seconds}}, self._points)
             self._points += 1
         if (self._note(seconds) or new_plan) and self._folder is not None and self.best is not None:
             best, standing = self.best, self._snapshot()
             urgent = objective < (1 - MUCH_BETTER) * self._saved_objective
             self._plans.submit(lambda: self._save(best, standing), urgent)
+
+    def _workers(self) -> dict[str, float]:
+        """The totals of this solve, and how busy the workers were since the last such reading."""
+        usage = self._job.pool.usage
+        figures, lately = (usage - self._usage_at_start).figures(), usage - self._usage_at_reading
+        if lately.available_seconds >= LEAST_READING_SECONDS:
+            figures["busy_share_lately"] = lately.busy_share
+            self._usage_at_reading = usage
+        return figures
 
     def _note(self, seconds: float, always: bool = False) -> bool:
         """Extend the history if the cost or the bound has moved."""
@@ -111,8 +125,11 @@ class Recorder:
         folder, began = self._folder, time.monotonic()
         if folder is None or began < self._state_due:
             return
+        before = self._job.pool.usage
         state = {name: array.copy() for name, array in checkpoint.state().items()}
-        self._state_due = began + PAUSE * (time.monotonic() - began)
+        fetched_bytes = (self._job.pool.usage - before).bytes_received
+        pause = max(PAUSE * (time.monotonic() - began), min(fetched_bytes / CHECKPOINT_BYTES_PER_SECOND, LONGEST_PAUSE))
+        self._state_due = began + pause
         standing = self._snapshot()
         self._checkpoints.submit(lambda: save_checkpoint(folder, self._request, standing, state))
 
@@ -123,6 +140,7 @@ class Recorder:
             lower_bound=self._costs()[1],
             root_lp=None if job.root_lp is None else float(job.root_lp + self._request.fixed_cost),
             seconds={"total": job.budget.seconds} | job.timings,
+            usage=job.pool.usage - self._usage_at_start,
             prices=job.prices,
             history=list(standing.history),
         )
@@ -142,5 +160,5 @@ class Recorder:
 
 
 def final_metrics(result: Result) -> dict[str, object]:
-    keys = ("objective", "lower_bound", "gap", "root_lp", "costs", "seconds", "quality")
+    keys = ("objective", "lower_bound", "gap", "root_lp", "costs", "seconds", "workers", "quality")
     return {key: result.summary[key] for key in keys}

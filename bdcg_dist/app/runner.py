@@ -21,6 +21,7 @@ from bdcg_dist.app.summary import Standing, result_of
 from bdcg_dist.app.supervision import await_engine, in_background, solving_time
 from bdcg_dist.cluster.connect import open_pool
 from bdcg_dist.cluster.pool import Pool
+from bdcg_dist.cluster.usage import Usage
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.checker import check_plan
@@ -56,6 +57,8 @@ class Session:
         """When the command should have ended, if it has one time limit."""
         self._cluster, self._experiment, self._config = cluster, experiment, dict(config or {})
         self._pool: Pool | None = None
+        self._past_usage = Usage()
+        """Of the pools that were let go."""
         self._closing: list[Future[None]] = []
         self._parents: list[Run] = []
         self._claimed: dict[Path, OutputFolder] = {}
@@ -78,6 +81,11 @@ class Session:
             self._pool = open_pool(self._cluster, self.notify)
         return self._pool
 
+    @property
+    def usage(self) -> Usage:
+        """Of the workers, over the whole command so far."""
+        return self._past_usage if self._pool is None else self._past_usage + self._pool.usage
+
     def notify(self, text: str) -> None:
         self.console.say(text)
 
@@ -97,6 +105,7 @@ class Session:
                 yield run
             finally:
                 self._parents.pop()
+                run.log_metrics({"workers": self.usage.figures()})
 
     def solve(self, request: Request, *, last: bool = False) -> Result:
         """After the `last` solve, the workers are let go while its plan is written."""
@@ -120,7 +129,7 @@ class Session:
     def publish(self, request: Request, plan: Plan, standing: Standing) -> Result:
         """Check and write a plan of `request.instance` that was made elsewhere. In MLflow it goes to the parent run."""
         request = replace(request, began=self.began if request.began is None else request.began)
-        result = result_of(request, plan, check_plan(request.instance, plan), standing)
+        result = result_of(request, plan, check_plan(request.instance, plan), replace(standing, usage=self.usage))
         with ExitStack() as stack:
             folder = stack.enter_context(self._folder(request.output))
             self._begin(replace(request, resume=False), folder)
@@ -236,6 +245,7 @@ class Session:
     def _release_pool(self) -> None:
         pool, self._pool = self._pool, None
         if pool is not None:
+            self._past_usage += pool.usage
             self._closing.append(in_background(pool.close, "close the pool"))
 
     def _shut_down(self) -> None:

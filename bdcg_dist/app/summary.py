@@ -8,6 +8,7 @@ from typing import Any
 
 from bdcg_dist import __version__
 from bdcg_dist.app.request import History, Request, Result
+from bdcg_dist.cluster.usage import Usage
 from bdcg_dist.methods.job import TIMINGS
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.plan import Plan, Prices
@@ -29,6 +30,8 @@ class Standing:
     history: History = field(default_factory=list)
     run_key: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Stays the same when a run is resumed, and finds it in MLflow."""
+    usage: Usage = field(default_factory=Usage)
+    """Of the workers, since this command took the run up."""
     extra: dict[str, Any] = field(default_factory=dict)
     """Further keys for the summary."""
 
@@ -46,6 +49,7 @@ def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing
         "gap": gap_of(objective, bound),
         "root_lp": standing.root_lp,
         "seconds": dict.fromkeys(("total", *TIMINGS), 0.0) | standing.seconds,
+        "workers": standing.usage.figures(),
         "quality": plan_quality(request.instance, plan),
         **({"instance": request.tags["instance"]} if "instance" in request.tags else {}),
         **identity(request),

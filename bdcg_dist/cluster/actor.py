@@ -3,6 +3,7 @@
 import os
 import socket
 import threading
+import time
 from typing import Any
 
 import ray
@@ -45,6 +46,10 @@ class PlannerWorker:
         threadpool_limits(1)
         return self._name
 
+    def reset(self) -> None:
+        """Forget all that the last pool left here."""
+        self._worker = Worker()
+
     def share(self, key: str, parcel: bytes) -> None:
         from bdcg_dist.cluster.parcels import unpack
 
@@ -52,25 +57,29 @@ class PlannerWorker:
             self._worker.cache.clear()
         self._worker.shared[key] = unpack(parcel)
 
-    def run(self, ticket: int, parcel: bytes) -> bytes:
-        """The packed (outcome, error), or nothing if the task was recalled. Tickets rise."""
+    def run(self, ticket: int, parcel: bytes) -> tuple[float, bytes]:
+        """The seconds taken and the packed (outcome, error), which is empty if the task was recalled. Tickets rise."""
         from bdcg_dist.cluster.parcels import pack, pack_failure, unpack
 
         with self._claims:
             if ticket in self._recalled:
                 self._recalled.remove(ticket)
-                return b""
-            self._started = ticket
+                return 0.0, b""
+            self._started, self._worker.is_abandoned = ticket, False
+        began = time.perf_counter()
         try:
             task, item = unpack(parcel)
-            return pack((task(self._worker, item), None))
+            answer = pack((task(self._worker, item), None))
         except Exception as error:
-            return pack_failure(error, self._name)
+            answer = pack_failure(error, self._name)
+        return time.perf_counter() - began, answer
 
     @ray.method(concurrency_group="control")
-    def recall(self, ticket: int) -> bool:
-        """Give back a task unless it has started."""
+    def recall(self, ticket: int, is_abandoned: bool) -> bool:
+        """Give back a task unless it has started. An abandoned one that has started is told so, and may end early."""
         with self._claims:
+            if is_abandoned and ticket == self._started:
+                self._worker.is_abandoned = True
             if ticket > self._started:
                 self._recalled.add(ticket)
             return ticket > self._started

@@ -10,28 +10,32 @@ from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 _SIZES = struct.Struct("<QQ")
+_SMALL_PARCEL = 2**18
+"""Bytes. Up to here, copying a parcel behind its head is cheaper than waking the reader twice."""
 
 
 class Message(NamedTuple):
-    """To the relay: `share`, `run`, `recall` and `replace`.
+    """To the relay: `share`, `assign`, `disband`, `run`, `recall`, `abandon` and `replace`.
 
-    From it: `connected`, `failed`, `ready`, `done`, `recalled` and `lost`.
+    From it: `connected`, `ready`, `failed`, `done`, `recalled`, `lost` and `ended`.
     """
 
     kind: str
     worker: int = -1
     number: int = -1
-    """A task's ticket, or the size of the pool."""
+    """A task's ticket, a team's number, or the size of the pool."""
     text: str = ""
+    seconds: float = 0.0
+    """That a task took."""
     parcel: Any = b""
     """Bytes that the relay passes on without reading them."""
 
 
 class Channel:
-    """Sending never blocks, and what arrives is put in `inbox`."""
+    """Sending never blocks, and what arrives goes to `deliver`, on a thread of the channel's own."""
 
-    def __init__(self, end: socket.socket, on_end: Callable[[], None]) -> None:
-        self.inbox: SimpleQueue[Message] = SimpleQueue()
+    def __init__(self, end: socket.socket, deliver: Callable[[Message], None], on_end: Callable[[], None]) -> None:
+        self._deliver = deliver
         self._outbox: SimpleQueue[Message | None] = SimpleQueue()
         self._end = end
         self._on_end = on_end
@@ -51,21 +55,26 @@ class Channel:
         with suppress(OSError):
             self._end.shutdown(socket.SHUT_RDWR)
         for thread in self._threads:
-            thread.join()
+            if thread is not threading.current_thread():
+                thread.join()
         self._end.close()
 
     def _write(self) -> None:
         with suppress(OSError):
             while (message := self._outbox.get()) is not None:
                 head = json.dumps(message[:-1]).encode()
-                self._end.sendall(_SIZES.pack(len(head), len(message.parcel)) + head)
-                self._end.sendall(message.parcel)
+                opening = _SIZES.pack(len(head), len(message.parcel)) + head
+                if len(message.parcel) <= _SMALL_PARCEL:
+                    self._end.sendall(opening + message.parcel)
+                else:
+                    self._end.sendall(opening)
+                    self._end.sendall(message.parcel)
 
     def _read(self) -> None:
         with suppress(OSError, EOFError):
             while True:
                 head, parcel = map(self._receive, _SIZES.unpack(self._receive(_SIZES.size)))
-                self.inbox.put(Message._make([*json.loads(head), parcel]))
+                self._deliver(Message._make([*json.loads(head), parcel]))
         self._on_end()
 
     def _receive(self, size: int) -> bytes:

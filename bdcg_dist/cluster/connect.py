@@ -16,8 +16,9 @@ def open_pool(settings: ClusterSettings, notify: Callable[[str], None]) -> Pool:
     if settings.name == "inline":
         return InlinePool()
     from bdcg_dist.cluster.ray_pool import RayPool
+    from bdcg_dist.cluster.switchboard import Switchboard
 
-    return RayPool(settings, notify)
+    return RayPool(Switchboard(settings, notify))
 
 
 def _check(settings: ClusterSettings) -> None:

@@ -2,10 +2,11 @@
 
 import itertools
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from queue import Empty
+from queue import Empty, SimpleQueue
 from typing import Any, NoReturn
 
 import ray
@@ -15,16 +16,22 @@ from bdcg_dist.cluster.actor import PlannerWorker
 from bdcg_dist.cluster.channel import Channel, Message
 
 _MUSTER_SECONDS = 1.0
+"""How often to look for nodes that have joined: a worker takes longer than this to start."""
 _LONGEST_PAUSE = 30.0
+"""Seconds between tries at a worker that cannot start. The pause doubles up to here."""
 
 
 class Crew:
-    def __init__(self, channel: Channel, workers: int | None) -> None:
+    def __init__(self, channel: Channel, inbox: SimpleQueue[Message], workers: int | None) -> None:
         self._channel = channel
+        self._inbox = inbox
+        """The driver's messages, and those of Ray's threads."""
         self._limit = workers
         self._actors: dict[int, Any] = {}
         self._ready: set[int] = set()
-        self._shared: dict[str, Any] = {}
+        self._team_of: dict[int, int] = {}
+        self._shared: defaultdict[int, dict[str, Any]] = defaultdict(dict)
+        """By team and key: the value, in Ray's object store."""
         self._numbers = itertools.count()
         self._size = -1
         self._next_muster = 0.0
@@ -36,7 +43,7 @@ class Crew:
             if time.monotonic() >= self._next_muster:
                 self._muster()
             with suppress(Empty):
-                self._handle(self._channel.inbox.get(timeout=_MUSTER_SECONDS))
+                self._handle(self._inbox.get(timeout=_MUSTER_SECONDS))
 
     def _muster(self) -> None:
         """Ask for an actor per CPU, which takes in nodes that have joined and replaces actors that have died."""
@@ -53,47 +60,66 @@ class Crew:
     def _hire(self, worker: int) -> None:
         actor = self._actors[worker] = PlannerWorker.remote()  # type: ignore[attr-defined]
         started = actor.start.remote(__version__)
-        self._when_done(worker, started, lambda name: self._channel.inbox.put(Message("ready", worker, text=name)))
+        self._when_done(worker, started, lambda name: self._inbox.put(Message("ready", worker, text=name)))
         self._when_done(worker, actor.watch.remote())
 
     def _handle(self, message: Message) -> None:
-        worker, ticket = message.worker, message.number
+        worker = message.worker
         if message.kind == "share":
-            self._shared[message.text] = ray.put(message.parcel)
-            for each in self._ready:
-                self._share(each, message.text)
+            self._shared[message.number][message.text] = ray.put(message.parcel)
+            for member, team in self._team_of.items():
+                if team == message.number:
+                    self._share(member, message.text)
+        elif message.kind == "disband":
+            self._shared.pop(message.number, None)
         elif worker not in self._actors:
             return  # It is lost, and the driver is about to hear so.
         elif message.kind == "run":
-            call = self._actors[worker].run.remote(ticket, message.parcel)
-            self._when_done(
-                worker, call, lambda parcel: self._channel.send(Message("done", worker, ticket, "", parcel))
-            )
-        elif message.kind == "recall":
-            call = self._actors[worker].recall.remote(ticket)
-            self._when_done(
-                worker, call, lambda won: self._channel.send(Message("recalled", worker, ticket)) if won else None
-            )
+            self._run(worker, message.number, message.parcel)
+        elif message.kind in ("recall", "abandon"):
+            self._recall(worker, message.number, is_abandoned=message.kind == "abandon")
         elif message.kind == "ready":
             self._ready.add(worker)
-            for key in self._shared:
-                self._share(worker, key)
             self._channel.send(message)
+        elif message.kind == "assign":
+            self._assign(worker, message.number)
         else:
             self._dismiss(message)
 
+    def _run(self, worker: int, ticket: int, parcel: bytes) -> None:
+        def answer(reply: tuple[float, bytes]) -> None:
+            self._channel.send(Message("done", worker, ticket, seconds=reply[0], parcel=reply[1]))
+
+        self._when_done(worker, self._actors[worker].run.remote(ticket, parcel), answer)
+
+    def _recall(self, worker: int, ticket: int, is_abandoned: bool) -> None:
+        def answer(was_in_time: bool) -> None:
+            if was_in_time:
+                self._channel.send(Message("recalled", worker, ticket))
+
+        self._when_done(worker, self._actors[worker].recall.remote(ticket, is_abandoned), answer)
+
+    def _assign(self, worker: int, team: int) -> None:
+        if worker in self._team_of:
+            self._when_done(worker, self._actors[worker].reset.remote())
+        self._team_of[worker] = team
+        for key in self._shared[team]:
+            self._share(worker, key)
+
     def _share(self, worker: int, key: str) -> None:
-        self._when_done(worker, self._actors[worker].share.remote(key, self._shared[key]))
+        self._when_done(worker, self._actors[worker].share.remote(key, self._shared[self._team_of[worker]][key]))
 
     def _dismiss(self, message: Message) -> None:
         """End an actor that is `lost`, or that the driver wants to `replace`."""
         ray.kill(self._actors.pop(message.worker))
-        if message.kind == "lost":
-            self._channel.send(message)
+        self._team_of.pop(message.worker, None)
         if message.worker in self._ready:
+            self._channel.send(message._replace(kind="lost"))
             self._ready.remove(message.worker)
             self._next_muster, self._pause = 0.0, _MUSTER_SECONDS
-        elif time.monotonic() >= self._paused_until:  # It never started, and the next may fare no better.
+            return
+        self._channel.send(message._replace(kind="failed"))
+        if time.monotonic() >= self._paused_until:  # It never started, and the next may fare no better.
             self._paused_until = time.monotonic() + self._pause
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
 
@@ -104,7 +130,7 @@ class Crew:
             if (error := future.exception()) is None:
                 then(future.result())
             else:
-                self._channel.inbox.put(Message("lost", worker, text=_reason(error)))
+                self._inbox.put(Message("lost", worker, text=_reason(error)))
 
         call.future().add_done_callback(finish)
 

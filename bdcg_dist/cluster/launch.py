@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -55,9 +56,9 @@ class Orders(NamedTuple):
 
 
 class Relay:
-    """Its channel's inbox gets an `ended` message when the process is gone."""
+    """`deliver` gets its messages, and an `ended` one when the process is gone."""
 
-    def __init__(self, orders: Orders) -> None:
+    def __init__(self, orders: Orders, deliver: Callable[[Message], None]) -> None:
         root = tempfile.gettempdir()
         self._folder = Path(tempfile.mkdtemp(prefix="bdcg-", dir=root if len(root) <= _LONGEST_TEMP_ROOT else "/tmp"))
         self._owner = os.getpid()
@@ -73,7 +74,7 @@ class Relay:
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
             )
-        self.channel = Channel(ours, lambda: self.channel.inbox.put(Message("ended", text=self._last_words())))
+        self.channel = Channel(ours, deliver, lambda: deliver(Message("ended", text=self._last_words())))
         self.channel.open()
 
     def end(self) -> None:

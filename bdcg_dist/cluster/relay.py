@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 from functools import partial
+from queue import SimpleQueue
 from typing import Any
 
 from bdcg_dist.cluster.channel import Channel, Message
@@ -23,7 +24,8 @@ def main(descriptor: str, folder: str, given: str) -> None:
     orders = Orders(*json.loads(given))
     end = socket.socket(fileno=int(descriptor))
     end.set_inheritable(False)
-    channel = Channel(end, partial(_leave_nothing, folder))
+    inbox: SimpleQueue[Message] = SimpleQueue()
+    channel = Channel(end, inbox.put, partial(_leave_nothing, folder))
     channel.open()
     try:
         import ray
@@ -34,7 +36,7 @@ def main(descriptor: str, folder: str, given: str) -> None:
             _start_ray(folder, orders.workers or 1)
         else:
             ray.init(orders.address or "auto", **_QUIET)
-        Crew(channel, orders.workers).serve()
+        Crew(channel, inbox, orders.workers).serve()
     except Exception as error:
         channel.send(Message("ended", text=" ".join(str(error).split()) or type(error).__name__))
         threading.Event().wait()

@@ -8,15 +8,18 @@ from dataclasses import dataclass, field
 _ONE_ACCIDENT_SECONDS = 0.5
 
 
-@dataclass
+@dataclass(eq=False)
 class Hand:
     """A worker as the driver sees it."""
 
+    worker: int
     name: str
     tickets: list[int] = field(default_factory=list)
     """Sent and not yet answered. The first is running."""
     stale_since: float | None = None
     """When the map of its running task was given up."""
+    stale_ticket: int = -1
+    """Its last task of that map."""
 
 
 class Schedule:

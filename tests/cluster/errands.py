@@ -72,6 +72,32 @@ def located(worker, item):
     return ray.get_runtime_context().get_node_id(), os.getpid(), task(worker, inner)
 
 
+def stir(worker, state, item):
+    """A resident's task, whose outcome depends on every item that the state has had, and on their order."""
+    value, seconds, marker = item
+    time.sleep(seconds)
+    if marker is not None and not marker.exists():
+        marker.touch()
+        die(worker, None)
+    state = (state * 31 + value) % 1_000_003
+    return state, (int(state.sum()), os.getpid())
+
+
+def refuse(worker, state, is_refused):
+    if is_refused:
+        raise SolverError("refused")
+    return state + 1, None
+
+
+def die_with(worker, state, item):
+    die(worker, item)
+
+
+def residents_held(worker, item):
+    time.sleep(0.02)
+    return len(worker.residents)
+
+
 def wait_until(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not condition():

@@ -34,11 +34,9 @@ class Nodes:
     def __init__(self, cluster, pool, notices):
         self.cluster, self.pool, self.notices = cluster, pool, notices
         self.ran_on = defaultdict(set)
-        self.share = pool.share
 
-    @property
-    def size(self):
-        return self.pool.size
+    def __getattr__(self, name):
+        return getattr(self.pool, name)
 
     def map(self, task, items, stop=None):
         located = self.pool.map(errands.located, [(task, item) for item in items], stop)
@@ -149,7 +147,7 @@ def test_a_killed_actor_and_a_removed_node_in_each_phase_change_nothing(nodes, i
 
 
 def test_with_no_worker_left_the_run_ends_with_its_plan_and_says_why(nodes, monkeypatch):
-    monkeypatch.setattr(nodes.pool, "_patience", 0.5)
+    monkeypatch.setattr(nodes.pool._board, "patience", 0.5)
     for node in list(nodes.cluster.worker_nodes):
         nodes.cluster.remove_node(node, allow_graceful=False)
     with pytest.raises(WorkersLost, match="none came back"):

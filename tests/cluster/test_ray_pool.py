@@ -2,30 +2,16 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from bdcg_dist._errors import SolverError
-from bdcg_dist._settings import ClusterSettings
-from bdcg_dist.cluster import ray_pool
-from bdcg_dist.cluster.connect import open_pool
+from bdcg_dist.cluster import ray_pool, switchboard
 from bdcg_dist.cluster.pool import Abandoned, WorkersLost
 from tests.cluster import errands
 from tests.cluster.errands import all_workers, session_members, wait_until
-
-
-@pytest.fixture(scope="module")
-def notices():
-    return []
-
-
-@pytest.fixture(scope="module")
-def pool(notices):
-    with closing(open_pool(ClusterSettings(workers=2, patience=300), notices.append)) as pool:
-        yield pool
 
 
 def test_outcomes_come_in_the_order_of_their_items(pool):
@@ -84,7 +70,7 @@ def test_a_dead_workers_tasks_are_redone_with_the_shared_values(pool, notices, t
 
 
 def test_an_abandoned_map_does_not_hold_up_the_next(pool, tmp_path, monkeypatch):
-    monkeypatch.setattr(ray_pool, "_STALE_SECONDS", 0.1)
+    monkeypatch.setattr(switchboard, "_STALE_SECONDS", 0.1)
     all_workers(pool, 2)
     endless = [(tmp_path, item, 99) for item in range(6)]
     with pytest.raises(Abandoned):
@@ -98,6 +84,34 @@ def test_a_task_that_kills_every_worker_is_given_up(pool, monkeypatch):
     with pytest.raises(WorkersLost, match="died on the same task"):
         pool.map(errands.die, [None])
     assert pool.map(errands.echo, [1]) == [1]
+
+
+def test_usage_counts_the_time_in_tasks_and_the_bytes_each_way(pool):
+    all_workers(pool, 2)
+    before = pool.usage
+    pool.map(errands.nap, [0.05] * 4)
+    pool.map(errands.echo, [bytes(100_000)])
+    used = pool.usage - before
+    assert used.tasks == 5 and 0.2 <= used.busy_seconds <= used.available_seconds
+    assert 100_000 < used.bytes_sent < 102_000 and 100_000 < used.bytes_received < 102_000
+
+
+def test_the_parts_of_a_pool_have_their_own_workers_and_values_and_give_the_workers_back(pool):
+    both = all_workers(pool, 2)
+    pool.share("key", "whole")
+    before = pool.usage
+    left, right = pool.split(2)
+    left.share("key", "left")
+    right.share("key", "right")
+    assert (left.size, right.size) == (1, 1)
+    assert sorted({*left.map(errands.nap, [0] * 4)}) + sorted({*right.map(errands.nap, [0] * 4)}) in (both, both[::-1])
+    assert left.map(errands.shared, ["key"]) + right.map(errands.shared, ["key"]) == ["left", "right"]
+    assert (left.usage.tasks, (pool.usage - before).tasks) == (5, 10)
+    left.close()
+    assert all_workers(right, 2) == both
+    assert right.map(errands.shared, ["key"] * 2) == ["right"] * 2
+    right.close()
+    assert pool.map(errands.shared, ["key"] * 2) == ["whole"] * 2
 
 
 def test_local_ray_is_started_again_if_it_dies_and_close_leaves_nothing(pool, notices):

@@ -9,7 +9,7 @@ from bdcg_dist.cluster.schedule import Hand, Schedule
 def simulate(seconds, workers):
     """The time at which each item ends, with messages that take no time."""
     schedule, tickets, ended, now = Schedule(len(seconds)), itertools.count(), {}, 0.0
-    hands, due = {worker: Hand("") for worker in range(workers)}, {}
+    hands, due = {worker: Hand(worker, "") for worker in range(workers)}, {}
     while not schedule.is_done:
         while (worker := schedule.next_worker(hands)) is not None:
             schedule.issue(ticket := next(tickets))

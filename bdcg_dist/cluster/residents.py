@@ -1,0 +1,219 @@
+"""States that stay on the workers from one map to the next, so that only items and outcomes travel.
+
+The driver keeps each state as it last had it, with the calls made since. If a worker is lost, another replays those
+calls. So outcomes depend neither on the number of workers nor on faults.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from bdcg_dist.cluster.parcels import pack, unpack
+from bdcg_dist.cluster.placement import NOWHERE, Workload, place, rebalance
+from bdcg_dist.cluster.pool import InlinePool, Item, Outcome, Pool, Stop, Worker
+from bdcg_dist.cluster.schedule import Hand
+from bdcg_dist.cluster.visits import Call, Recipe, Task, free_states, serve_call
+from bdcg_dist.model.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from bdcg_dist.cluster.ray_pool import RayPool
+
+State = TypeVar("State")
+
+_keys = itertools.count()
+
+
+class Residents(Generic[State]):
+    """`states` are the first ones, and `sizes` a guess at the work of each, in any unit.
+
+    Nobody may change a state in place, whether it was given, fetched or passed to a task. A value of `Pool.share`
+    that tasks read may be replaced only before the first map or right after `fetch`, since a replay reads it again.
+    """
+
+    def __init__(self, pool: Pool, states: Sequence[State], sizes: Sequence[float]) -> None:
+        if len(sizes) != len(states):
+            raise ValueError(f"{len(sizes)} sizes for {len(states)} states")
+        self._count = len(states)
+        self._keeper: _InProcess | _OnActors
+        if isinstance(pool, InlinePool):
+            self._keeper = _InProcess(pool, states)
+        else:
+            self._keeper = _OnActors(cast("RayPool", pool), states, sizes)
+
+    def map(
+        self, task: Callable[[Worker, State, Item], tuple[State, Outcome]], items: Sequence[Item], stop: Stop = None
+    ) -> list[Outcome]:
+        """Give item i to state i, which becomes the state that the task returns. If this raises, no state has changed.
+
+        `task` is a module-level function, and deterministic.
+        """
+        if len(items) != self._count:
+            raise ValueError(f"{len(items)} items for {self._count} states")
+        return self._keeper.map(task, items, stop) if self._count else []
+
+    def fetch(self, stop: Stop = None) -> list[State]:
+        """Bring all states to the driver, and make them the point to rebuild from. They also stay where they are."""
+        return self._keeper.fetch(stop)
+
+    def close(self) -> None:
+        """Free the states, without waiting for the workers."""
+        self._keeper.close()
+
+
+class InlineCall(NamedTuple):
+    """An item of `InlinePool.map`. It holds what would travel to an actor, and so not the state."""
+
+    key: int
+    number: int
+    task: Task | None
+    """None asks for the state."""
+    item: Any
+
+
+def serve_inline(worker: Worker, call: InlineCall) -> Any:
+    present, following = worker.residents[call.key]
+    if call.task is None:
+        return present[call.number]
+    following[call.number], outcome = call.task(worker, present[call.number], call.item)
+    return outcome
+
+
+class _InProcess:
+    """Nothing can be lost here, so nothing is logged."""
+
+    def __init__(self, pool: InlinePool, states: Sequence[Any]) -> None:
+        self._pool, self._key = pool, next(_keys)
+        self._present = list(states)
+        self._following: dict[int, Any] = {}
+        self._is_fetched = True
+        pool.worker.residents[self._key] = self._present, self._following
+
+    def map(self, task: Task, items: Sequence[Any], stop: Stop) -> list[Any]:
+        calls = [InlineCall(self._key, number, task, item) for number, item in enumerate(items)]
+        try:
+            outcomes = self._pool.map(serve_inline, calls, stop)
+            self._present[:] = [self._following[number] for number in range(len(items))]
+        finally:
+            self._following.clear()
+        self._is_fetched = False
+        return outcomes
+
+    def fetch(self, stop: Stop) -> list[Any]:
+        if self._is_fetched:
+            return list(self._present)
+        calls = [InlineCall(self._key, number, None, None) for number in range(len(self._present))]
+        states = self._pool.map(serve_inline, calls, stop)
+        self._is_fetched = True
+        return states
+
+    def close(self) -> None:
+        free_states(self._pool.worker, self._key)
+        self._present.clear()
+
+
+class _OnActors:
+    def __init__(self, pool: RayPool, states: Sequence[Any], sizes: Sequence[float]) -> None:
+        self._pool, self._key = pool, next(_keys)
+        self._version = 0
+        self._recipes = [Recipe(state, []) for state in states]
+        self._homes: list[Hand | None] = [None] * len(states)
+        self._hosts: set[Hand] = set()
+        """Every worker that may hold something."""
+        self._destinations: dict[int, Hand] = {}
+        """For the states that are being moved."""
+        self._workload = Workload(sizes)
+
+    def map(self, task: Task, items: Sequence[Any], stop: Stop) -> list[Any]:
+        seconds = self._workload.expected(task)
+        self._move_if_it_pays(seconds, stop)
+        parcels = [pack(item) for item in items]
+        answers: dict[int, tuple[Any, float]] = {}
+        self._visit(task, dict(enumerate(parcels)), seconds, answers.__setitem__, stop)
+        self._version += 1
+        for recipe, parcel in zip(self._recipes, parcels, strict=True):
+            recipe.log.append((task, parcel))
+        outcomes, taken = zip(*(answers[number] for number in range(len(items))), strict=True)
+        self._workload.record(task, np.array(taken))
+        return list(outcomes)
+
+    def fetch(self, stop: Stop) -> list[Any]:
+        self._bring(range(len(self._recipes)), stop)
+        return [recipe.base for recipe in self._recipes]
+
+    def close(self) -> None:
+        for hand in self._hosts:
+            self._pool.post(hand, free_states, self._key)
+        self._hosts, self._recipes = set(), []
+
+    def _bring(self, numbers: Sequence[int], stop: Stop) -> None:
+        def keep(number: int, answer: tuple[Any, float]) -> None:
+            self._recipes[number] = Recipe(unpack(answer[0]), [])
+
+        changed = {number: b"" for number in numbers if self._recipes[number].log}
+        self._visit(None, changed, self._workload.expected(None), keep, stop)
+
+    def _move_if_it_pays(self, seconds: Floats, stop: Stop) -> None:
+        """A state moves by way of the driver, and arrives with its next task."""
+        hands = self._pool.workers(stop)
+        homes = _positions(self._homes, hands)
+        if (homes == NOWHERE).any():  # Placing those comes first, and may restore the balance.
+            return
+        better = rebalance(seconds, homes, len(hands))
+        moving = np.flatnonzero(better != homes).tolist()
+        self._bring(moving, stop)
+        for number in moving:
+            self._homes[number], self._destinations[number] = None, hands[better[number]]
+
+    def _visit(
+        self,
+        task: Task | None,
+        items: dict[int, bytes],
+        seconds: Floats,
+        take: Callable[[int, tuple[Any, float]], None],
+        stop: Stop,
+    ) -> None:
+        """Send each worker one call for all its states, and again for those that got no answer."""
+        waiting, deaths, is_first_try = dict(items), Counter[int](), True
+        while waiting:
+            hands = self._pool.workers(stop)
+            # At first, workers that are still starting are left their part. The others take it if they stay away.
+            calls = self._calls(task, waiting, seconds, hands, self._pool.size if is_first_try else 0)
+            self._hosts.update(calls)
+            replies = self._pool.map_on(serve_call, calls, stop)
+            for hand, call in calls.items():
+                if hand not in replies:
+                    deaths.update(call.items.keys())
+                for number, answer in replies.pop(hand, {}).items():
+                    self._homes[number] = hand
+                    self._destinations.pop(number, None)
+                    take(number, answer)
+                    del waiting[number]
+            self._pool.check_deaths(max(deaths.values(), default=0))
+            is_first_try = False
+
+    def _calls(
+        self, task: Task | None, items: dict[int, bytes], seconds: Floats, hands: list[Hand], expected_workers: int
+    ) -> dict[Hand, Call]:
+        homes = _positions(self._homes, hands)
+        intended = [self._destinations.get(number, home) for number, home in enumerate(self._homes)]
+        planned = place(seconds, _positions(intended, hands), max(len(hands), expected_workers))
+        calls = [Call(self._key, self._version, [], {}, task, {}) for _ in hands]
+        for number, (home, host) in enumerate(zip(homes.tolist(), planned.tolist(), strict=True)):
+            if home != NOWHERE:
+                calls[home].kept.append(number)
+            if number in items and host < len(hands):
+                calls[host].items[number] = items[number]
+                if home == NOWHERE:
+                    calls[host].arrivals[number] = self._recipes[number]
+        return {hand: call for hand, call in zip(hands, calls, strict=True) if call.items}
+
+
+def _positions(homes: Sequence[Hand | None], hands: list[Hand]) -> Ints:
+    """By state: where its home is among the workers that are up."""
+    position: dict[Hand | None, int] = {hand: index for index, hand in enumerate(hands)}
+    return np.array([position.get(home, NOWHERE) for home in homes], dtype=np.int64)

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from bdcg_dist.cluster.placement import NOWHERE, Workload, place, rebalance
+
+
+def longest(seconds, homes):
+    return np.bincount(homes, seconds).max()
+
+
+@pytest.mark.parametrize(("states", "workers"), [(30, 2), (100, 8), (1000, 64)])
+def test_after_workers_join_the_balance_is_near_ideal_and_then_nothing_moves(states, workers):
+    for seed in range(3):
+        seconds = np.random.default_rng(seed).uniform(0.002, 0.1, states)
+        homes = rebalance(seconds, place(seconds, np.full(states, NOWHERE), workers // 2), workers)
+        assert longest(seconds, homes) <= 1.05 * seconds.sum() / workers
+        assert (rebalance(seconds, homes, workers) != homes).sum() == 0
+
+
+def test_noise_in_the_times_moves_few_states():
+    rng = np.random.default_rng(0)
+    seconds = rng.uniform(0.002, 0.1, 60)
+    workload, homes, moves = Workload(seconds), place(seconds, np.full(60, NOWHERE), 2), 0
+    for _ in range(100):
+        workload.record("task", seconds * rng.lognormal(0, 0.15, 60))
+        better = rebalance(workload.expected("task"), homes, 2)
+        moves, homes = moves + (better != homes).sum(), better
+    assert moves <= 15 and longest(seconds, homes) <= 1.05 * seconds.sum() / 2
+
+
+def test_the_time_to_load_kernels_is_not_taken_for_a_states_work():
+    workload = Workload([1.0, 1.0])
+    workload.record("task", np.array([20.0, 0.1]))
+    assert np.ptp(workload.expected("task")) == 0
+    workload.record("task", np.array([0.2, 0.1]))
+    assert workload.expected("task").tolist() == [0.2, 0.1]
