@@ -1,44 +1,157 @@
-"""Take out of a plan the rolls that do no good."""
+"""Take out of a plan the rolls that do no good, wherever that breaks no mill rule and costs no pattern."""
+
+from collections import Counter
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Floats, Ints, find, join, starts, total
+from bdcg_dist.methods.packing.rolls import (
+    contents,
+    needs_whole_patterns,
+    rolls_of,
+    share_out,
+    widths_of,
+    without_rolls,
+)
+from bdcg_dist.model.arrays import Flags, Ints, find, total
 from bdcg_dist.model.chains import Chains
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import Network, route_of
-from bdcg_dist.model.plan import Bundles, Plan, tidy
+from bdcg_dist.model.plan import CUT_KEY, Bundles, Plan, bundles_from, concatenate, tidy
 from bdcg_dist.subproblems.chains import evaluate_chains
 
 _TIE = 1e-12
 """The relative rise in a chain's cost that is only rounding."""
+_ROUNDS = 3
+"""An order's surplus that one run must keep is offered to its other runs in the next round. Few orders have more."""
 
 
 def drop_useless(instance: Instance, network: Network, chains: Chains, plan: Plan) -> Plan:
-    """The tidy plan without the rolls that lower no cost of lost sales or stock and meet no commitment.
+    """The tidy plan without the rolls that lower no cost of lost sales or stock, and that no commitment or rule needs.
 
     Of equal rolls, those in the dearest vehicles and the emptiest jumbos go first. What is left empty goes too.
     """
-    cuts, loads = plan
+    stuck = np.zeros(0, dtype=np.int64)
+    is_open = np.ones(len(instance.pairs.product), dtype=bool)
+    for _ in range(_ROUNDS):
+        plan, kept, is_open = _drop(instance, network, chains, plan, stuck, is_open)
+        if len(kept) == 0:
+            break
+        stuck = np.concatenate((stuck, kept))
+    return plan
+
+
+def _drop(
+    instance: Instance, network: Network, chains: Chains, plan: Plan, stuck: Ints, is_open: Flags
+) -> tuple[Plan, Ints, Flags]:
+    """One round over the open pairs, which spares the stuck keys of run and product.
+
+    Returns the plan, the keys whose useless rolls had to stay, and the pairs of those rolls.
+    """
+    (cuts, loads), products = plan, len(instance.ids.product)
     run, customer, vehicle = loads.key[loads.owner].T
     pair = instance.pair_of(loads.product, customer)
     order = pair * instance.periods + instance.runs.period[run]
     freight = network.link_cost[network.route_link[route_of(network, run, pair)], vehicle] if len(run) else np.zeros(0)
     dearest = -freight / _rolls_each(loads)
+    made, position = np.unique(run * products + loads.product, return_inverse=True)
 
-    rolls, owed = _all_rolls(loads), instance.commitments
+    rolls, owed = rolls_of(loads), instance.commitments
     lane, owed_lane = (
         (origin * len(instance.pairs.product) + what) * len(instance.ids.vehicle) + how
         for origin, what, how in ((run, pair, vehicle), owed[:3])
     )
-    free = rolls - _share_out(np.append(owed.quantity, 0)[find(owed_lane, lane)], lane, rolls, -dearest)
+    promised = share_out(np.append(0, owed.quantity), find(owed_lane, lane) + 1, rolls, -dearest)
+    free = (rolls - promised) * (is_open[pair] & ~np.isin(made, stuck)[position])
     shape = chains.demand.shape
     supply, spare = (total(order, amount, chains.demand.size).reshape(shape) for amount in (rolls, free))
-    unloaded = _share_out(_surplus(chains, supply, spare).ravel()[order], order, free, dearest)
+    useless = share_out(_surplus(chains, supply, spare).ravel(), order, free, dearest)
 
-    made, position = np.unique(run * len(instance.ids.product) + loads.product, return_inverse=True)
-    source = np.searchsorted(made, cuts.run[cuts.owner] * len(instance.ids.product) + cuts.product)
-    uncut = _share_out(total(position, unloaded, len(made))[source], source, _all_rolls(cuts), _rolls_each(cuts))
-    return Plan(_without(cuts, uncut), _without(loads, unloaded))
+    offered = total(position, useless, len(made))
+    cuts, uncut = _uncut(instance, cuts, made, offered)
+    unloaded = share_out(uncut, position, useless, dearest)
+    is_open = np.bincount(pair[unloaded < useless], minlength=len(is_open)) > 0
+    return Plan(cuts, without_rolls(loads, unloaded)), made[uncut < offered], is_open
+
+
+def _uncut(instance: Instance, cuts: Bundles, made: Ints, offered: Ints) -> tuple[Bundles, Ints]:
+    """Stop cutting as many of the offered rolls as the rules allow. Returns the cuts, and how many, by `made`."""
+    products, run = len(instance.ids.product), cuts.run[cuts.owner]
+    source, rolls = np.searchsorted(made, run * products + cuts.product), rolls_of(cuts)
+    removed = share_out(offered, source, rolls, _rolls_each(cuts))
+    is_needed = np.bincount(run[removed < rolls], minlength=len(instance.ids.run)) > 0
+    is_ruled = needs_whole_patterns(instance.rules) & is_needed
+    removed[is_ruled[run]] = 0
+    cuts, uncut = without_rolls(cuts, removed), total(source, removed, len(made))
+    ruled = np.flatnonzero(is_ruled[made // products] & (offered > 0))
+    if len(ruled):
+        cuts, left = _thinned(instance, cuts, made[ruled], offered[ruled])
+        uncut[ruled] = offered[ruled] - left
+    return cuts, uncut
+
+
+def _thinned(instance: Instance, cuts: Bundles, made: Ints, offered: Ints) -> tuple[Bundles, Ints]:
+    """Take offered rolls out of patterns under mill rules: first whole jumbos, then single rolls. Returns what is left.
+
+    Only the patterns that can lose something are looked at one by one.
+    """
+    rules, products, owner = instance.rules, len(instance.ids.product), cuts.owner
+    on_offer = np.append(offered, 0)[find(made, cuts.run[owner] * products + cuts.product)]
+    slack = widths_of(instance, cuts) - np.maximum(rules.min_width[cuts.run], 1)
+    fewest = np.where(rules.pattern_cost[cuts.run] > 0, cuts.count, 1)
+    is_candidate = np.bincount(owner[on_offer < cuts.rolls], minlength=len(cuts.count)) == 0
+    is_candidate[owner[(on_offer >= fewest[owner]) & (instance.products.width[cuts.product] <= slack[owner])]] = True
+    chosen = np.flatnonzero(is_candidate)
+    chosen = chosen[np.lexsort((slack[chosen], cuts.count[chosen]))]
+
+    thinner = _Thinner(instance, cuts, Counter(dict(zip(made.tolist(), offered.tolist(), strict=True))))
+    patterns = list(
+        zip(cuts.run[chosen].tolist(), cuts.count[chosen].tolist(), contents(cuts.select(chosen)), strict=True)
+    )
+    patterns = [(run, thinner.shorten(run, jumbos, rolls), rolls) for run, jumbos, rolls in patterns]
+    rows = [
+        ((run,), *piece) for run, jumbos, rolls in patterns if jumbos for piece in thinner.narrow(run, jumbos, rolls)
+    ]
+    thinned = tidy(concatenate([cuts.select(~is_candidate), bundles_from(rows, CUT_KEY)]))
+    return thinned, np.array([thinner.offered[key] for key in made.tolist()], dtype=np.int64)
+
+
+class _Thinner:
+    """Takes rolls out of one pattern at a time, and counts down those on offer, which are keyed by run and product."""
+
+    def __init__(self, instance: Instance, cuts: Bundles, offered: Counter[int]) -> None:
+        self.offered, self._rules = offered, instance.rules
+        self._width, self._products = instance.products.width, len(instance.ids.product)
+        self._spare_jumbos = total(cuts.run, cuts.count, len(instance.ids.run)) - instance.rules.min_jumbos
+
+    def shorten(self, run: int, jumbos: int, rolls: dict[int, int]) -> int:
+        """The jumbos that the pattern keeps once those with only useless rolls are gone."""
+        useless = min(self.offered[run * self._products + product] // each for product, each in rolls.items())
+        gone = min(useless, jumbos, int(self._spare_jumbos[run]))
+        if gone < jumbos:
+            gone = max(min(gone, jumbos - int(self._rules.min_pattern_jumbos[run])), 0)
+        for product, each in rolls.items():
+            self.offered[run * self._products + product] -= gone * each
+        self._spare_jumbos[run] -= gone
+        return jumbos - gone
+
+    def narrow(self, run: int, jumbos: int, rolls: dict[int, int]) -> list[tuple[int, dict[int, int]]]:
+        """The pattern without useless rolls: in all its jumbos, or in some if a further pattern is free and allowed."""
+        least = int(self._rules.min_pattern_jumbos[run])
+        slack = sum(int(self._width[product]) * each for product, each in rolls.items())
+        slack -= max(int(self._rules.min_width[run]), 1)
+        for product, each in rolls.items():
+            key, width = run * self._products + product, int(self._width[product])
+            gone = max(min(each, slack // width, self.offered[key] // jumbos), 0)
+            self.offered[key] -= gone * jumbos
+            rolls[product], slack = each - gone, slack - gone * width
+        for product, each in rolls.items() if self._rules.pattern_cost[run] == 0 else ():
+            key = run * self._products + product
+            some = min(self.offered[key], jumbos - least)
+            if each > 0 and self._width[product] <= slack and some >= least:
+                self.offered[key] -= some
+                narrower = self.narrow(run, some, {**rolls, product: each - 1})
+                return [*narrower, *self.narrow(run, jumbos - some, rolls)]
+        return [(jumbos, rolls)]
 
 
 def _surplus(chains: Chains, supply: Ints, spare: Ints) -> Ints:
@@ -62,36 +175,6 @@ def _surplus(chains: Chains, supply: Ints, spare: Ints) -> Ints:
         kept[:, period] -= low
         surplus[stocked, period] = low
     return surplus
-
-
-def _share_out(amount: Ints, group: Ints, most: Ints, rank: Floats | Ints) -> Ints:
-    """Spread each group's amount, which all its entries repeat, over the entries by rising rank."""
-    order = np.lexsort((rank, group))
-    before = starts(most[order])[:-1]
-    before -= before[np.searchsorted(group[order], group[order])]
-    share = np.empty_like(most)
-    share[order] = np.clip(amount[order] - before, 0, most[order])
-    return share
-
-
-def _without(bundles: Bundles, removed: Ints) -> Bundles:
-    """Take each entry's removed rolls from its bundle's first copies, and split the bundle where copies then differ."""
-    owner, numbers = bundles.owner, np.arange(len(bundles.count))
-    touched = removed > 0
-    emptied = (removed // bundles.rolls)[touched]
-    bundle = np.concatenate((numbers, numbers, owner[touched], owner[touched]))
-    copy = np.minimum(np.concatenate((0 * numbers, bundles.count, emptied, emptied + 1)), bundles.count[bundle])
-    order = np.lexsort((copy, bundle))
-    bundle, copy = bundle[order], copy[order]
-    begins = np.flatnonzero(np.diff(copy) > 0)
-    piece, entry = join(bundle[begins], owner)
-    gone = np.clip(removed[entry] - copy[begins][piece] * bundles.rolls[entry], 0, bundles.rolls[entry])
-    pieces = bundles.select(bundle[begins])
-    return tidy(pieces._replace(count=np.diff(copy)[begins], rolls=pieces.rolls - gone))
-
-
-def _all_rolls(bundles: Bundles) -> Ints:
-    return bundles.rolls * bundles.count[bundles.owner]
 
 
 def _rolls_each(bundles: Bundles) -> Ints:

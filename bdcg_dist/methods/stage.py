@@ -38,13 +38,11 @@ class Stage:
         self._charge(model, solution, overhead=5e-4)
         return solution
 
-    def solve_mip(self, model: Model, cutoff: float) -> Solution:
+    def solve_mip(self, model: Model, cutoff: float = math.inf, gap: float = 0.0) -> Solution:
         """Seek a point that costs at most `cutoff`. The bound is infinite if there is none."""
         counted = self.budget.counts_work and math.isfinite(self.left)
         nodes = 1 + int(self.left * _NODES_PER_WORK / (1 + model.columns / 1000)) if counted else None
-        limits = Limits(
-            self.budget.clock_limit(self.left), nodes=nodes, stop=self.budget.interrupt.is_set, cutoff=cutoff
-        )
+        limits = Limits(self.budget.clock_limit(self.left), gap, nodes, self.budget.interrupt.is_set, cutoff)
         solution = model.solve(limits)
         self._charge(model, solution, overhead=0.05 + 2e-4 * solution.iterations)
         return solution._replace(bound=math.inf) if solution.status is Status.INFEASIBLE else solution

@@ -18,8 +18,19 @@ from bdcg_dist.subproblems.loading import Loading, price_loads
 from bdcg_dist.subproblems.trimming import Trimming, price_patterns
 
 _FRESH_COLUMNS = 30
+"""From one family in one round. A round costs an LP, so many columns at once pay."""
 _GAIN = 1e-9
 """The least relative gain for which a column is added."""
+
+
+class PatternRules(NamedTuple):
+    """The mill rules of a family of patterns. No roll may be left out of such a pattern, so its rows are equations."""
+
+    min_width: int
+    min_copies: int
+    max_copies: int
+    cost: float
+    """Paid once for a pattern that is used."""
 
 
 class Family(NamedTuple):
@@ -35,6 +46,7 @@ class Family(NamedTuple):
     """Of a bin."""
     count_row: int = -1
     """If there is one, a bin puts -1 in this row, and some other column pays its cost."""
+    rules: PatternRules | None = None
 
 
 class LpSolution(NamedTuple):
@@ -75,7 +87,7 @@ class Columns:
 
     def used(self, values: Floats) -> list[Bin]:
         """The bins of a whole-numbered solution."""
-        copies = np.round(values[self.first :]).astype(np.int64)
+        copies = np.round(values[self.numbers]).astype(np.int64)
         return [self.bin(column, int(copies[column])) for column in np.flatnonzero(copies > 0).tolist()]
 
     def add_bins(self, bins: Iterable[Bin]) -> Ints:
@@ -100,6 +112,25 @@ class Columns:
         self.model.delete_columns(self.numbers[~chosen])
         self.bins = self.bins.select(chosen)
         self._known = {name: position for position, name in enumerate(_names(self.bins))}
+
+    def make_whole(self) -> None:
+        """Make the columns integer, and add a switch for each that has a least use or a cost. None may follow."""
+        self.model.set_integer(self.numbers)
+        unruled = PatternRules(0, 1, 0, 0.0)
+        table = np.array([family.rules or unruled for family in self.families], dtype=float).reshape(-1, 4)
+        _, least, most, cost = table[self.bins.key[:, 0]].T
+        limit = np.zeros(self.model.rows, dtype=np.int64)
+        for family in self.families:
+            limit[family.rows] = family.limit
+        np.minimum.at(most, self.bins.owner, limit[self.bins.product] // self.bins.rolls)
+        chosen = np.flatnonzero((least > 1) | (cost > 0))
+        if len(chosen) == 0:
+            return
+        switches, row = self.model.add_columns(cost[chosen], 0.0, 1.0), np.arange(len(chosen))
+        self.model.set_integer(switches)
+        for sign, copies in ((1.0, least[chosen]), (-1.0, most[chosen])):
+            entries = (row, self.numbers[chosen], sign), (row, switches, -sign * copies)
+            self.model.add_rows(np.zeros(len(row)), np.inf, matrix_of((len(row), self.model.columns), *entries))
 
     def reduced_costs(self, duals: Floats) -> Floats:
         worth = np.bincount(self.bins.owner, self.bins.rolls * duals[self.bins.product], len(self))
@@ -130,18 +161,29 @@ class Columns:
             margin = ceiling - root.value + self._overstatement(root.excess, ceiling) + noise(ceiling)
         parts = [bundles_from((), 1)]
         for number, (family, price) in enumerate(zip(self.families, self._prices(duals), strict=True)):
-            worth = (duals[family.rows], price - margin)
-            fills = list_fills(family.size, family.room, family.limit, worth, most)
-            self.stage.budget.charge(len(family.rows) * (1e-4 + 5e-8 * (most if fills is None else fills[0])))
-            if fills is None or self.stage.is_over():
+            listed = self.list_family(number, most, worth=(duals[family.rows], price - margin))
+            if listed is None:
                 return None
-            count, fill, item, rolls = fills
-            start = starts(np.bincount(fill, minlength=count))
-            parts.append(
-                Bundles(np.full((count, 1), number), np.ones(count, np.int64), start, family.rows[item], rolls)
-            )
-            most -= count
+            parts.append(listed)
+            most -= len(listed.count)
         return concatenate(parts)
+
+    def list_family(
+        self, number: int, most: int, worth: tuple[Floats, float] | None = None, allowed: Flags | bool = True
+    ) -> Bundles | None:
+        """The maximal bins of this `worth`; or, under mill rules, all that keep them. None if they are over `most`."""
+        family = self.families[number]
+        limit = family.limit * allowed
+        if family.rules is not None:
+            limit, worth = limit // family.rules.min_copies, (family.size[:, 0], max(family.rules.min_width, 1))
+        assert worth is not None
+        fills = list_fills(family.size, family.room, limit, worth, most, maximal=family.rules is None)
+        self.stage.budget.charge(len(family.rows) * (1e-4 + 5e-8 * (most if fills is None else fills[0])))
+        if fills is None or self.stage.is_over():
+            return None
+        count, fill, item, rolls = fills
+        start = starts(np.bincount(fill, minlength=count))
+        return Bundles(np.full((count, 1), number), np.ones(count, np.int64), start, family.rows[item], rolls)
 
     def _prices(self, duals: Floats) -> Floats:
         return self._own_cost + prices_of(self._count_row, duals)

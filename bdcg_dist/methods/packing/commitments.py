@@ -1,142 +1,120 @@
-"""The plan that ships only the commitments, or the proof that there is none."""
+"""A plan that ships the commitments and keeps every rule, or the proof that there is none.
 
-from collections.abc import Iterator
+It holds the committed rolls, and the filler rolls that the mill rules call for. Most runs are settled greedily, with
+fillers that no limit couples. The rest get the packer, every outlet for fillers and, if need be, an exact model.
+"""
+
 from dataclasses import replace
 
 import numpy as np
 
 from bdcg_dist._errors import InfeasibleError, PlannerError
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.packing.bins import Bin, cost_of, pack_greedily, quick_bound
-from bdcg_dist.methods.packing.tasks import Task, as_cuts, load_lanes, run_tasks
+from bdcg_dist.methods.packing.bins import cost_of, pack_greedily, quick_bound
+from bdcg_dist.methods.packing.cover import reasons
+from bdcg_dist.methods.packing.cover.fillers import Shipments, delivered, with_fillers
+from bdcg_dist.methods.packing.tasks import Task, as_cuts, run_tasks
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Flags, Ints, find, take
-from bdcg_dist.model.instance import SLACK, WIDTH_SCALE, Instance
-from bdcg_dist.model.network import cuttable, lane_costs
-from bdcg_dist.model.plan import Plan, empty_plan
+from bdcg_dist.model.arrays import Flags, Floats, Ints, take
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import build_network
+from bdcg_dist.model.plan import Bundles, Plan, combine, empty_plan
+from bdcg_dist.model.subset import restrict
 
 GRACE = 5.0
 """Without this plan there is none at all, so the search gets this much even when the budget is gone."""
-
-_SHOWN = 10
+_FIRST_ALLOWANCE, _GROWTH = 1.0, 4
+"""The packer's budget for a run in the first round, and its factor from round to round."""
+_OUTLETS_PER_PRODUCT = 4
+"""The greedy cover looks at no more: a run can reach one of them nearly always, and its network stays small."""
 
 
 def cover_commitments(job: Job) -> Plan:
-    """A tidy, feasible plan of the committed rolls alone. An `InfeasibleError` is raised only with proof."""
-    instance = job.instance
-    owed = take(instance.commitments, instance.commitments.quantity > 0)
+    """A tidy, feasible plan with few jumbos. An `InfeasibleError` is raised only with proof."""
+    instance, owed = job.instance, _owed(job.instance)
     if len(owed.run) == 0:
         return empty_plan()
-    if faults := list(_unshippable(instance)):
-        raise InfeasibleError(_listed("The commitments cannot be met:", faults))
-    tasks = {
-        task.key[0]: task for task in run_tasks(instance, owed.run, instance.pairs.product[owed.pair], owed.quantity)
-    }
-    bins = _fit_hours(job, tasks)
-    cuts = as_cuts((task, bins[run]) for run, task in tasks.items())
-    return Plan(cuts, load_lanes(instance, job.network, owed.run, owed.pair, owed.quantity))
+    part = restrict(instance, np.unique(owed.run), np.union1d(owed.pair, _likely_outlets(instance)))
+    if faults := list(reasons.unshippable(part.instance)):
+        raise InfeasibleError(reasons.impossible(faults))
+    plan, is_hard = _cover_greedily(part.instance)
+    if not is_hard.any():
+        return part.lift(plan)
 
-
-def _fit_hours(job: Job, tasks: dict[int, Task]) -> dict[int, list[Bin]]:
-    """Pack greedily, and then ever harder where hours are short, until the jumbos fit or their lower bounds do not."""
-    instance = job.instance
-    bins = {run: pack_greedily(task.packing) for run, task in tasks.items()}
-    found, fewest = (np.zeros(len(instance.ids.run), dtype=np.int64) for _ in range(2))
-    for run, task in tasks.items():
-        found[run], fewest[run] = cost_of(task.packing, bins[run]), quick_bound(task.packing)
+    pairs = np.arange(len(instance.pairs.product)) if instance.mill_rules else np.unique(owed.pair)
+    rest = restrict(instance, part.runs[is_hard], pairs)
+    room = (instance.most_delivered - delivered(instance, owed))[pairs]
     budget = replace(job.budget, limit=max(job.budget.limit, job.budget.spent + GRACE))
-    stage, allowance = Stage(budget, job.settings.solver), 1.0
-    while (crowded := _crowded(instance, found)).any() and not _crowded(instance, fewest).any():
+    searched = _cover_by_search(rest.instance, room, Stage(budget, job.settings.solver))
+    if job.budget.counts_work:
+        job.budget.charge(budget.spent - job.budget.spent)
+    return combine([part.lift(plan.of_runs(~is_hard)), rest.lift(searched)])
+
+
+def _owed(instance: Instance) -> Shipments:
+    owed = take(instance.commitments, instance.commitments.quantity > 0)
+    return Shipments(owed.run, owed.pair, owed.quantity)
+
+
+def _tasks(instance: Instance) -> list[Task]:
+    """By run, as every run has commitments here."""
+    owed = _owed(instance)
+    return list(run_tasks(instance, owed.run, instance.pairs.product[owed.pair], owed.rolls))
+
+
+def _likely_outlets(instance: Instance) -> Ints:
+    """For each product, a few pairs that take any number of rolls: warehouses first, and by falling demand."""
+    if not instance.mill_rules:
+        return np.zeros(0, dtype=np.int64)
+    pairs = instance.pairs
+    order = np.lexsort((-pairs.demand.sum(axis=1), ~instance.is_mts[pairs.customer], pairs.product))
+    order = order[np.isinf(pairs.overrun[order])]
+    rank = np.arange(len(order)) - np.searchsorted(pairs.product[order], pairs.product[order])
+    return order[rank < _OUTLETS_PER_PRODUCT]
+
+
+def _cover_greedily(instance: Instance) -> tuple[Plan, Flags]:
+    """A plan, and the runs in which it does not stand: those that break a rule, with the others of their machine."""
+    network = build_network(instance)
+    cuts = as_cuts((task, pack_greedily(task.packing)) for task in _tasks(instance))
+    room = np.where(np.isinf(instance.most_delivered), np.inf, 0.0)
+    cover = with_fillers(instance, network, cuts, room)
+    troubled = reasons.troubled_runs(instance, cover.cuts)
+    is_hard = np.isin(instance.machine_period, instance.machine_period[troubled])
+    return cover.plan(instance, network, _owed(instance)), is_hard
+
+
+def _cover_by_search(instance: Instance, room: Floats, stage: Stage) -> Plan:
+    network = build_network(instance)
+    cover = with_fillers(instance, network, _fit_hours(instance, stage), room)
+    if reasons.troubled_runs(instance, cover.cuts).any():
+        from bdcg_dist.methods.packing.cover.search import mend_cover
+
+        cover = mend_cover(instance, network, cover, room, stage)
+    return cover.plan(instance, network, _owed(instance))
+
+
+def _fit_hours(instance: Instance, stage: Stage) -> Bundles:
+    """Pack the committed rolls ever harder where hours are short, until the jumbos fit or their lower bounds do not.
+
+    Of the mill rules, only a run's least length counts here.
+    """
+    tasks, least = _tasks(instance), instance.rules.min_jumbos
+    bins = [pack_greedily(task.packing) for task in tasks]
+    found = np.maximum([round(cost_of(task.packing, own)) for task, own in zip(tasks, bins, strict=True)], least)
+    fewest = np.maximum([round(quick_bound(task.packing)) for task in tasks], least)
+    allowance = _FIRST_ALLOWANCE
+    while (crowded := reasons.crowded(instance, found)).any() and not reasons.crowded(instance, fewest).any():
         if stage.is_over():
-            raise PlannerError(
-                _listed(
-                    "It is undecided whether the commitments can be met: no way to cut them in time was found, and "
-                    "none was ruled out. Raise the limit, add hours or lower the commitments. The best packing found:",
-                    list(_overruns(instance, found, "")),
-                )
-            )
+            raise PlannerError(reasons.undecided(instance, as_cuts(zip(tasks, bins, strict=True))))
         from bdcg_dist.methods.packing.search import pack
 
         for run in np.flatnonzero(crowded & (found > fewest)).tolist():
-            if _crowded(instance, found)[run] and not _crowded(instance, fewest).any():
+            if reasons.crowded(instance, found)[run] and not reasons.crowded(instance, fewest).any():
                 bins[run], bound = pack(tasks[run].packing, stage.part(allowance), start=bins[run])
-                found[run], fewest[run] = cost_of(tasks[run].packing, bins[run]), max(fewest[run], round(bound))
-        allowance *= 4
-    if faults := list(_overruns(instance, fewest, "at least ")):
-        raise InfeasibleError(_listed("The commitments cannot be met:", faults))
-    if job.budget.counts_work:
-        job.budget.charge(budget.spent - job.budget.spent)
-    return bins
-
-
-def _overfull(instance: Instance, jumbos: Ints) -> tuple[Flags, Flags]:
-    """By run: whether it passes its own hours, and whether its machine does in that period."""
-    hours = jumbos * instance.runs.hours_per_jumbo
-    used = np.bincount(instance.machine_period, hours, minlength=instance.capacity.size)
-    machine = (used > instance.capacity.ravel() + SLACK)[instance.machine_period]
-    return hours > instance.runs.max_hours + SLACK, machine & (jumbos > 0)
-
-
-def _crowded(instance: Instance, jumbos: Ints) -> Flags:
-    return np.logical_or(*_overfull(instance, jumbos))
-
-
-def _overruns(instance: Instance, jumbos: Ints, qualifier: str) -> Iterator[str]:
-    ids, runs = instance.ids, instance.runs
-    hours = jumbos * runs.hours_per_jumbo
-    own, shared = _overfull(instance, jumbos)
-    for run in np.flatnonzero(own):
-        yield (
-            f"run {ids.run[run]} (machine {ids.machine[runs.machine[run]]}, period {runs.period[run] + 1}) needs "
-            f"{qualifier}{_jumbos(jumbos[run])}, or {hours[run]:.10g} hours, but its max_hours is "
-            f"{runs.max_hours[run]:.10g}"
-        )
-    for slot in np.unique(instance.machine_period[shared]):
-        members = np.flatnonzero(shared & (instance.machine_period == slot))
-        parts = "; ".join(f"run {ids.run[run]}: {_jumbos(jumbos[run])}, {hours[run]:.10g} hours" for run in members)
-        yield (
-            f"machine {ids.machine[slot // instance.periods]}, period {slot % instance.periods + 1} needs "
-            f"{qualifier}{hours[members].sum():.10g} hours, but its capacity is {instance.capacity.ravel()[slot]:.10g} "
-            f"({parts})"
-        )
-
-
-def _unshippable(instance: Instance) -> Iterator[str]:
-    """The commitments of which not even one roll can be cut and sent."""
-    ids, owed = instance.ids, take(instance.commitments, instance.commitments.quantity > 0)
-    product, customer = instance.pairs.product[owed.pair], instance.pairs.customer[owed.pair]
-    maker, made, weights = cuttable(instance)
-    row = find(maker * len(ids.product) + made, owed.run * len(ids.product) + product)
-    weight, positions = np.append(weights, 0.0)[row], instance.products.positions[product]
-    width, usable = instance.products.width[product] / WIDTH_SCALE, instance.rules.usable_width[owed.run] / WIDTH_SCALE
-    max_weight, max_positions = take(instance.vehicles, owed.vehicle)
-    freight = lane_costs(instance, owed.run, customer)[np.arange(len(row)), owed.vehicle]
-    reasons = (
-        (width > usable, "the roll is {0:.10g} wide and the usable deckle {1:.10g}", width, usable),
-        (row < 0, "the product is not of the run's grade, nor listed for it in run_products"),
-        (np.isinf(freight), "there is no such lane in freight or run_freight"),
-        (weight > max_weight + SLACK, "the roll weighs {0:.10g} and max_weight is {1:.10g}", weight, max_weight),
-        (
-            positions > max_positions + SLACK,
-            "the roll takes {0:.10g} positions and max_positions is {1:.10g}",
-            positions,
-            max_positions,
-        ),
-    )
-    for at in np.flatnonzero(np.any([reason[0] for reason in reasons], axis=0)):
-        _, text, *figures = next(reason for reason in reasons if reason[0][at])
-        run = owed.run[at]
-        yield (
-            f"run {ids.run[run]} (machine {ids.machine[instance.runs.machine[run]]}) cannot send product "
-            f"{ids.product[product[at]]} to {ids.customer[customer[at]]} by {ids.vehicle[owed.vehicle[at]]}: "
-            + str(text).format(*(figure[at] for figure in figures))
-        )
-
-
-def _jumbos(count: int) -> str:
-    return "1 jumbo" if count == 1 else f"{count} jumbos"
-
-
-def _listed(title: str, lines: list[str]) -> str:
-    more = [f"... and {len(lines) - _SHOWN:,} more"] if len(lines) > _SHOWN else []
-    return "\n  ".join([title, *lines[:_SHOWN], *more])
+                found[run] = max(round(cost_of(tasks[run].packing, bins[run])), least[run])
+                fewest[run] = max(fewest[run], round(bound))
+        allowance *= _GROWTH
+    if faults := list(reasons.overruns(instance, fewest, "at least ")):
+        raise InfeasibleError(reasons.impossible(faults))
+    return as_cuts(zip(tasks, bins, strict=True))

@@ -1,4 +1,4 @@
-"""List every way to fill a bin that leaves no room for one more roll and is worth enough."""
+"""List every way to fill a bin that is worth enough; or only the maximal ones, with no room for one more roll."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from bdcg_dist.model.arrays import Floats, Ints, spans
 from bdcg_dist.model.instance import SLACK
 
 _CELLS = 10_000
+"""The length of the tables that bound what a partial fill can still gain. A finer grid is rounded down to it."""
 _PARTIAL_FILLS = 10
 """How many unfinished fills may be held for each fill that may be returned."""
 
@@ -14,8 +15,10 @@ Fills = tuple[int, Ints, Ints, Ints]
 """The number of fills, and the fill, item and rolls of each entry, ordered by fill."""
 
 
-def list_fills(size: Floats, room: Floats, limit: Ints, worth: tuple[Floats, float], most: int) -> Fills | None:
-    """The maximal fills whose value, by `worth` = (value per roll, least total), is enough; None if over `most`."""
+def list_fills(
+    size: Floats, room: Floats, limit: Ints, worth: tuple[Floats, float], most: int, maximal: bool = True
+) -> Fills | None:
+    """The fills whose value, by `worth` = (value per roll, least total), is enough; None if over `most`."""
     value, least = worth
     limit = np.minimum(limit, most_rolls(size, room))
     order = np.array([item for item in np.argsort(-(size / room).max(axis=1), kind="stable") if limit[item] > 0], int)
@@ -36,10 +39,12 @@ def list_fills(size: Floats, room: Floats, limit: Ints, worth: tuple[Floats, flo
         skipped = np.where((rolls < limit[item])[:, None], size[item], skipped[parent])
         cells = ((left + SLACK) / cell + 1e-9).astype(np.int64).clip(0)
         hope = np.minimum(reach[0][item + 1, cells[:, 0]], reach[1][item + 1, cells[:, 1]])
-        alive = (gained + hope >= least) & (left - later[item] < skipped).any(axis=1)
+        alive = gained + hope >= least
+        if maximal:
+            alive &= (left - later[item] < skipped).any(axis=1)
         left, gained, skipped = left[alive], gained[alive], skipped[alive]
         steps.append((parent[alive], rolls[alive]))
-    fills = _maximal(steps, size, left, limit)
+    fills = _traced(steps, size, left, limit, maximal)
     return None if fills[0] > most else (fills[0], fills[1], order[fills[2]], fills[3])
 
 
@@ -58,13 +63,14 @@ def _best_by_room(cells: Floats, value: Floats, limit: Ints, room: float) -> Flo
     return best
 
 
-def _maximal(steps: list[tuple[Ints, Ints]], size: Floats, left: Floats, limit: Ints) -> Fills:
-    """Trace each finished fill back through the items, and keep those that no further roll fits."""
+def _traced(steps: list[tuple[Ints, Ints]], size: Floats, left: Floats, limit: Ints, maximal: bool) -> Fills:
+    """Trace each finished fill back through the items. If `maximal`, keep only those that no further roll fits."""
     state, full = np.arange(len(left)), np.full(len(left), bool(steps))
     entries = [np.zeros((3, 0), dtype=np.int64)]
     for item in reversed(range(len(steps))):
         state, rolls = (part[state] for part in steps[item])
-        full &= (rolls == limit[item]) | (size[item] > left).any(axis=1)
+        if maximal:
+            full &= (rolls == limit[item]) | (size[item] > left).any(axis=1)
         fill = np.flatnonzero(rolls)
         entries.append(np.stack((fill, np.full(len(fill), item), rolls[fill])))
     table = np.concatenate(entries, axis=1)

@@ -7,7 +7,7 @@ from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.model.checker import check_plan
-from tests.support import make_instance, random_instance
+from tests.support import COLUMNS, make_instance, random_instance
 
 
 def cover(instance, budget=None):
@@ -72,3 +72,60 @@ def test_a_roll_that_cannot_be_sent_is_named_with_its_reason(tables, reason):
     with pytest.raises(InfeasibleError, match=f"run R .* product P to C by truck: .*{reason}"):
         cover(make_instance(commitments=[("R", "P", "C", "truck", 1)], **tables))
     assert len(cover(make_instance(commitments=[("R", "P", "C", "truck", 0)], **tables)).cuts.count) == 0
+
+
+def ruled_run(name="R", max_hours=10, machine="PM", **rules):
+    return dict(
+        zip(COLUMNS["runs"].split(), (name, "mill", machine, 1, "G", 100, 1, max_hours, 100), strict=False), **rules
+    )
+
+
+def exact_orders(*products):
+    return [{"product": product, "customer": "C", "lost_sale_cost": 200, "overrun": 0} for product in products]
+
+
+def test_fillers_go_to_a_warehouse_and_the_whole_network_is_never_built():
+    instance = make_instance(
+        runs=[ruled_run(min_width=95, min_hours=3, min_pattern_jumbos=2)],
+        products=[("P", "G", 30, 10, 1), ("F", "G", 35, 10, 1)],
+        customers=[("C", "MTO"), ("W", "MTS")],
+        freight=[("mill", "C", "truck", 50), ("mill", "W", "truck", 50)],
+        terms=[*exact_orders("P"), ("F", "W", 200)],
+        commitments=[("R", "P", "C", "truck", 4)],
+    )
+    job = Job(instance, Settings(solver="highs"), InlinePool(), Budget(30, True))
+    assert check_plan(instance, cover_commitments(job)).costs["production"] == 300
+    assert not {"network", "chains"} & set(vars(job))
+
+
+def sharing_one_order(fillers):
+    """Each of two runs needs one filler of 70 for its committed roll of 30."""
+    return make_instance(
+        capacity=[("PM", 1, 10), ("PN", 1, 10)],
+        runs=[ruled_run("R", min_width=100), ruled_run("S", machine="PN", min_width=100)],
+        products=[("P", "G", 30, 10, 1), ("F", "G", 70, 10, 1)],
+        terms=exact_orders("P", "F"),
+        demand=[("F", "C", 1, fillers)],
+        commitments=[(run, "P", "C", "truck", 1) for run in "RS"],
+    )
+
+
+def test_runs_share_what_an_order_may_take():
+    instance = sharing_one_order(2)
+    assert check_plan(instance, cover(instance)).shipped.sum() == 4
+    with pytest.raises(InfeasibleError, match=r"share hours or orders.*overrun.*run R .*min_width 100.*run S"):
+        cover(sharing_one_order(1))
+
+
+@pytest.mark.parametrize(
+    ("rules", "words"),
+    [
+        ({"min_width": 95}, "with min_width 95, .* even with filler rolls"),
+        ({"min_hours": 11}, "11 jumbos for its min_hours 11"),
+        ({"min_pattern_jumbos": 7, "min_width": 20}, "with min_pattern_jumbos 7, .* that overrun allows"),
+    ],
+)
+def test_the_rule_that_makes_a_commitment_impossible_is_named(rules, words):
+    commitments = [("R", "P", "C", "truck", 1)]
+    with pytest.raises(InfeasibleError, match=f"run R .*{words}"):
+        cover(make_instance(runs=[ruled_run(**rules)], terms=exact_orders("P"), commitments=commitments))

@@ -1,0 +1,105 @@
+"""Mend the runs whose commitments the greedy cover left in breach of a rule, or prove that nothing can."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from bdcg_dist._errors import InfeasibleError, PlannerError
+from bdcg_dist.methods.packing.cover import reasons
+from bdcg_dist.methods.packing.cover.fillers import Cover, delivered
+from bdcg_dist.methods.packing.cover.model import Limits, cover_exactly
+from bdcg_dist.methods.stage import Stage
+from bdcg_dist.model.arrays import Flags, Floats, Ints, total
+from bdcg_dist.model.instance import NO_RULE, Instance
+from bdcg_dist.model.network import Network
+from bdcg_dist.solvers.matrices import matrix_of
+
+_FIRST_ALLOWANCE, _GROWTH = 1.0, 4
+"""The budget of one MIP in the first round, and its factor from round to round, so that no hard run starves others."""
+_RULES = ("min_hours", "min_pattern_jumbos", "overrun", "min_width")
+"""Those that can stand in the way of commitments, in the order in which they are tried for innocence."""
+
+
+def mend_cover(instance: Instance, network: Network, cover: Cover, room: Floats, stage: Stage) -> Cover:
+    """A cover that keeps every rule. All the instance's runs have commitments, and `room` is for all their fillers."""
+    search, allowance = _Search(instance, network, cover, room), _FIRST_ALLOWANCE
+    while (troubled := reasons.troubled_runs(instance, search.cover.cuts)).any():
+        if stage.is_over() or allowance > _GROWTH * stage.budget.limit:
+            raise PlannerError(reasons.undecided(instance, search.cover.cuts))
+        for run in np.flatnonzero(troubled).tolist():
+            if not stage.is_over() and reasons.troubled_runs(instance, search.cover.cuts)[run]:
+                search.mend(run, stage, allowance)
+        if search.proofs:
+            raise InfeasibleError(reasons.impossible(list(search.proofs.values())))
+        allowance *= _GROWTH
+    return search.cover
+
+
+class _Search:
+    def __init__(self, instance: Instance, network: Network, cover: Cover, room: Floats) -> None:
+        self.instance, self.network, self.cover = instance, network, cover
+        self.limits = Limits(room, instance.capacity.ravel())
+        self.group = _groups(instance, network, room)
+        self.proofs: dict[int, str] = {}
+        """By group."""
+
+    def mend(self, run: int, stage: Stage, allowance: float) -> None:
+        """Try the run with what the others leave; then ask whether it fails even alone; then try its whole group."""
+        group, alone = int(self.group[run]), np.array([run])
+        members = np.flatnonzero(self.group == group)
+        questions = [(members, self.limits, True)]
+        if len(members) > 1:
+            questions = [(alone, self._left_for(run), True), (alone, self.limits, False), *questions]
+        for runs, limits, is_usable in questions:
+            if group in self.proofs:
+                return
+            answer = cover_exactly(self.instance, self.network, runs, limits, stage.part(allowance))
+            if answer.cover is not None and is_usable:
+                self.cover = self.cover.of_runs(self._others(runs)).joined(answer.cover)
+                return
+            if answer.is_impossible and limits is self.limits:
+                self.proofs[group] = reasons.conflict(self.instance, runs, self._to_blame(runs, stage, allowance))
+
+    def _others(self, runs: Ints) -> Flags:
+        return ~np.isin(np.arange(len(self.group)), runs)
+
+    def _left_for(self, run: int) -> Limits:
+        instance, others = self.instance, self.cover.of_runs(self._others(np.array([run])))
+        hours = total(others.cuts.run, others.cuts.count, len(self.group)) * instance.runs.hours_per_jumbo
+        used = np.bincount(instance.machine_period, hours, instance.capacity.size)
+        return Limits(self.limits.room - delivered(instance, others.fillers), self.limits.hours - used)
+
+    def _to_blame(self, runs: Ints, stage: Stage, allowance: float) -> list[str]:
+        """Rules that leave no cover. One after another, a rule is left out if the rest still leave none."""
+        instance, limits, blamed = self.instance, self.limits, []
+        for rule in _RULES:
+            trial, trial_limits = instance, limits
+            if rule == "overrun":
+                trial_limits = limits._replace(room=np.full_like(limits.room, np.inf))
+                applies = np.isfinite(limits.room).any()
+            else:
+                column = getattr(instance.runs, rule)
+                trial = replace(instance, runs=instance.runs._replace(**{rule: np.full_like(column, NO_RULE[rule])}))
+                applies = (column[runs] != NO_RULE[rule]).any()
+            if not applies:
+                continue
+            if cover_exactly(trial, self.network, runs, trial_limits, stage.part(allowance)).is_impossible:
+                instance, limits = trial, trial_limits
+            else:
+                blamed.append(rule)
+        return blamed
+
+
+def _groups(instance: Instance, network: Network, room: Floats) -> Ints:
+    """By run, a number that is equal for runs that are joined by a machine's hours or by an order's limited room."""
+    runs = np.arange(len(instance.ids.run))
+    order = network.route_pair * instance.periods + instance.runs.period[network.route_run]
+    shared = np.isfinite(room.ravel()[order]) & (room.ravel()[order] > 0)
+    first_order = len(runs) + instance.capacity.size
+    edges = (
+        (runs, len(runs) + instance.machine_period, 1.0),
+        (network.route_run[shared], first_order + order[shared], 1.0),
+    )
+    graph = matrix_of((first_order + room.size, first_order + room.size), *edges)
+    return connected_components(graph, directed=False)[1][: len(runs)]
