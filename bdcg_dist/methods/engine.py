@@ -8,7 +8,11 @@ from bdcg_dist.methods.packing.commitments import cover_commitments
 
 def run(job: Job) -> str:
     """Solve, leave the best plan and bound in the job, and say why the solve stopped."""
-    job.offer(cover_commitments(job) if job.start is None else job.start)
+    if job.start is None:
+        job.cover = cover_commitments(job)
+        job.offer(job.cover)
+    else:
+        job.offer(job.start)
     if "lower_bound" in job.saved:
         job.prove(float(job.saved["lower_bound"][0]))
     try:

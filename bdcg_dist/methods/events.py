@@ -35,6 +35,8 @@ class Checkpoint(NamedTuple):
 
     state: Callable[[], State]
     """Call it before returning, or not at all: it reads the method's live data."""
+    is_milestone: bool = False
+    """Whether it is worth keeping however recent the last one is."""
 
 
 class Notice(NamedTuple):

@@ -37,6 +37,8 @@ class Job:
     """Earlier prices to begin with, if any; then the method's latest."""
     saved: State = field(default_factory=dict)
     """The checkpoint that this job resumes, made by the same method on the same instance."""
+    cover: Plan | None = None
+    """The plan of the commitments alone, if the solve began with that."""
     lower_bound: float = 0.0
     root_lp: float | None = None
     plan: Plan | None = None
@@ -80,7 +82,10 @@ class Job:
 
     def offer(self, plan: Plan) -> bool:
         """Check a tidy plan, and keep it if it is cheaper, or as cheap with fewer patterns."""
-        costing = check_plan(self.instance, plan)
+        return self.offer_checked(plan, check_plan(self.instance, plan))
+
+    def offer_checked(self, plan: Plan, costing: Costing) -> bool:
+        """The same for a plan that has passed the checker already."""
         if self.plan is None:
             self.timings["first_plan"] = self.budget.seconds
         elif (costing.objective, len(plan.cuts.count)) >= (self.objective, len(self.plan.cuts.count)):

@@ -36,6 +36,16 @@ class Rules(NamedTuple):
         """[run, 2]: what a jumbo holds as a knapsack. A roll takes its width of the first and 1 of the second."""
         return np.column_stack((self.usable_width, self.max_rolls))
 
+    @property
+    def possible_jumbos(self) -> Ints:
+        """`max_jumbos`, or 0 for a run that cannot last as long as it must."""
+        return np.where(self.min_jumbos <= self.max_jumbos, self.max_jumbos, 0)
+
+    @property
+    def least_jumbo_cost(self) -> Floats:
+        """With the setup spread over the longest run. No plan pays less for a jumbo."""
+        return self.jumbo_cost + self.setup_cost / np.maximum(self.max_jumbos, 1)
+
     def rolls_per_jumbo(self, run: Ints, width: Ints | Floats, used: float = 1.0) -> Floats:
         """How many rolls of each width, the last one a fraction, come from this share of a jumbo of its run."""
         return np.minimum(used * (self.usable_width[run] / width), self.max_rolls[run])

@@ -6,7 +6,7 @@ import numpy as np
 
 from bdcg_dist._errors import InfeasibleError
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, take
+from bdcg_dist.model.arrays import Flags, Floats, take, total
 from bdcg_dist.model.checker import TOLERANCE, broken_rules, check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, combine
@@ -44,6 +44,7 @@ def freeze_runs(instance: Instance, plan: Plan, runs: Flags) -> Frozen:
     alone = replace(instance, commitments=owed)
     if broken := broken_rules(alone, kept):
         raise InfeasibleError("\n  ".join([MISFIT, *broken, *_crowded_runs(instance, kept)]))
+    _require_room_for_commitments(instance, kept, runs)
     costs = check_plan(alone, kept).costs
     left = replace(
         instance,
@@ -52,6 +53,21 @@ def freeze_runs(instance: Instance, plan: Plan, runs: Flags) -> Frozen:
     )
     rest = restrict(left, np.flatnonzero(~runs), np.arange(len(instance.pairs.product)))
     return Frozen(runs, kept, costs["production"] + costs["setups"] + costs["transport"], rest)
+
+
+def _require_room_for_commitments(instance: Instance, kept: Plan, runs: Flags) -> None:
+    """The frozen deliveries must leave each order's overrun room for what other runs are committed to."""
+    owed, pairs = take(instance.commitments, ~runs[instance.commitments.run]), instance.pairs
+    order = owed.pair * instance.periods + instance.runs.period[owed.run]
+    due = supply_of(instance, kept).ravel() + total(order, owed.quantity, pairs.demand.size)
+    faults = []
+    for pair, period in np.argwhere(due.reshape(pairs.demand.shape) > instance.most_delivered):
+        faults.append(
+            f"product {instance.ids.product[pairs.product[pair]]} to {instance.ids.customer[pairs.customer[pair]]}, "
+            f"{instance.calendar.name(period)}: with the other runs' commitments, the delivery passes its overrun"
+        )
+    if faults:
+        raise InfeasibleError("\n  ".join([MISFIT, *faults]))
 
 
 def hours_left(instance: Instance, plan: Plan) -> Floats:

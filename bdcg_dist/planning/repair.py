@@ -5,7 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.mending import commitment_rows, failing_runs, run_products, within_rules
 from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.methods.packing.rationing import cut_down, ration
+from bdcg_dist.methods.packing.rolls import rolls_of, share_out, without_rolls
 from bdcg_dist.methods.packing.tasks import load_lanes
 from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.model import usage
@@ -15,7 +18,6 @@ from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import Network
 from bdcg_dist.model.plan import Bundles, Plan, combine, concatenate, tidy
 from bdcg_dist.model.subset import jumbos_of, supply_of
-from bdcg_dist.planning.bundles import cut_down, keep_rolls, ration, rolls_of, share
 from bdcg_dist.planning.changes import differing_runs, some_runs
 from bdcg_dist.planning.freeze import hours_left
 
@@ -56,11 +58,14 @@ def repair(job: Job, plan: Plan, notify: Callable[[str], None]) -> Plan:
     while True:
         reserved = cover.of_runs(covered)
         fitted = _fit_hours(instance, cuts, reserved)
-        repaired = combine([reserved, _balance(instance, job.network, Plan(fitted, loads), needs)])
-        if not (failing := _failing(instance, repaired.loads) & ~covered).any():
+        balanced = _balance(instance, job.network, Plan(fitted, loads), needs)
+        ruled = within_rules(instance, balanced, reserved)
+        repaired = combine([reserved, ruled])
+        if not (failing := failing_runs(instance, repaired.loads) & ~covered).any():
             break
         covered |= failing
     tell(differing_runs(cuts, fitted, runs), "Dropped jumbos for lack of hours")
+    tell(differing_runs(balanced.cuts, ruled.cuts, runs), "Dropped jumbos that break a mill rule")
     tell(covered, "Added the committed rolls")
     useful = drop_useless(instance, job.network, job.chains, repaired)
     tell(differing_runs(repaired.cuts, useful.cuts, runs), "Dropped rolls that nobody needs")
@@ -114,9 +119,9 @@ def _needs(instance: Instance, before: Plan, after: Plan) -> tuple[Ints, Ints]:
 def _balance(instance: Instance, network: Network, plan: Plan, needs: tuple[Ints, Ints]) -> Plan:
     """Unload what is not cut. Send what is cut but not loaded to orders in need, and stop cutting the rest."""
     cuts, loads = plan
-    made, cut_row, load_row = _run_products(instance, plan)
+    made, cut_row, load_row = run_products(instance, plan)
     cut = total(cut_row, rolls_of(cuts), len(made))
-    loaded = share(load_row, rolls_of(loads), cut, _load_worth(instance, loads))
+    loaded = share_out(cut, load_row, rolls_of(loads), -_load_worth(instance, loads))
     spare = cut - total(load_row, loaded, len(made))
 
     route = np.flatnonzero(np.isin(network.route_run, made[spare > 0] // len(instance.ids.product)))
@@ -126,33 +131,20 @@ def _balance(instance: Instance, network: Network, plan: Plan, needs: tuple[Ints
     order, worth = pair * instance.periods + instance.runs.period[run], instance.pairs.lost_sale_cost[pair]
     sent = np.zeros(len(row), dtype=np.int64)
     for need in needs:
-        sent += share(order, share(row, need[order], spare - total(row, sent, len(made)), worth), need, worth)
+        offered = share_out(spare - total(row, sent, len(made)), row, np.maximum(need[order], 0), -worth)
+        sent += share_out(need, order, offered, -worth)
     fresh = load_lanes(instance, network, run[sent > 0], pair[sent > 0], sent[sent > 0])
 
-    shipped = cut - spare + total(row, sent, len(made))
+    unsent = spare - total(row, sent, len(made))
     fullness = usage.pattern_widths(instance, cuts)[cuts.owner]
-    cuts = keep_rolls(cuts, share(cut_row, rolls_of(cuts), shipped, fullness))
-    return Plan(cuts, tidy(concatenate([keep_rolls(loads, loaded), fresh])))
+    cuts = without_rolls(cuts, share_out(unsent, cut_row, rolls_of(cuts), fullness))
+    return Plan(cuts, tidy(concatenate([without_rolls(loads, rolls_of(loads) - loaded), fresh])))
 
 
 def _unbalanced(instance: Instance, plan: Plan) -> Flags:
-    made, cut_row, load_row = _run_products(instance, plan)
+    made, cut_row, load_row = run_products(instance, plan)
     differs = total(cut_row, rolls_of(plan.cuts), len(made)) != total(load_row, rolls_of(plan.loads), len(made))
     return np.bincount(made[differs] // len(instance.ids.product), minlength=len(instance.ids.run)) > 0
-
-
-def _failing(instance: Instance, loads: Bundles) -> Flags:
-    """The runs that fail a commitment."""
-    owed, row = instance.commitments, _commitment_rows(instance, loads)
-    sent = total(row[row >= 0], rolls_of(loads)[row >= 0], len(owed.run))
-    return np.bincount(owed.run[sent < owed.quantity], minlength=len(instance.ids.run)) > 0
-
-
-def _run_products(instance: Instance, plan: Plan) -> tuple[Ints, Ints, Ints]:
-    """The plan's (run, product) keys, and the position among them of each entry of its cuts and of its loads."""
-    cut, loaded = (side.run[side.owner] * len(instance.ids.product) + side.product for side in plan)
-    made, row = np.unique(np.concatenate((cut, loaded)), return_inverse=True)
-    return made, row[: len(cut)], row[len(cut) :]
 
 
 def _cut_worth(instance: Instance, cuts: Bundles) -> Floats:
@@ -166,22 +158,12 @@ def _cut_worth(instance: Instance, cuts: Bundles) -> Floats:
 
 
 def _load_worth(instance: Instance, loads: Bundles) -> Floats:
-    promised = _commitment_rows(instance, loads) >= 0
+    promised = commitment_rows(instance, loads) >= 0
     return instance.pairs.lost_sale_cost[_pairs(instance, loads)] + promised * _priority(instance)
 
 
 def _priority(instance: Instance) -> float:
     return 1e4 * float(instance.pairs.lost_sale_cost.max(initial=1.0))
-
-
-def _commitment_rows(instance: Instance, loads: Bundles) -> Ints:
-    """By entry, the commitment that it serves, or -1."""
-
-    def lane(run: Ints, pair: Ints, vehicle: Ints) -> Ints:
-        return (run * len(instance.pairs.product) + pair) * len(instance.ids.vehicle) + vehicle
-
-    run, _, vehicle = loads.key[loads.owner].T
-    return find(lane(*instance.commitments[:3]), lane(run, _pairs(instance, loads), vehicle))
 
 
 def _pairs(instance: Instance, loads: Bundles) -> Ints:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._jit import inner_kernel, leaf_kernel
-from bdcg_dist.model.arrays import Flags, Floats, Ints
+from bdcg_dist.model.arrays import Flags, Floats, Ints, owners
 
 
 class OrderRows(NamedTuple):
@@ -21,6 +21,8 @@ class OrderRows(NamedTuple):
     holds_stock: Flags
     passes_stock: Flags
     safety_stock: Floats
+    most_stock: Floats
+    """No optimum needs more. Only `cost_with_purchases` reads it."""
     segment_start: Ints
     segment_length: Floats
     segment_slope: Floats
@@ -34,8 +36,11 @@ class PatternColumns(NamedTuple):
     rolls: Floats
 
 
-class RunTerms(NamedTuple):
-    """A run that makes n jumbos pays price * n + penalty / 2 * (n - target)^2 for its hours."""
+class Terms(NamedTuple):
+    """Taking an amount n from outside costs price * n + penalty / 2 * (n - target)^2, as in ADMM.
+
+    A run takes the hours for n jumbos, and an order row may take n rolls, or give them away if n is below 0.
+    """
 
     price: Floats
     target: Floats
@@ -59,17 +64,42 @@ _RUN_ROW = 3.0
 """The weight of a run's row beside an order's: about the rolls in a jumbo."""
 
 
-def advance(
-    rows: OrderRows, columns: PatternColumns, terms: RunTerms, point: Point, weight: float, steps: int
-) -> tuple[Point, float]:
-    """Take `steps` iterations. `weight` is the expected move of a price per roll that a quantity moves.
+class _Outside(NamedTuple):
+    """By order row: what its `Terms` do to the step of its price. Without any, they are 0 and 1."""
 
+    offset: Floats
+    shrink: Floats
+
+
+def cost_with_purchases(rows: OrderRows, price: Floats) -> float:
+    """The least that lost sales and shortfalls can cost, if each row may buy or sell rolls at its price, at least 0."""
+    holding = (price - np.roll(price, -1) * rows.passes_stock) * rows.holds_stock
+    lost = np.minimum(rows.lost_cost - price, 0.0) @ rows.lost_limit
+    short = np.minimum(rows.segment_slope - holding[owners(rows.segment_start)], 0.0) @ rows.segment_length
+    hoarded = np.minimum(holding, 0.0) @ (rows.most_stock - rows.safety_stock)
+    return float(price @ rows.need + holding @ rows.safety_stock + lost + short + hoarded)
+
+
+def advance(
+    rows: OrderRows,
+    columns: PatternColumns,
+    terms: Terms,
+    transfers: tuple[Ints, Terms],
+    point: Point,
+    weight: float,
+    steps: int,
+) -> tuple[Point, float]:
+    """Take `steps` iterations. The primal `weight` is the expected move of a price per roll that a quantity moves.
+
+    `terms` are the runs', and `transfers` are some order rows with theirs.
     Also return how many times further the prices moved than the quantities, each measured in its own steps.
     """
     step = _step_sizes(rows, columns, point, weight)
     moving, reached = (Point(*(np.array(part) for part in point)) for _ in range(2))
     supply, made = np.empty_like(rows.need), np.empty_like(terms.price)
-    _iterate(rows, columns, terms, step, point, moving, reached, supply, made, steps)
+    (row, (price, target, penalty)), outside = transfers, _Outside(np.zeros_like(supply), np.ones_like(supply))
+    outside.offset[row], outside.shrink[row] = price / penalty - target, 1 / (1 + step.roll_price[row] / penalty)
+    _iterate(rows, columns, terms, outside, step, point, moving, reached, supply, made, steps)
     moved = [((new - old) ** 2 / (size + 1e-300)).sum() for new, old, size in zip(reached, point, step, strict=True)]
     return reached, float(np.sqrt(sum(moved[3:]) / (sum(moved[:3]) + 1e-9 * weight)))
 
@@ -98,7 +128,8 @@ def _step_sizes(rows: OrderRows, columns: PatternColumns, point: Point, weight: 
 def _iterate(
     rows: OrderRows,
     columns: PatternColumns,
-    terms: RunTerms,
+    terms: Terms,
+    outside: _Outside,
     step: Point,
     anchor: Point,
     moving: Point,
@@ -114,7 +145,7 @@ def _iterate(
         for run in range(len(made)):
             made[run] = 0.0
         _move_patterns(columns, step, anchor, moving, reached, supply, made, pull)
-        _move_orders(rows, step, anchor, moving, reached, supply, pull)
+        _move_orders(rows, outside, step, anchor, moving, reached, supply, pull)
         for run in range(len(made)):
             old, size, give = moving.jumbo_price[run], step.jumbo_price[run], 1.0 / terms.penalty[run]
             new = (old + size * (made[run] - terms.target[run] + terms.price[run] * give)) / (1.0 + size * give)
@@ -157,7 +188,14 @@ def _move_patterns(
 
 @inner_kernel
 def _move_orders(
-    rows: OrderRows, step: Point, anchor: Point, moving: Point, reached: Point, supply: Floats, pull: float
+    rows: OrderRows,
+    outside: _Outside,
+    step: Point,
+    anchor: Point,
+    moving: Point,
+    reached: Point,
+    supply: Floats,
+    pull: float,
 ) -> None:
     carried = 0.0
     for row in range(len(supply)):
@@ -176,7 +214,7 @@ def _move_orders(
             missing += 2.0 * new - old
             if rows.passes_stock[row]:
                 carried = 2.0 * new - old
-        new = max(price + step.roll_price[row] * missing, 0.0)
+        new = max((price + step.roll_price[row] * (missing + outside.offset[row])) * outside.shrink[row], 0.0)
         reached.roll_price[row] = new
         moving.roll_price[row] = _blend(2.0 * new - price, anchor.roll_price[row], pull)
 

@@ -4,17 +4,16 @@ from bdcg_dist.methods.blocks.integer.passes import BlockPlans
 from bdcg_dist.methods.blocks.integer.schedule import PASSES, Pass
 from bdcg_dist.methods.blocks.lp.first_prices import first_prices
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
+from bdcg_dist.methods.blocks.partition import find_blocks
 from bdcg_dist.methods.blocks.warm_up import warm_up
-from bdcg_dist.methods.blocks.workspace import share_blocks
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.plan import Plan
-from bdcg_dist.model.subset import jumbos_of
 
 
 def refill(job: Job, plan: Plan, allowance: float) -> None:
-    """Hand the plan's idle hours to its runs, and offer what the search makes of it."""
-    stage, blocks = job.stage(allowance), share_blocks(job)
-    warm_up(job, blocks, relaxes=False)
-    plans = BlockPlans(job, blocks, first_prices(job.instance, job.prices).rolls, DEFAULT_PARAMS)
-    plans.start(plans.split(plan), jumbos_of(job.instance, plan), Pass("refill", PASSES.short_sweeps, stage.left / 2))
+    """Hand the plan's idle hours to its runs, and offer what the search makes of it. It may break mill rules."""
+    stage = job.stage(allowance)
+    warm_up(job, relaxes=False)
+    plans = BlockPlans(job, find_blocks(job.instance), first_prices(job.instance, job.prices).rolls, DEFAULT_PARAMS)
+    plans.start_from(plan, Pass("refill", PASSES.short_sweeps, stage.left / 2))
     plans.deepen(stage)

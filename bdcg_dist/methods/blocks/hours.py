@@ -1,24 +1,38 @@
-"""The driver's master: it prices machine hours, shares them among the runs, and rounds the shares to whole jumbos."""
+"""Machine hours: price them, share them among the runs, round the shares to whole jumbos, and hand out what is left."""
 
 import numpy as np
 
+from bdcg_dist.cluster.pool import Worker
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.packing.rationing import ration
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.instance import SLACK, Instance
 
-_MOVES, _GRID = np.arange(-4, 6), 8000
+_MOVES = np.arange(-4, 6)
+"""How far from its share, rounded down, a run's jumbos may end. Further moves never outweigh their penalty."""
+_GRID = 8000
+"""Steps in a machine's knapsack, which then wastes under a fiftieth of a jumbo."""
+_IN_USE = 0.02
+"""A share below this is the LP's noise, and is not rounded up."""
+_MACHINES_PER_TASK = 4
+"""Their knapsacks take about 15 ms, which outweighs sending them."""
 _LEAST_SPARE = 64
+"""A run may double in a pass, or grow by this many jumbos if that is more. The search has room for every one."""
+_BISECTIONS = 44
+"""They find the price of an hour to 13 digits."""
 
 
 def share_hours(instance: Instance, wanted: Floats, penalty: Floats, least: Ints | int = 0) -> tuple[Floats, Floats]:
     """The jumbos nearest to `wanted`, weighted by `penalty`, that fit the machines; and the price of each hour."""
     slot, hours, capacity = instance.machine_period, instance.runs.hours_per_jumbo, instance.capacity.ravel()
     low, high, rate = np.zeros(len(capacity)), np.zeros(len(capacity)), hours / penalty
+    most = instance.rules.possible_jumbos
     np.maximum.at(high, slot, wanted / rate)
-    for _ in range(50):
+    for _ in range(_BISECTIONS):
         price = (low + high) / 2
-        over = hours_used(instance, np.clip(wanted - price[slot] * rate, least, instance.rules.max_jumbos)) > capacity
+        over = hours_used(instance, np.clip(wanted - price[slot] * rate, least, most)) > capacity
         low, high = np.where(over, price, low), np.where(over, high, price)
-    return np.clip(wanted - high[slot] * rate, least, instance.rules.max_jumbos), low
+    return np.clip(wanted - high[slot] * rate, least, most), low
 
 
 def hours_used(instance: Instance, jumbos: Ints | Floats) -> Floats:
@@ -31,22 +45,52 @@ def idle_hours(instance: Instance, jumbos: Ints) -> Floats:
     return instance.capacity.ravel() + SLACK - hours_used(instance, jumbos)
 
 
-def round_shares(instance: Instance, shares: Floats, profit: Floats, penalty: Floats, least: Ints) -> Ints:
-    """Whole jumbos that fit, for the most profit less `penalty` / 2 times the squared distance from shares that fit.
+def round_shares(job: Job, shares: Floats, profit: Floats, penalty: Floats, least: Ints) -> Ints:
+    """Whole jumbos that fit, for the most profit less setups and `penalty` / 2 times the squared distance from shares.
 
     A machine's runs differ in pace, so moving a few jumbos between them uses hours that plain rounding leaves idle.
+    The shares must fit the machines, and be at least `least`.
     """
-    jumbos, hours = np.floor(shares).astype(np.int64), instance.runs.hours_per_jumbo
+    instance, rules = job.instance, job.instance.rules
+    jumbos, hours = rounded_down(instance, shares), instance.runs.hours_per_jumbo
     trial = jumbos[:, None] + _MOVES
     away = trial - shares[:, None]
-    is_allowed = (trial >= least[:, None]) & (trial <= np.where(shares > 0.02, instance.rules.max_jumbos, 0)[:, None])
-    gain = np.where(is_allowed, profit[:, None] * away - penalty[:, None] / 2 * away**2, -np.inf)
+    most = np.where(shares > _IN_USE, rules.max_jumbos, 0)
+    is_allowed = (
+        (trial >= least[:, None]) & (trial <= most[:, None]) & ((trial == 0) | (trial >= rules.min_jumbos[:, None]))
+    )
+    gain = profit[:, None] * away - penalty[:, None] / 2 * away**2 - rules.setup_cost[:, None] * (trial > 0)
+    gain = np.where(is_allowed, gain, -np.inf)
+
     order = np.flatnonzero(is_allowed.sum(axis=1) > 1)
     order = order[np.argsort(instance.machine_period[order], kind="stable")]
     slots, first = np.unique(instance.machine_period[order], return_index=True)
-    for idle, runs in zip(idle_hours(instance, jumbos)[slots], np.split(order, first[1:]), strict=False):
-        jumbos[runs] += _best_moves(hours[runs], gain[runs], max(idle, 0.0))
+    idle = np.maximum(idle_hours(instance, jumbos)[slots], 0.0)
+    machines = [(hours[runs], gain[runs], spare) for spare, runs in zip(idle, np.split(order, first[1:]), strict=False)]
+    batches = [machines[at : at + _MACHINES_PER_TASK] for at in range(0, len(machines), _MACHINES_PER_TASK)]
+    jumbos[order] += np.concatenate([order[:0], *job.pool.map(_round_machines, batches, job.budget.is_over)])
     return jumbos
+
+
+def rounded_down(instance: Instance, shares: Floats) -> Ints:
+    """A run that is then shorter than it may be makes nothing."""
+    jumbos = np.floor(shares).astype(np.int64)
+    return np.where(jumbos >= instance.rules.min_jumbos, jumbos, 0)
+
+
+def with_long_runs_open(instance: Instance, shares: Floats, least: Ints) -> Ints:
+    """`least`, raised to `min_jumbos` for runs that have half of that, where the moves of rounding fall short."""
+    rules, slot = instance.rules, instance.machine_period
+    is_near = (least == 0) & (rules.min_jumbos > _MOVES[-1]) & (2 * shares >= rules.min_jumbos)
+    hours, room = (
+        rules.min_jumbos * instance.runs.hours_per_jumbo,
+        np.maximum(idle_hours(instance, least) - 2 * SLACK, 0.0),
+    )
+    return least + rules.min_jumbos * ration(slot, is_near * 1, hours, room, shares / rules.min_jumbos)
+
+
+def _round_machines(worker: Worker, machines: list[tuple[Floats, Floats, float]]) -> Ints:
+    return np.concatenate([_best_moves(*machine) for machine in machines])
 
 
 def _best_moves(hours: Floats, gain: Floats, idle: float) -> Ints:
@@ -87,7 +131,14 @@ def _one_more(instance: Instance, jumbos: Ints, priority: Floats) -> Ints:
 
 def with_idle_hours(instance: Instance, jumbos: Ints) -> Ints:
     """Limits on jumbos that hand out the idle hours, by each run's room to grow."""
-    room = np.minimum(instance.rules.max_jumbos - jumbos, np.maximum(jumbos, _LEAST_SPARE))
-    share = np.clip(idle_hours(instance, jumbos) / np.maximum(hours_used(instance, room), SLACK), 0.0, 1.0)
-    spare = room * share[instance.machine_period]
+    rules = instance.rules
+    room = np.minimum(rules.possible_jumbos - jumbos, np.maximum(np.maximum(jumbos, rules.min_jumbos), _LEAST_SPARE))
+    spare = _spare_jumbos(instance, jumbos, room)
+    if (is_too_short := (rules.min_jumbos > 1) & (room > 0) & (jumbos + spare < rules.min_jumbos)).any():
+        spare = _spare_jumbos(instance, jumbos, np.where(is_too_short, 0, room))
     return _one_more(instance, jumbos + spare.astype(np.int64), spare % 1)
+
+
+def _spare_jumbos(instance: Instance, jumbos: Ints, room: Ints) -> Floats:
+    share = np.clip(idle_hours(instance, jumbos) / np.maximum(hours_used(instance, room), SLACK), 0.0, 1.0)
+    return room * share[instance.machine_period]

@@ -1,24 +1,30 @@
 """The blocks method from start to end: solve the blocks' LPs, prove a bound, round, and search."""
 
+from contextlib import closing
 from functools import partial
 
+import numpy as np
+
+from bdcg_dist.methods.blocks.hours import rounded_down
 from bdcg_dist.methods.blocks.integer import schedule as passes
 from bdcg_dist.methods.blocks.integer.passes import BlockPlans
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.lp.schedule import FLUID, PATTERNS, STEPS, Step, rounds_of
 from bdcg_dist.methods.blocks.lp.snapshot import restore, snapshot
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS, BlocksParams
+from bdcg_dist.methods.blocks.partition import find_blocks, run_routes, shard_limit
 from bdcg_dist.methods.blocks.warm_up import warm_up
-from bdcg_dist.methods.blocks.workspace import share_blocks
 from bdcg_dist.methods.events import Checkpoint
 from bdcg_dist.methods.exact.finish import finish_exactly, is_small
 from bdcg_dist.methods.job import Job
-from bdcg_dist.model.subset import jumbos_of
+
+_SURELY_LARGE = 50_000
+"""Possible routes. A small instance has at most 1,000 that are open."""
 
 
 def run_blocks(job: Job, params: BlocksParams = DEFAULT_PARAMS) -> str:
     """Improve the job's plan and bound, and return why it stopped."""
-    if is_small(job):
+    if _is_small(job):
         with job.timed("phase2"):
             finish_exactly(job, job.budget.left)
     elif not job.budget.is_over():
@@ -28,33 +34,44 @@ def run_blocks(job: Job, params: BlocksParams = DEFAULT_PARAMS) -> str:
 
 def prove_bound(job: Job, allowance: float) -> None:
     """Prove a bound within this much of the budget, and make no plan."""
-    if is_small(job):
+    if _is_small(job):
         finish_exactly(job, allowance)
         return
-    relaxation, stage = _prepare(job), job.stage(allowance)
-    for step in (FLUID, PATTERNS):
-        for settings in rounds_of(step, stage, relaxation.is_warm):
-            relaxation.iterate(settings)
+    relaxation, _ = _prepare(job)
+    stage = job.stage(allowance)
+    with closing(relaxation.lps):
+        for step in (FLUID, PATTERNS):
+            for settings in rounds_of(step, stage, relaxation.is_warm):
+                relaxation.iterate(settings)
     relaxation.prove_with_vehicles()
 
 
-def _prepare(job: Job) -> Relaxation:
-    blocks = share_blocks(job)
-    warm_up(job, blocks, relaxes=True)
-    return Relaxation(job, blocks)
+def _is_small(job: Job) -> bool:
+    """The exact test needs the network of routes, which is not worth building for an instance that is far too large."""
+    return run_routes(job.instance).sum() <= _SURELY_LARGE and is_small(job)
+
+
+def _prepare(job: Job) -> tuple[Relaxation, int]:
+    """The relaxation, and the steps of Phase 1 that a checkpoint has done."""
+    blocks = find_blocks(job.instance)
+    warm_up(job, relaxes=True)
+    return restore(job) or (Relaxation(job, blocks, shard_limit(job)), 0)
 
 
 def _solve(job: Job, params: BlocksParams) -> None:
     with job.timed("phase1"):
-        relaxation = _prepare(job)
-        steps_done = restore(relaxation, job.saved)
-        plans = BlockPlans(job, relaxation.blocks, relaxation.roll_prices(), params)
-        _take_up_start_plan(job, relaxation, plans)
-        _phase1(job, relaxation, plans, steps_done)
+        relaxation, steps_done = _prepare(job)
+        plans = BlockPlans(job, relaxation.blocks, relaxation.roll_prices, params)
+    with closing(relaxation.lps):
+        with job.timed("phase1"):
+            _take_up_start_plan(job, relaxation, plans)
+            _phase1(job, relaxation, plans, steps_done)
+        if job.is_done():
+            return
+        with job.timed("phase2"):
+            plans.round(relaxation, relaxation.shares.astype(np.int64), passes.short_pass("rounding", job))
     with job.timed("phase2"):
-        if not job.is_done():
-            plans.round(relaxation, relaxation.shares.astype(int), passes.short_pass("rounding", job))
-            plans.deepen(job.stage())
+        plans.deepen(job.stage())
 
 
 def _take_up_start_plan(job: Job, relaxation: Relaxation, plans: BlockPlans) -> None:
@@ -62,7 +79,7 @@ def _take_up_start_plan(job: Job, relaxation: Relaxation, plans: BlockPlans) -> 
     if relaxation.is_warm:
         relaxation.prove_at_prices()
     if job.start is not None and (relaxation.is_warm or job.saved) and not job.is_done():
-        plans.start(plans.split(job.start), jumbos_of(job.instance, job.start), passes.short_pass("start", job))
+        plans.start_from(job.start, passes.short_pass("start", job))
 
 
 def _phase1(job: Job, relaxation: Relaxation, plans: BlockPlans, steps_done: int) -> None:
@@ -71,7 +88,7 @@ def _phase1(job: Job, relaxation: Relaxation, plans: BlockPlans, steps_done: int
     for number in range(steps_done, len(STEPS)):
         step = STEPS[number]
         if step is PATTERNS and job.start is not None:
-            relaxation.seed(plans.split(job.start))
+            relaxation.seed(job.start)
         if step.rounded_group is not None:
             relaxation.round_machines(step.rounded_group, plans.least_jumbos)
         rounds = rounds_of(step, stage, relaxation.is_warm) if _is_wanted(step, params) else ()
@@ -80,11 +97,12 @@ def _phase1(job: Job, relaxation: Relaxation, plans: BlockPlans, steps_done: int
             job.emit(Checkpoint(partial(snapshot, relaxation, number)))
             if job.is_done():
                 return
-            if step is PATTERNS and count == params.early_round and _wants_early_plan(job, params):
-                plans.round(relaxation, relaxation.whole_shares(plans.least_jumbos), passes.early_pass(job))
+            if _wants_early_plan(job, params, step, count):
+                jumbos = rounded_down(job.instance, relaxation.shares_above(plans.least_jumbos))
+                plans.round(relaxation, jumbos, passes.early_pass(job))
         if step is PATTERNS and params.vehicle_bound:
             relaxation.prove_with_vehicles()
-    job.emit(Checkpoint(partial(snapshot, relaxation, len(STEPS))))
+    job.emit(Checkpoint(partial(snapshot, relaxation, len(STEPS)), is_milestone=True))
 
 
 def _is_wanted(step: Step, params: BlocksParams) -> bool:
@@ -93,5 +111,6 @@ def _is_wanted(step: Step, params: BlocksParams) -> bool:
     return params.consolidation or not step.consolidates
 
 
-def _wants_early_plan(job: Job, params: BlocksParams) -> bool:
-    return job.gap > params.usable_gap and job.budget.spent < params.early_until * job.budget.limit
+def _wants_early_plan(job: Job, params: BlocksParams, step: Step, rounds: int) -> bool:
+    is_due = step is PATTERNS and rounds == params.early_round
+    return is_due and job.gap > params.usable_gap and job.budget.spent < params.early_until * job.budget.limit

@@ -1,17 +1,28 @@
-"""Cut an instance into blocks: sets of runs and pairs that share nothing but machine hours."""
+"""Cut an instance into blocks, which share nothing but machine hours, and large blocks into shards for the workers.
 
+Nothing here needs the network of routes, which the driver does not build.
+"""
+
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from bdcg_dist.model.arrays import Ints
+from bdcg_dist.methods.job import Job
+from bdcg_dist.model.arrays import Flags, Floats, Ints, starts, total
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.network import Network
 
 _LEAST_ORDERS = 400
-"""Smaller components are gathered, so that a task outweighs the cost of sending it."""
+"""Smaller blocks are gathered, so that a task outweighs the cost of sending it."""
+_LEAST_ROUTES = 20_000
+"""No shard need be smaller: a round of its LP takes 10 ms, and every cut costs a little of the plan's quality."""
+_SHARDS_PER_WORKER = 2.5
+"""With fewer, the largest shard leaves the other workers waiting."""
+_COUNTED_WORKERS = 24
+"""Counted work must give one plan on any pool, so it cuts as for this many workers."""
 
 
 class Block(NamedTuple):
@@ -19,23 +30,110 @@ class Block(NamedTuple):
     pairs: Ints
 
 
-def find_blocks(instance: Instance, network: Network) -> list[Block]:
-    """Every run and pair in exactly one block, the largest block first."""
-    runs, pairs = len(instance.ids.run), len(instance.pairs.product)
-    edges = (np.ones(len(network.route_run), dtype=bool), (network.route_run, runs + network.route_pair))
-    count, component = connected_components(coo_array(edges, shape=(runs + pairs,) * 2), directed=False)
-    size = np.bincount(component[runs:], minlength=count) * instance.periods
-    return gather(component[:runs], component[runs:], size)
+class Shard(NamedTuple):
+    """Some grades of a block, over the periods from `first` up to `end`. Each run and each order belongs to one."""
+
+    block: int
+    runs: Ints
+    pairs: Ints
+    """Those of its grades, and those that its runs may serve with a substitute."""
+    owns: Flags
+    """By position in `pairs`: whether the pair is of its grades."""
+    first: int
+    end: int
 
 
-def gather(run_group: Ints, pair_group: Ints, size: Ints) -> list[Block]:
+def find_blocks(instance: Instance) -> list[Block]:
+    """Every run and pair in exactly one block, the largest block first. Substitutes join grades."""
+    extra, grades = instance.run_products, len(instance.ids.grade)
+    edges = instance.runs.grade[extra.run], instance.products.grade[extra.product]
+    graph = coo_array((np.ones(len(extra.run), dtype=bool), edges), shape=(grades, grades))
+    count, component = connected_components(graph, directed=False)
+    return gather(instance, component[instance.runs.grade], component[_pair_grades(instance)], count)
+
+
+def gather(instance: Instance, run_group: Ints, pair_group: Ints, groups: int) -> list[Block]:
     """Blocks of whole groups, each with at least `_LEAST_ORDERS` where there are that many."""
-    block_of, sizes = np.zeros(len(size), dtype=np.int64), [0]
-    for group in np.argsort(-size, kind="stable"):
-        if sizes[-1] >= _LEAST_ORDERS and size[group] > 0:
+    orders = np.bincount(pair_group, minlength=groups) * instance.periods
+    block_of, sizes = np.zeros(groups, dtype=np.int64), [0]
+    for group in np.argsort(-orders, kind="stable"):
+        if sizes[-1] >= _LEAST_ORDERS and orders[group] > 0:
             sizes.append(0)
         block_of[group] = len(sizes) - 1
-        sizes[-1] += int(size[group])
-    of_run, of_pair = block_of[run_group], block_of[pair_group]
-    order = np.argsort(-np.array(sizes), kind="stable")
-    return [Block(np.flatnonzero(of_run == block), np.flatnonzero(of_pair == block)) for block in order]
+        sizes[-1] += int(orders[group])
+    rank = np.argsort(np.argsort(-np.array(sizes), kind="stable"))
+    return blocks_of(rank[block_of[run_group]], rank[block_of[pair_group]], len(sizes))
+
+
+def blocks_of(run_block: Ints, pair_block: Ints, count: int) -> list[Block]:
+    return [Block(*both) for both in zip(members(run_block, count), members(pair_block, count), strict=True)]
+
+
+def members(label: Ints, count: int) -> list[Ints]:
+    """The positions of each label, in rising order."""
+    return np.split(np.argsort(label, kind="stable"), starts(np.bincount(label, minlength=count))[1:-1])
+
+
+def run_routes(instance: Instance) -> Floats:
+    """By run, the pairs that it may serve if every lane is open. The work on a run grows with that."""
+    extra = instance.run_products
+    of_grade = np.bincount(_pair_grades(instance), minlength=len(instance.ids.grade))
+    of_product = np.bincount(instance.pairs.product, minlength=len(instance.ids.product))
+    is_foreign = instance.products.grade[extra.product] != instance.runs.grade[extra.run]
+    substitutes = total(extra.run, of_product[extra.product] * is_foreign, len(instance.ids.run))
+    return (of_grade[instance.runs.grade] + substitutes).astype(float)
+
+
+def shard_limit(job: Job) -> float:
+    """The routes past which a block is cut into shards."""
+    workers = _COUNTED_WORKERS if job.budget.counts_work else job.pool.size
+    return max(float(run_routes(job.instance).sum()) / (_SHARDS_PER_WORKER * workers), _LEAST_ROUTES)
+
+
+def cut_shards(
+    instance: Instance, blocks: list[Block], limit: float, *, shifted: bool = False, by_grade: bool = True
+) -> list[Shard]:
+    """Shards of about `limit` routes at most, by block. If `shifted`, the cuts fall halfway between the usual ones.
+
+    Unless `by_grade`, only periods are cut apart, so that a shard has all the runs that serve its orders.
+    """
+    routes, shards = run_routes(instance), []
+    for number, block in enumerate(blocks):
+        for runs, owned in _by_grade(instance, block, routes, limit, shifted) if by_grade else [block]:
+            pairs = owned if len(owned) == len(block.pairs) else _with_substitutes(instance, block, runs, owned)
+            owns, period = np.isin(pairs, owned), instance.runs.period[runs]
+            for first, end in _ranges(instance.periods, math.ceil(routes[runs].sum() / limit), shifted):
+                shards.append(Shard(number, runs[(first <= period) & (period < end)], pairs, owns, first, end))
+    return shards
+
+
+def _by_grade(instance: Instance, block: Block, routes: Floats, limit: float, shifted: bool) -> list[Block]:
+    """The runs and pairs of consecutive grades, as many together as the limit allows."""
+    if routes[block.runs].sum() <= limit:
+        return [block]
+    run_grade = instance.runs.grade[block.runs]
+    pair_grade = instance.products.grade[instance.pairs.product[block.pairs]]
+    sizes = np.bincount(run_grade, routes[block.runs], len(instance.ids.grade))
+    group_of, group, held, room = np.zeros(len(sizes), dtype=np.int64), 0, 0.0, limit / 2 if shifted else limit
+    for grade in np.flatnonzero(sizes):
+        if held and held + sizes[grade] > room:
+            group, held, room = group + 1, 0.0, limit
+        group_of[grade], held = group, held + sizes[grade]
+    groups = blocks_of(group_of[run_grade], group_of[pair_grade], group + 1)
+    return [Block(block.runs[runs], block.pairs[pairs]) for runs, pairs in groups]
+
+
+def _with_substitutes(instance: Instance, block: Block, runs: Ints, owned: Ints) -> Ints:
+    made = instance.run_products.product[np.isin(instance.run_products.run, runs)]
+    return np.union1d(owned, block.pairs[np.isin(instance.pairs.product[block.pairs], made)])
+
+
+def _ranges(periods: int, count: int, shifted: bool) -> list[tuple[int, int]]:
+    edges = np.linspace(0, periods, min(max(count, 1), periods) + 1)
+    if shifted and count > 1:
+        edges = np.concatenate(([0], (edges[:-1] + edges[1:]) / 2, [periods]))
+    return list(itertools.pairwise(np.unique(np.floor(edges + 0.5).astype(np.int64)).tolist()))
+
+
+def _pair_grades(instance: Instance) -> Ints:
+    return instance.products.grade[instance.pairs.product]

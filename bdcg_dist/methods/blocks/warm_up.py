@@ -1,28 +1,34 @@
-"""Load the kernels before any step's time is measured out. After an install, two workers compile half of them each."""
+"""Get the workers ready before any step's time is measured out: give them the instance, and load the kernels.
+
+After an install, two workers compile half of the kernels each.
+"""
 
 import gc
 
 import numpy as np
 
 from bdcg_dist.cluster.pool import Abandoned, Worker
-from bdcg_dist.methods.blocks.bound.vehicles import tighten
-from bdcg_dist.methods.blocks.lp.round import LpTask, solve_round
+from bdcg_dist.methods.blocks.bound.vehicles import bound_shard
+from bdcg_dist.methods.blocks.lp.round import RoundTask, solve_round
 from bdcg_dist.methods.blocks.lp.schedule import PATTERNS, RoundSettings
-from bdcg_dist.methods.blocks.partition import Block
-from bdcg_dist.methods.blocks.workspace import workspace
+from bdcg_dist.methods.blocks.lp.shard_lp import ShardLp
+from bdcg_dist.methods.blocks.partition import Shard, run_routes
+from bdcg_dist.methods.blocks.workspace import relaxed_workspace, share_instance
 from bdcg_dist.methods.events import Notice
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.search.layout import Jumbos, lay_out
 from bdcg_dist.methods.search.patterns import with_fewer_patterns
 from bdcg_dist.methods.search.plans import plan_of
 from bdcg_dist.methods.search.sweep import sweep
-from bdcg_dist.solvers.first_order import RunTerms
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.solvers.first_order import Terms
 
 
-def warm_up(job: Job, blocks: list[Block], *, relaxes: bool) -> None:
-    has_routes = np.diff(job.network.route_start) > 0
-    smallest = max((number for number, block in enumerate(blocks) if has_routes[block.runs].any()), default=0)
-    tasks = [(smallest, relaxes and number % 2 == 1) for number in range(max(job.pool.size, 2))]
+def warm_up(job: Job, *, relaxes: bool) -> None:
+    """Only if the method `relaxes` are the kernels of Phase 1 loaded."""
+    share_instance(job)
+    sample = _sample(job.instance)
+    tasks = [(sample, relaxes and number % 2 == 1) for number in range(max(job.pool.size, 2))]
     try:
         job.pool.map(_load, tasks, job.budget.is_over)
     except Abandoned:
@@ -31,28 +37,36 @@ def warm_up(job: Job, blocks: list[Block], *, relaxes: bool) -> None:
         raise
 
 
-def _load(worker: Worker, task: tuple[int, bool]) -> None:
+def _sample(instance: Instance) -> Shard:
+    """The run with the most routes, and the pairs of its grade."""
+    run = np.argsort(-run_routes(instance), kind="stable")[:1]
+    pairs = np.flatnonzero(np.isin(instance.products.grade[instance.pairs.product], instance.runs.grade[run]))
+    return Shard(0, run, pairs, np.ones(len(pairs), dtype=bool), 0, instance.periods)
+
+
+def _load(worker: Worker, task: tuple[Shard, bool]) -> None:
     """Collecting garbage would add an eighth to the time of compiling."""
     collects = gc.isenabled()
     gc.disable()
     try:
-        _call_kernels(worker, task)
+        _call_kernels(worker, *task)
     finally:
         if collects:
             gc.enable()
 
 
-def _call_kernels(worker: Worker, task: tuple[int, bool]) -> None:
-    space, relaxes = workspace(worker, task[0]), task[1]
+def _call_kernels(worker: Worker, shard: Shard, relaxes: bool) -> None:
+    space = relaxed_workspace(worker, shard)
     instance, network = space.instance, space.network
-    none, prices = np.zeros(len(instance.ids.run)), np.zeros(space.chains.demand.shape)
+    if len(network.route_run) == 0:
+        return
+    by_run, prices, none = np.zeros(len(shard.runs)), np.zeros(space.chains.demand.shape), np.zeros(0)
     jumbos = Jumbos(np.zeros(0, dtype=np.int64), np.zeros((0, 1), dtype=np.int64))
-    layout = lay_out(instance, network, space.chains, jumbos, none.astype(np.int64))
+    layout = lay_out(instance, network, space.chains, jumbos, by_run.astype(np.int64))
     if relaxes:
-        solve_round(
-            worker, LpTask(task[0], prices, RunTerms(none, none, none + 1), RoundSettings(PATTERNS, 1.0, 1.0, 1.0))
-        )
-        tighten(instance, network, space.chains, prices, none)
+        task = RoundTask(Terms(by_run, by_run, by_run + 1), Terms(none, none, none), RoundSettings(PATTERNS, 1, 1, 1))
+        solve_round(worker, ShardLp(shard, np.zeros(0, dtype=np.int64), prices), task)
+        bound_shard(worker, (shard, prices, by_run))
         plan_of(instance, network, layout, with_fewer_patterns(instance, network, jumbos))
     else:
         sweep(layout.search, layout.scratch, 0)

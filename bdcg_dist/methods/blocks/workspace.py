@@ -1,36 +1,51 @@
-"""What a worker keeps of each block that it has met."""
+"""A shard as a worker sees it: an instance of its own, with the arrays that are derived from that."""
 
+from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.blocks.lp.compact import Compact, build_compact
-from bdcg_dist.methods.blocks.partition import Block, find_blocks
+from bdcg_dist.methods.blocks.partition import Shard
 from bdcg_dist.methods.job import Job
-from bdcg_dist.model.chains import build_chains
-from bdcg_dist.model.network import build_network
+from bdcg_dist.model.arrays import Ints, find, total
+from bdcg_dist.model.chains import Chains, build_chains
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import Network, build_network
 from bdcg_dist.model.subset import Part, restrict
+
+_KEY = "blocks"
 
 
 class Workspace:
     def __init__(self, part: Part) -> None:
         self.part, self.instance = part, part.instance
-        self.network, self.chains = build_network(part.instance), build_chains(part.instance)
 
     @cached_property
-    def compact(self) -> Compact:
-        return build_compact(self.instance, self.network, self.chains)
+    def network(self) -> Network:
+        return build_network(self.instance)
+
+    @cached_property
+    def chains(self) -> Chains:
+        return build_chains(self.instance)
 
 
-def share_blocks(job: Job) -> list[Block]:
-    """Cut the instance into blocks, which tasks can then name by number."""
-    blocks = find_blocks(job.instance, job.network)
-    job.pool.share("blocks", (job.instance, blocks))
-    return blocks
+def share_instance(job: Job) -> None:
+    """Give the workers the instance, so that tasks need only name their runs and pairs."""
+    job.pool.share(_KEY, job.instance)
 
 
-def workspace(worker: Worker, block: int) -> Workspace:
-    if ("block", block) not in worker.cache:
-        instance, blocks = worker.shared["blocks"]
-        worker.cache["block", block] = Workspace(restrict(instance, *blocks[block]))
-    space: Workspace = worker.cache["block", block]
-    return space
+def part_of(worker: Worker, runs: Ints, pairs: Ints) -> Part:
+    return restrict(worker.shared[_KEY], runs, pairs)
+
+
+def relaxed_workspace(worker: Worker, shard: Shard) -> Workspace:
+    """The shard's runs, with its pairs over the whole horizon. Other runs' commitments to those count as receipts."""
+    whole, part = worker.shared[_KEY], part_of(worker, shard.runs, shard.pairs)
+    owed, pairs = whole.commitments, part.instance.pairs
+    pair = find(shard.pairs, owed.pair)
+    elsewhere = (pair >= 0) & ~np.isin(owed.run, shard.runs)
+    order = (pair * whole.periods + whole.runs.period[owed.run])[elsewhere]
+    received = total(order, owed.quantity[elsewhere], pairs.demand.size).reshape(pairs.demand.shape)
+    instance: Instance = replace(part.instance, pairs=pairs._replace(receipts=pairs.receipts + received))
+    return Workspace(part._replace(instance=instance))

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from bdcg_dist.methods.blocks.hours import hours_used, round_shares, share_hours, with_idle_hours
+from tests.methods.blocks.support import blocks_job
 from tests.support import random_instance
 
 
@@ -37,7 +38,7 @@ def test_whole_jumbos_fit_however_they_are_rounded_or_handed_out(seed):
     instance, rng, wanted, penalty = case(seed)
     least = share_hours(instance, wanted / 8, penalty)[0].astype(np.int64)
     shares, _ = share_hours(instance, wanted, penalty, least)
-    jumbos = round_shares(instance, shares, rng.uniform(0, 3, len(shares)), penalty, least)
+    jumbos = round_shares(blocks_job(instance), shares, rng.uniform(0, 3, len(shares)), penalty, least)
     assert fits(instance, jumbos)
     assert (jumbos >= least).all()
     limit = with_idle_hours(instance, jumbos)
@@ -59,4 +60,4 @@ def test_no_whole_numbers_near_the_shares_earn_more_than_the_rounding(seed):
     best = max(
         earned(jumbos) for jumbos in near if fits(instance, jumbos) and (hours_used(instance, jumbos) < idle).all()
     )
-    assert earned(round_shares(instance, shares, profit, penalty, np.zeros(4, dtype=int))) >= best - 1e-9
+    assert earned(round_shares(blocks_job(instance), shares, profit, penalty, np.zeros(4, dtype=int))) >= best - 1e-9

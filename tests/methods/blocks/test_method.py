@@ -62,7 +62,7 @@ def test_each_family_ends_near_its_bound_with_no_useless_roll(family):
 
 def test_blocks_share_no_route(company):
     job = blocks_job(company)
-    blocks = find_blocks(company, job.network)
+    blocks = find_blocks(company)
     assert len(blocks) > 1
     assert sorted(np.concatenate([block.runs for block in blocks])) == list(range(len(company.ids.run)))
     for runs, pairs in blocks:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.methods.blocks.lp import compact
 from bdcg_dist.model.arrays import Floats, Ints, owners
 from bdcg_dist.model.chains import Chains, useful_supply
 
@@ -41,8 +42,7 @@ def list_uses(chains: Chains) -> Uses:
     periods = chains.demand.shape[1]
     order = np.arange(chains.demand.size)
     passes = np.repeat(chains.is_mts, periods) & (order % periods < periods - 1)
-    sold = np.cumsum(chains.demand, axis=1)
-    most_stock = (np.maximum.accumulate((sold + chains.safety_stock)[:, ::-1], axis=1)[:, ::-1] - sold).ravel() * passes
+    most_stock = compact.most_stock(chains).ravel() * passes
     of_segment, keeps = owners(chains.segment_start), np.flatnonzero(passes)
     stock = np.concatenate((of_segment, keeps))
     length = np.concatenate((chains.segment_length, (most_stock - chains.safety_stock.ravel())[keeps]))

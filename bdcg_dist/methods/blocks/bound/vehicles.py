@@ -4,13 +4,18 @@
 and each customer buys rolls at them, period by period, and pays for its vehicles.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.blocks.bound.demand import Uses, filled, list_uses, rank_uses
 from bdcg_dist.methods.blocks.bound.groups import Groups, build_groups
 from bdcg_dist.methods.blocks.bound.lifting import lift_values
 from bdcg_dist.methods.blocks.bound.sourcing import bound_sourcing
 from bdcg_dist.methods.blocks.lp.compact import Arcs, build_compact
+from bdcg_dist.methods.blocks.partition import Shard
+from bdcg_dist.methods.blocks.workspace import relaxed_workspace
 from bdcg_dist.model.arrays import Floats, Ints, starts
 from bdcg_dist.model.chains import Chains
 from bdcg_dist.model.instance import Instance
@@ -18,35 +23,52 @@ from bdcg_dist.model.network import Network
 from bdcg_dist.subproblems.trimming import Trimming, price_patterns
 
 _BRANCHINGS = 1000
-"""For each customer and period, at an effort of 1."""
+"""For each customer and period, at an effort of 1. Few need more, and memory grows with it."""
 
 _SHARES = (0.2, 0.3, 0.5, 1.0)
 """Prices rise in passes, so that the first roll does not take all the room that it shares with others."""
 
 
+class Bound(NamedTuple):
+    """Every plan costs at least `constant` - `profit` . its jumbos by run."""
+
+    constant: float
+    profit: Floats
+    unserved: float
+    """The part of the constant that no run bears on: the orders' cost if they get nothing."""
+
+
+def bound_shard(worker: Worker, task: tuple[Shard, Floats, Floats]) -> tuple[float, Floats]:
+    """`tighten` for some periods of a block. The results of its shards add up to the block's."""
+    shard, roll_prices, jumbo_prices = task
+    space = relaxed_workspace(worker, shard)
+    bound = tighten(space.instance, space.network, space.chains, roll_prices, jumbo_prices)
+    return bound.constant - bound.unserved * (shard.first > 0), bound.profit
+
+
 def tighten(
     instance: Instance, network: Network, chains: Chains, roll_prices: Floats, jumbo_prices: Floats, effort: float = 1.0
-) -> tuple[float, Floats]:
-    """A constant and each run's profit per jumbo, such that every plan costs at least constant - profit . jumbos.
-
-    That holds at any `roll_prices[pair, period]` and `jumbo_prices[run]`; the LP's duals make it tight.
-    """
+) -> Bound:
+    """It holds at any `roll_prices[pair, period]` and `jumbo_prices[run]`; the LP's duals make it tight."""
     compact = build_compact(instance, network, chains)
     # Stock keeps for free, so a later roll is never worth more than an earlier one.
     roll_prices = np.where(chains.is_mts[:, None], np.minimum.accumulate(roll_prices, axis=1), roll_prices).ravel()
     uses = list_uses(compact.chains)
     groups = build_groups(instance, network, uses.useful)
     offered = _offers(compact.arcs, roll_prices, len(network.route_run))[groups.route]
-    gate_prices, worth = _gate_prices(instance, network, groups, offered, instance.rules.jumbo_cost + jumbo_prices)
+    gate_prices, worth = _gate_prices(
+        instance, network, groups, offered, instance.rules.least_jumbo_cost + jumbo_prices
+    )
     stock_prices = (roll_prices + np.roll(roll_prices, -1)) / 2
-    constant = _customers_cost(groups, uses, gate_prices, stock_prices, int(_BRANCHINGS * effort))
-    return constant, worth - instance.rules.jumbo_cost
+    delivered = gate_prices + compact.pattern_charge[groups.route]
+    unserved, change = _customers_cost(groups, uses, delivered, stock_prices, int(_BRANCHINGS * effort))
+    return Bound(unserved + change, worth - instance.rules.least_jumbo_cost, unserved)
 
 
 def _offers(arcs: Arcs, roll_prices: Floats, routes: int) -> Floats:
-    """By route: what its order pays for a roll, less the linear freight."""
+    """By route: what its order pays for a roll, less the arc's cost."""
     offered, free = np.zeros(routes), arcs.row < len(roll_prices)
-    offered[arcs.route[free]] = roll_prices[arcs.row[free]] - arcs.freight[free]
+    offered[arcs.route[free]] = roll_prices[arcs.row[free]] - arcs.cost[free]
     return offered
 
 
@@ -72,8 +94,10 @@ def _gate_prices(
     return lift_values(runs._replace(threshold=worth), shares)[item], worth
 
 
-def _customers_cost(groups: Groups, uses: Uses, gate_prices: Floats, stock_prices: Floats, branchings: int) -> float:
-    """A bound on what all customers pay for rolls, vehicles, lost sales and shortfalls."""
+def _customers_cost(
+    groups: Groups, uses: Uses, gate_prices: Floats, stock_prices: Floats, branchings: int
+) -> tuple[float, float]:
+    """What all customers pay if they get nothing, and a bound on how rolls and vehicles change that."""
     demand = rank_uses(uses, stock_prices)
     held = filled(demand, np.zeros(len(uses.useful)))
     wanted = filled(demand, uses.useful) - held
@@ -92,4 +116,4 @@ def _customers_cost(groups: Groups, uses: Uses, gate_prices: Floats, stock_price
     )
     unserved = uses.unmet + stock_prices @ uses.most_stock - demand.gain @ held
     committed = groups.committed_freight + gate_prices @ groups.committed
-    return float(unserved + committed - bound_sourcing(problems, branchings).sum())
+    return float(unserved), float(committed - bound_sourcing(problems, branchings).sum())

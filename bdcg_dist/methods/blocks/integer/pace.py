@@ -2,67 +2,83 @@
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.integer.task import MOST_JUMBOS_PER_RUN
+from bdcg_dist.methods.blocks.integer.bulk import MOST_JUMBOS_PER_RUN
+from bdcg_dist.methods.blocks.integer.schedule import Pass
+from bdcg_dist.methods.blocks.integer.task import Searched
 from bdcg_dist.methods.blocks.integer.timetable import timetable
+from bdcg_dist.methods.blocks.partition import run_routes
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.instance import Instance
 
 _WORK_PER_ROLL = 0.8e-7
 """The measured seconds on two cores that a sweep takes for each roll. With a clock, it is only the first guess."""
 _SWEEPS_AROUND = 40
-"""Setting a block up and writing its plan take about as long as this many sweeps."""
-_ROLLS_PER_ROUTE = 0.25
-"""A sweep also scans every route, at this share of the work for a roll."""
+"""Setting a shard up and writing its plan take about as long as this many sweeps."""
+_ROLLS_PER_ROUTE = 0.2
+"""A sweep also scans the routes, at this share of the work for a roll."""
 _WAVE = 15.0
 """A long pass hands in its blocks in waves of about this much of the budget, so that a kill loses no more."""
-_TASKS_PER_WORKER, _TASKS_PER_COUNTED_WAVE = 2, 8
-"""The fewest tasks in a wave, without which workers wait for one another. Counted work ignores the pool's size."""
+_BLOCKS_PER_WORKER = 4
+"""The fewest in a wave, without which workers wait for one another."""
 
 
 class Pace:
+    """A *size* is about the work of a sweep, in rolls. With counted work, nothing here changes a plan."""
+
     def __init__(self, job: Job) -> None:
         self._job = job
         self._per_roll = _WORK_PER_ROLL
         self._delay = 1.0
         """How many times longer the last pass took than its tasks explain."""
-        self.overhead = 0.0
-        """The budget that taking in a pass's plans takes."""
-        self._routes = np.diff(job.network.route_start)
-        self._rolls_per_jumbo = _rolls_per_jumbo(job)
+        self.joining = self.offering = 0.0
+        """The budget that joining the last wave's shards took, and offering the whole plan."""
+        self._routes = run_routes(job.instance)
+        self._rolls_per_jumbo = _rolls_per_jumbo(job.instance) * (self._routes > 0)
 
     def run_sizes(self, jumbos: Ints) -> Floats:
-        """By run, about the work of a sweep, in rolls."""
         return np.minimum(jumbos, MOST_JUMBOS_PER_RUN) * self._rolls_per_jumbo + self._routes * _ROLLS_PER_ROUTE
 
     def expected(self, sweeps: int, sizes: Floats) -> float:
-        return self._per_roll * (sweeps + _SWEEPS_AROUND) * float(sizes.sum()) + self.overhead
+        return self._per_roll * (sweeps + _SWEEPS_AROUND) * float(sizes.sum()) + self.joining + self.offering
 
-    def waves(self, sweeps: int, allowance: float, sizes: Floats) -> list[Ints]:
-        """The tasks of a pass, in groups that each get a like mix of large and small ones."""
-        job = self._job
-        fewest = _TASKS_PER_COUNTED_WAVE if job.budget.counts_work else _TASKS_PER_WORKER * job.pool.size
-        count = int(max(min(min(self.expected(sweeps, sizes), allowance) // _WAVE, len(sizes) // fewest), 1))
-        return [np.arange(wave, len(sizes), count) for wave in range(count)]
+    def within_allowance(self, step: Pass, sizes: Floats) -> Pass:
+        """With counted work, the pass with as many sweeps as its allowance pays for. With a clock, tasks keep time."""
+        if not self._job.budget.counts_work:
+            return step
+        affordable = step.allowance / (_WORK_PER_ROLL * sizes.sum()) - _SWEEPS_AROUND
+        return step._replace(sweeps=int(np.clip(affordable, 1, step.sweeps)))
 
-    def deal(self, sweeps: int, allowance: float, sizes: Floats) -> tuple[Ints, int, Floats]:
-        """The order to start the tasks in, the sweeps for all of them, and each one's seconds."""
+    def waves(self, step: Pass, blocks: int, sizes: Floats) -> int:
+        wanted = min(self.expected(step.sweeps, sizes), step.allowance) // _WAVE
+        return int(max(min(wanted, blocks // (_BLOCKS_PER_WORKER * self._job.pool.size)), 1))
+
+    def deal(self, step: Pass, sizes: Floats) -> tuple[Ints, Ints, Floats]:
+        """The order to start the tasks in, and each one's sweeps and seconds.
+
+        A worker with less to do than the busiest makes more sweeps, and does not wait.
+        """
         budget = self._job.budget
         if budget.counts_work:
-            sweeps = int(np.clip(allowance / (_WORK_PER_ROLL * sizes.sum()) - _SWEEPS_AROUND, 1, sweeps))
+            return np.argsort(-sizes, kind="stable"), np.full(len(sizes), step.sweeps), np.full(len(sizes), np.inf)
         order, shares = timetable(sizes, self._job.pool.size)
-        seconds = budget.clock_limit(max(allowance - self.overhead, allowance / 2, 1e-3)) / self._delay
-        return order, sweeps, np.maximum(shares * seconds, 1e-3)
+        load = sizes / shares
+        seconds = budget.clock_limit(max(step.allowance - self.joining - self.offering, step.allowance / 2))
+        sweeps = np.round(step.sweeps * load.max() / load).astype(np.int64)
+        return order, sweeps, np.maximum(shares * seconds / self._delay, 1e-3)
 
-    def record(self, sizes: Floats, sweeps: list[int], task_seconds: list[float], seconds: float) -> None:
-        """Charge the work of tasks that are done, and learn the pace from their time."""
+    def record(self, sizes: Floats, outcomes: list[Searched], seconds: float) -> None:
+        """Charge the work of tasks that took these seconds together, and learn the pace from that."""
         job = self._job
-        swept = float(sizes @ [made + _SWEEPS_AROUND if made else 1 for made in sweeps])
-        job.budget.charge(_WORK_PER_ROLL * swept)
+        swept = sizes * [outcome.sweeps + _SWEEPS_AROUND if outcome.sweeps else 1 for outcome in outcomes]
+        job.budget.charge(_WORK_PER_ROLL * float(np.round(swept).sum()))  # Whole numbers add up alike in any order.
         if not job.budget.counts_work:
-            ideal = max(sum(task_seconds) / job.pool.size, *task_seconds)
+            spent = [outcome.seconds for outcome in outcomes]
+            ideal = max(sum(spent) / job.pool.size, *spent)
             # A pass that took far longer than its tasks explain had fewer workers than the pool hopes for.
             self._delay = seconds / ideal if seconds > 1.5 * ideal + 2.0 else 1.0
-            self._per_roll = ideal * self._delay / swept
+            busiest = max(sizes.sum() / job.pool.size, sizes.max())
+            self._per_roll = self._delay * sum(spent) / swept.sum() * busiest / sizes.sum()
 
     def is_overdue(self) -> bool:
         """Tasks end by their own clocks, so a pass that is a moment late is worth waiting for."""
@@ -70,9 +86,9 @@ class Pace:
         return budget.interrupt.is_set() or (not budget.counts_work and budget.spent > 1.01 * budget.limit + 1.5)
 
 
-def _rolls_per_jumbo(job: Job) -> Floats:
-    instance, network = job.instance, job.network
-    routes = np.diff(network.route_start)
-    width = np.append(instance.products.width[instance.pairs.product[network.route_pair]], 0)
-    mean_width = np.add.reduceat(width, network.route_start[:-1]) / np.maximum(routes, 1)
-    return instance.rules.rolls_per_jumbo(np.arange(len(routes)), np.maximum(mean_width, 1)) * (routes > 0)
+def _rolls_per_jumbo(instance: Instance) -> Floats:
+    """By run, at the mean width of its grade."""
+    products, grades = instance.products, len(instance.ids.grade)
+    width = np.bincount(products.grade, products.width, grades) / np.bincount(products.grade, minlength=grades).clip(1)
+    width = np.where(width > 0, width, products.width.max(initial=1))
+    return instance.rules.rolls_per_jumbo(np.arange(len(instance.ids.run)), width[instance.runs.grade])

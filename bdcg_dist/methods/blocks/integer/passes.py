@@ -1,25 +1,35 @@
-"""The driver's side of Phase 2: search all blocks in parallel, keep each one's best plan, and hand round idle hours."""
+"""The driver's side of Phase 2: search all shards in parallel, keep each block's best plan, hand round idle hours."""
 
-from collections.abc import Sequence
+import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from bdcg_dist._errors import PlannerError
 from bdcg_dist.methods.blocks.hours import with_idle_hours
+from bdcg_dist.methods.blocks.integer.joining import whole_plan
 from bdcg_dist.methods.blocks.integer.pace import Pace
 from bdcg_dist.methods.blocks.integer.schedule import Pass, improving_passes
-from bdcg_dist.methods.blocks.integer.task import BlockPlan, SearchTask, search_block
-from bdcg_dist.methods.blocks.lp.columns import BlockLp
+from bdcg_dist.methods.blocks.integer.starts import Start, starts_from_lp, starts_from_plans
+from bdcg_dist.methods.blocks.integer.task import CheckedPlan, Searched, SearchTask, join_shards, rank, search_shard
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.params import BlocksParams
-from bdcg_dist.methods.blocks.partition import Block
+from bdcg_dist.methods.blocks.partition import Block, cut_shards, shard_limit
+from bdcg_dist.methods.blocks.plans import split_plan
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.search.anneal import SearchPass
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Floats, Ints
-from bdcg_dist.model.plan import Plan, combine
+from bdcg_dist.model.plan import Plan
 from bdcg_dist.model.subset import jumbos_of
+
+
+class _Limits(NamedTuple):
+    """By run: the jumbos that a pass begins with, and the most that it may end with. The most fit the machines."""
+
+    jumbos: Ints
+    most: Ints
 
 
 class BlockPlans:
@@ -27,110 +37,144 @@ class BlockPlans:
 
     def __init__(self, job: Job, blocks: list[Block], roll_prices: Floats, params: BlocksParams) -> None:
         self.job, self.blocks, self.params = job, blocks, params
-        cover = _cover(job)
-        self.least_jumbos = jumbos_of(job.instance, cover)
+        self._cover = _cover(job)
+        self._covers = split_plan(self._cover, [block.runs for block in blocks])
+        self.least_jumbos = jumbos_of(job.instance, self._cover)
         """By run: the jumbos that hold its commitments."""
-        self._covers = self.split(cover)
         self._roll_prices = roll_prices
-        self._best: list[BlockPlan] = []
-        self._pace, self._searches = Pace(job), 0
+        self._bounds: tuple[Floats, Floats] | None = None
+        self._best: list[CheckedPlan] = []
+        self._jumbos = self.least_jumbos
+        self._pace, self._passes = Pace(job), 0
 
     @property
     def cost(self) -> float:
-        return sum(block.cost for block in self._best) if self._best else np.inf
+        return _cost(self._best) if self._best else np.inf
 
     def expected(self, sweeps: int) -> float:
-        return self._pace.expected(sweeps, self._sizes(self._jumbos()))
-
-    def split(self, plan: Plan) -> list[Plan]:
-        block_of = np.zeros(len(self.job.instance.ids.run), dtype=np.int64)
-        for number, block in enumerate(self.blocks):
-            block_of[block.runs] = number
-        return [plan.of_runs(block_of == number) for number in range(len(self.blocks))]
+        return self._pace.expected(sweeps, self._pace.run_sizes(self._jumbos))
 
     def round(self, relaxation: Relaxation, jumbos: Ints, step: Pass) -> None:
-        """Search from the LP's solution, rounded to these jumbos by run."""
-        self._roll_prices = relaxation.roll_prices()
-        self.start([lp for lp in relaxation.lps if isinstance(lp, BlockLp)], jumbos, step)
+        """Search from the LP's solution, rounded to these jumbos by run, which are at least `least_jumbos`."""
+        self._roll_prices, self._bounds = relaxation.roll_prices, relaxation.block_bounds
+        limits = _Limits(jumbos, with_idle_hours(self.job.instance, jumbos))
+        self._restart(starts_from_lp(relaxation, self._cover, *limits, step.allowance), limits, step)
 
-    def start(self, starts: Sequence[Plan | BlockLp], jumbos: Ints, step: Pass) -> None:
-        """Search from these starts, and go on from the result unless it is clearly worse than the plans in hand.
-
-        A run gets `jumbos`, which are at least its `least_jumbos` or else those of its start plan.
-        """
-        job = self.job
-        leeway = self.params.rounding_leeway * (job.objective - job.lower_bound)
-        most = with_idle_hours(job.instance, jumbos)
-        found = self._search(np.arange(len(self.blocks)), starts, (jumbos, most), step)
-        if sum(block.cost for block in found) < self.cost + leeway:
-            self._best = found
-            self._offer()
-        self._report(step, found)
+    def start_from(self, plan: Plan, step: Pass) -> None:
+        """Search from a plan that fits the machines and meets the commitments. It need not keep the mill rules."""
+        job, jumbos = self.job, jumbos_of(self.job.instance, plan)
+        limits = _Limits(jumbos, with_idle_hours(job.instance, jumbos))
+        plans = split_plan(plan, [block.runs for block in self.blocks])
+        starts = starts_from_plans(
+            job.instance, self.blocks, cut_shards(job.instance, self.blocks, shard_limit(job)), plans
+        )
+        self._restart(starts, limits, step)
 
     def deepen(self, stage: Stage) -> None:
         """Improve the plans in hand, pass by pass."""
         for step in improving_passes(self.job, stage, self):
             self._improve(step)
 
-    def _improve(self, step: Pass) -> None:
-        job, stage, jumbos = self.job, self.job.stage(step.allowance), self._jumbos()
-        most, sizes = with_idle_hours(job.instance, jumbos), self._sizes(jumbos)
-        waves = self._pace.waves(step.sweeps, step.allowance, sizes)
-        for done, numbers in enumerate(waves):
-            share = sizes[numbers].sum() / sizes[np.sort(np.concatenate(waves[done:]))].sum()
-            starts = [block.plan for block in self._best]
-            found = self._search(numbers, starts, (jumbos, most), step._replace(allowance=share * stage.left))
-            for number, block in zip(numbers, found, strict=True):
-                self._best[number] = block
+    def _restart(self, starts: list[Start], limits: _Limits, step: Pass) -> None:
+        """Go on from what these starts give, unless it is clearly worse than the plans in hand."""
+        job = self.job
+        leeway = self.params.rounding_leeway * (job.objective - job.lower_bound)
+        self._passes += 1
+        step = self._pace.within_allowance(step, self._sizes(starts, limits))
+        found, sweeps = self._search(starts, limits, step)
+        if _cost(list(found.values())) < self.cost + leeway:
+            self._best = list(found.values())
             self._offer()
-            self._report(step, found)
-            if job.is_done():
+        job.report(step.name, sweeps=sweeps)
+
+    def _improve(self, step: Pass) -> None:
+        """One pass. It cuts the blocks elsewhere than the last, so that no cut stays in the way."""
+        job, stage = self.job, self.job.stage(step.allowance)
+        self._passes += 1
+        limits = _Limits(self._jumbos, with_idle_hours(job.instance, self._jumbos))
+        shards = cut_shards(job.instance, self.blocks, shard_limit(job), shifted=self._passes % 2 == 1)
+        plans, costings = [best.plan for best in self._best], [best.costing for best in self._best]
+        starts = starts_from_plans(job.instance, self.blocks, shards, plans, costings)
+        sizes, block = self._sizes(starts, limits), np.array([start.shard.block for start in starts])
+        step, waves = self._pace.within_allowance(step, sizes), self._pace.waves(step, len(self.blocks), sizes)
+        for wave in range(waves):
+            share = sizes[block % waves == wave].sum() / sizes[block % waves >= wave].sum()
+            chosen = [start for start in starts if start.shard.block % waves == wave]
+            found, sweeps = self._search(chosen, limits, step._replace(allowance=share * stage.left))
+            for number, checked in found.items():
+                self._best[number] = min(checked, self._best[number], key=rank)
+            self._offer()
+            job.report(step.name, sweeps=sweeps)
+            if job.budget.interrupt.is_set() or (job.is_done() and not job.budget.counts_work):
                 break
 
-    def _search(
-        self, numbers: Ints, starts: Sequence[Plan | BlockLp], limits: tuple[Ints, Ints], step: Pass
-    ) -> list[BlockPlan]:
-        """Search these blocks. `limits` are each run's jumbos to begin with, and the most that it may make."""
-        job, (jumbos, most) = self.job, limits
-        sizes = self._sizes(jumbos)[numbers]
-        order, sweeps, seconds = self._pace.deal(step.sweeps, step.allowance, sizes)
-        self._searches += 1
+    def _search(self, starts: list[Start], limits: _Limits, step: Pass) -> tuple[dict[int, CheckedPlan], float]:
+        """Search all the shards of some blocks. Return each block's plan, and the median number of sweeps."""
+        job, sizes = self.job, self._sizes(starts, limits)
+        covers = split_plan(self._cover, [start.shard.runs for start in starts])
+        searches = np.concatenate((np.arange(len(starts)), self._for_spare_workers(starts, sizes)))
+        order, sweeps, seconds = self._pace.deal(step, sizes[searches])
         tasks = []
-        for number, limit in zip(numbers[order].tolist(), seconds[order].tolist(), strict=True):
-            runs, pairs = self.blocks[number]
-            seed = hash((job.settings.seed, self._searches, number)) % 2**63
-            cooling = SearchPass(sweeps, limit, step.begin, seed, step.reheat)
-            shared = jumbos[runs], most[runs], self._roll_prices[pairs], cooling, self.params
-            tasks.append(SearchTask(number, starts[number], self._covers[number], *shared))
+        for at in order.tolist():
+            (shard, start, surroundings), attempt = starts[searches[at]], max(at - len(starts) + 1, 0)
+            first_run = int(shard.runs[0]) if len(shard.runs) else 0
+            seed = hash((job.settings.seed, self._passes, first_run, attempt)) % 2**63
+            cooling = SearchPass(int(sweeps[at]), float(seconds[at]), step.begin, seed, step.reheat)
+            given = limits.jumbos[shard.runs], limits.most[shard.runs], self._roll_prices[shard.pairs], surroundings
+            tasks.append(SearchTask(shard, start, covers[searches[at]], *given, cooling, self.params))
         began = job.budget.seconds
-        outcomes = job.pool.map(search_block, tasks, self._pace.is_overdue)
-        found = [outcomes[position] for position in np.argsort(order)]
-        made, spent = [block.sweeps for block in found], [block.seconds for block in found]
-        self._pace.record(sizes, made, spent, job.budget.seconds - began)
-        return found
+        outcomes = job.pool.map(search_shard, tasks, self._pace.is_overdue)
+        self._pace.record(sizes[searches[order]], outcomes, job.budget.seconds - began)
+
+        best: dict[int, Searched] = {}
+        for position, outcome in zip(searches[order].tolist(), outcomes, strict=True):
+            best[position] = min(best.get(position, outcome), outcome, key=lambda searched: rank(searched.found))
+        found = self._join(starts, [best[position].found for position in range(len(starts))], limits.most)
+        return found, float(np.median([outcome.sweeps for outcome in outcomes]))
+
+    def _for_spare_workers(self, starts: list[Start], sizes: Floats) -> Ints:
+        """The shards that workers with none of their own search too, with other seeds: those with the widest gaps."""
+        spare = 0 if self.job.budget.counts_work else self.job.pool.size - len(starts)
+        block, gaps = np.array([start.shard.block for start in starts]), sizes
+        if spare > 0 and self._bounds is not None and self._best:
+            constants, profit = self._bounds
+            earned = np.array([profit[runs] @ self._jumbos[runs] for runs, _ in self.blocks])
+            by_block = np.array([best.costing.objective for best in self._best]) - (constants - earned)
+            gaps = by_block[block] * sizes / np.bincount(block, sizes)[block]
+        return np.resize(np.argsort(-gaps, kind="stable"), max(spare, 0))
+
+    def _join(self, starts: list[Start], found: list[CheckedPlan], most: Ints) -> dict[int, CheckedPlan]:
+        """By block, in rising order. A shard that is a whole block is checked already."""
+        began, joined, tasks = self.job.budget.spent, {}, {}
+        for number, group in itertools.groupby(zip(starts, found, strict=True), lambda both: both[0].shard.block):
+            parts, block = [checked for _, checked in group], self.blocks[number]
+            joined[number] = parts[0]
+            if len(parts) > 1:
+                tasks[number] = block, [part.plan for part in parts], self._covers[number], most[block.runs]
+        checked = self.job.pool.map(join_shards, list(tasks.values()), self._pace.is_overdue)
+        self._pace.joining = self.job.budget.spent - began
+        return joined | dict(zip(tasks, checked, strict=True))
 
     def _offer(self) -> None:
-        began = self.job.budget.spent
-        self.job.offer(combine([block.plan for block in self._best]))
-        self._pace.overhead = self.job.budget.spent - began
+        job, began = self.job, self.job.budget.spent
+        plan, costing = whole_plan(job.instance, self.blocks, self._best)
+        self._jumbos = jumbos_of(job.instance, plan)
+        job.offer_checked(plan, costing)
+        self._pace.offering = job.budget.spent - began
 
-    def _report(self, step: Pass, found: list[BlockPlan]) -> None:
-        self.job.report(step.name, sweeps=float(np.median([block.sweeps for block in found])))
+    def _sizes(self, starts: list[Start], limits: _Limits) -> Floats:
+        by_run = self._pace.run_sizes(limits.jumbos)
+        return np.array([by_run[start.shard.runs].sum() + 1 for start in starts])
 
-    def _jumbos(self) -> Ints:
-        """By run."""
-        whole = np.zeros(len(self.least_jumbos), dtype=np.int64)
-        for block, found in zip(self.blocks, self._best, strict=False):
-            whole[block.runs] = found.jumbos
-        return whole
 
-    def _sizes(self, jumbos: Ints) -> Floats:
-        by_run = self._pace.run_sizes(jumbos)
-        return np.array([by_run[block.runs].sum() + 1 for block in self.blocks])
+def _cost(plans: list[CheckedPlan]) -> float:
+    return sum(checked.costing.objective for checked in plans)
 
 
 def _cover(job: Job) -> Plan:
     """Few jumbos that hold the commitments; or, if none are found, the runs of the best plan that have any."""
+    if job.cover is not None:
+        return job.cover
     try:
         return cover_commitments(job)
     except PlannerError:

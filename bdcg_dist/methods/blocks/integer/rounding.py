@@ -1,64 +1,64 @@
-"""The jumbos that a block's search begins with: the right number in each run, and the commitments among them."""
+"""From a shard's LP to a draft: whole numbers of its patterns, which the search then makes into a plan."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.lp.columns import BlockLp
-from bdcg_dist.methods.blocks.workspace import Workspace
-from bdcg_dist.methods.search.layout import Jumbos
-from bdcg_dist.model.arrays import Floats, Ints, take, total
-from bdcg_dist.model.network import route_of
-from bdcg_dist.model.plan import Bundles
+from bdcg_dist.cluster.pool import Worker
+from bdcg_dist.methods.blocks.integer.bulk import is_bulk, plan_in_bulk
+from bdcg_dist.methods.blocks.lp.columns import without_fluid
+from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState, ShardLp, model_of
+from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.plan import Bundles, Plan
 
 
-def round_patterns(space: Workspace, lp: BlockLp, jumbos: Ints, rng: np.random.Generator) -> Bundles:
-    """Systematic sampling of each run's patterns, so that every count is next to its fraction. Products are routes."""
-    used = np.flatnonzero(lp.point.jumbos > 1e-9)
-    used = used[np.lexsort((lp.patterns.product[lp.patterns.start[used]], lp.patterns.run[used]))]
-    patterns, amount = lp.patterns.select(used), lp.point.jumbos[used]
-    run = patterns.run
-    amount = amount * jumbos[run] / np.bincount(run, amount, len(jumbos))[run]
-    first = np.searchsorted(run, run)
+class RoundingTask(NamedTuple):
+    jumbos: Ints
+    most_jumbos: Ints
+    cover: Plan
+    transfers: Floats
+    """By transfer row: the rolls that it should take in."""
+    seconds: float
+    seed: int
+
+
+class Rounded(NamedTuple):
+    """In the numbers of the whole instance."""
+
+    start: Bundles | Plan
+    """The draft, whose `product` holds pairs; or, for a shard that is too large to search, its plan."""
+    closing_stock: Ints
+    """By position in the shard's pairs: what the LP carries past its last period."""
+
+
+def round_lp(worker: Worker, lp: ShardLp, task: RoundingTask) -> tuple[ShardLp, Rounded]:
+    model, state = model_of(worker, lp), lp.state
+    assert isinstance(state, LpState)
+    space, periods = model.space, model.space.instance.periods
+    stock = np.zeros(len(lp.shard.pairs) * periods)
+    stock[model.order] = state.point.stock[: len(model.order)]
+    closing_stock = np.rint(stock.reshape(-1, periods)[:, lp.shard.end - 1]).astype(np.int64)
+    if is_bulk(space, task.jumbos, task.most_jumbos):
+        cover = space.part.lower(task.cover)
+        plan = plan_in_bulk(model, state, cover, task.most_jumbos, task.transfers, task.seconds)
+        return lp, Rounded(space.part.lift(plan), closing_stock)
+    draft = _sample_patterns(model, state, task.jumbos, np.random.default_rng(task.seed))
+    pair = space.part.pairs[space.network.route_pair[model.arcs.route[draft.product]]]
+    return lp, Rounded(draft._replace(key=space.part.runs[draft.key], product=pair), closing_stock)
+
+
+def _sample_patterns(model: LpModel, state: LpState, jumbos: Ints, rng: np.random.Generator) -> Bundles:
+    """Systematic sampling of each run's patterns, in lots of its `min_pattern_jumbos`: counts are next to the LP's."""
+    used = np.flatnonzero(state.point.jumbos > 1e-9)
+    used = used[np.lexsort((state.patterns.product[state.patterns.start[used]], state.patterns.run[used]))]
+    patterns, amount = state.patterns.select(used), state.point.jumbos[used]
+    run, lot = patterns.run, model.rules.min_pattern_jumbos
+    lots, first = jumbos // lot, np.searchsorted(run, run)
+    amount = amount * lots[run] / np.bincount(run, amount, len(jumbos))[run]
     reached = np.cumsum(amount)
-    reached = np.minimum(np.floor(reached - (reached - amount)[first] + rng.random(len(jumbos))[run]), jumbos[run])
-    count = np.where(first == np.arange(len(run)), reached, np.diff(reached, prepend=0)).astype(np.int64)
-    routes = space.compact.arcs.route[patterns.product]
-    return without_fluid(space, patterns)._replace(count=count, product=routes).select(count > 0)
-
-
-def without_fluid(space: Workspace, patterns: Bundles) -> Bundles:
-    """Each fluid column becomes as many of its roll as fit."""
-    instance, run = space.instance, patterns.run[patterns.owner]
-    fit = instance.rules.whole_rolls_per_jumbo(run, space.compact.arcs.width[patterns.product])
-    return patterns._replace(rolls=np.where(patterns.rolls, patterns.rolls, fit))
-
-
-def fit_jumbos(space: Workspace, start: Jumbos, cover: Jumbos, count: Ints, prices: Floats) -> Jumbos:
-    """Cut each run down to `count` jumbos, the least valuable going first, or fill it up with empty ones.
-
-    A run that then misses a commitment gets the jumbos of the cover in place of those that held committed rolls.
-    """
-    network, table = space.network, take(space.instance.commitments, space.instance.commitments.quantity > 0)
-    owed = total(route_of(network, table.run, table.pair), table.quantity, len(network.route_run) + 1)
-    price = np.append(prices[network.route_pair, space.instance.runs.period[network.route_run]], 0.0)
-    worth, committed = price[start.routes].sum(axis=1), (owed[start.routes] > 0).sum(axis=1)
-    kept = _best(start, np.where(committed > 0, np.inf, worth), count)
-    missed = np.bincount(kept.routes[kept.routes >= 0], minlength=len(owed)) < owed
-    is_short = np.isin(np.arange(len(count)), network.route_run[missed[:-1]])
-    kept_committed = (owed[kept.routes] > 0).sum(axis=1)
-    cover = take(cover, is_short[cover.run])
-    rank = np.concatenate((-kept_committed, np.ones(len(cover.run))))
-    jumbos = _best(_stacked(kept, cover), rank, count)
-    empty = np.repeat(np.arange(len(count)), count - np.bincount(jumbos.run, minlength=len(count)))
-    return _stacked(jumbos, Jumbos(empty, np.zeros((len(empty), 0), dtype=np.int64)))
-
-
-def _best(jumbos: Jumbos, rank: Floats, count: Ints) -> Jumbos:
-    order = np.lexsort((-rank, jumbos.run))
-    run = jumbos.run[order]
-    return take(jumbos, order[np.arange(len(run)) - np.searchsorted(run, run) < count[run]])
-
-
-def _stacked(*parts: Jumbos) -> Jumbos:
-    slots = max(part.routes.shape[1] for part in parts)
-    padded = [np.pad(part.routes, ((0, 0), (0, slots - part.routes.shape[1])), constant_values=-1) for part in parts]
-    return Jumbos(np.concatenate([part.run for part in parts]), np.concatenate(padded))
+    reached = np.minimum(np.floor(reached - (reached - amount)[first] + rng.random(len(jumbos))[run]), lots[run])
+    count = np.where(first == np.arange(len(run)), reached, np.diff(reached, prepend=0)).astype(np.int64) * lot[run]
+    sampled = without_fluid(model, patterns)._replace(count=count).select(count > 0)
+    # The jumbos that make no whole lot join the run's first pattern.
+    leads = np.diff(sampled.run, prepend=-1) != 0
+    return sampled._replace(count=sampled.count + leads * (jumbos % lot)[sampled.run])

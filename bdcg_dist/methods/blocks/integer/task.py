@@ -1,95 +1,149 @@
-"""The integer phase of one block: round its LP or take its plan, anneal, and pack the vehicles."""
+"""A worker's side of Phase 2: search one shard, or join the shards of one block. Both end with the checker."""
 
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist._errors import PlanError
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.blocks.integer.bulk import plan_in_bulk
-from bdcg_dist.methods.blocks.integer.rounding import fit_jumbos, round_patterns
-from bdcg_dist.methods.blocks.lp.columns import BlockLp
+from bdcg_dist.methods.blocks.integer.bulk import is_bulk
+from bdcg_dist.methods.blocks.integer.first_jumbos import fit_jumbos
+from bdcg_dist.methods.blocks.integer.surroundings import Surroundings, fenced
 from bdcg_dist.methods.blocks.params import BlocksParams
-from bdcg_dist.methods.blocks.workspace import Workspace, workspace
+from bdcg_dist.methods.blocks.partition import Block, Shard
+from bdcg_dist.methods.blocks.plans import merge_runs
+from bdcg_dist.methods.blocks.workspace import Workspace, part_of
+from bdcg_dist.methods.mending import mend
 from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.methods.search.anneal import SearchPass, anneal
-from bdcg_dist.methods.search.layout import Jumbos, lay_out, most_rolls
+from bdcg_dist.methods.search.layout import Jumbos, lay_out
 from bdcg_dist.methods.search.patterns import with_fewer_patterns
 from bdcg_dist.methods.search.plans import jumbos_from, jumbos_of_plan, jumbos_of_search, plan_of
-from bdcg_dist.model.arrays import Floats, Ints
-from bdcg_dist.model.checker import check_plan
-from bdcg_dist.model.plan import Plan
-from bdcg_dist.model.subset import jumbos_of
+from bdcg_dist.model.arrays import Floats, Ints, find, total
+from bdcg_dist.model.chains import useful_supply
+from bdcg_dist.model.checker import Costing, check_plan
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import route_of
+from bdcg_dist.model.plan import Bundles, Plan
+from bdcg_dist.model.subset import Part, jumbos_of, supply_of
 
-_MOST_SLOTS, MOST_JUMBOS_PER_RUN = 20_000_000, 2000
-"""The search holds every roll. Past either size, a block is planned in bulk."""
+_FINISHING = 3.0
+"""Packing and checking the plan take about this many times as long as setting the search up."""
 
 
 class SearchTask(NamedTuple):
-    """Plans are in the numbers of the whole instance, and arrays in those of the block."""
+    """Plans and drafts are in the numbers of the whole instance, and arrays in those of the shard."""
 
-    block: int
-    start: Plan | BlockLp
+    shard: Shard
+    start: Plan | Bundles
+    """A plan, which need not keep the mill rules, or a draft from the LP."""
     cover: Plan
     jumbos: Ints
     most_jumbos: Ints
     roll_prices: Floats
+    surroundings: Surroundings | None
+    """None if the shard is a whole block."""
     cooling: SearchPass
     params: BlocksParams
 
 
-class BlockPlan(NamedTuple):
+class CheckedPlan(NamedTuple):
     plan: Plan
-    cost: float
-    jumbos: Ints
+    costing: Costing
+    """In the numbers of its shard or block."""
+
+
+class Searched(NamedTuple):
+    found: CheckedPlan
     sweeps: int
     seconds: float
 
 
-def search_block(worker: Worker, task: SearchTask) -> BlockPlan:
-    """A plan within `most_jumbos`; never worse than a start plan that is within them too."""
-    began, space = time.monotonic(), workspace(worker, task.block)
-    instance, cover = space.instance, space.part.lower(task.cover)
-    start = task.start if isinstance(task.start, BlockLp) else space.part.lower(task.start)
-    plan, sweeps = cover, 0
-    if len(space.compact.arcs.run):
-        if not _is_bulk(space, task):
-            plan, sweeps = _annealed(space, task, _first_jumbos(space, task, start, cover), began)
-        elif isinstance(start, BlockLp):
-            plan = plan_in_bulk(space, start, cover, task.most_jumbos, max(task.cooling.seconds, 1.0))
-    plans = [drop_useless(instance, space.network, space.chains, plan)]
-    if isinstance(start, Plan) and (jumbos_of(instance, start) <= task.most_jumbos).all():
-        plans.append(drop_useless(instance, space.network, space.chains, start))
-    cost, _, best = min(
-        (check_plan(instance, plan).objective, len(plan.cuts.count), at) for at, plan in enumerate(plans)
-    )
-    jumbos = jumbos_of(instance, plans[best])
-    return BlockPlan(space.part.lift(plans[best]), cost, jumbos, sweeps, time.monotonic() - began)
+def search_shard(worker: Worker, task: SearchTask) -> Searched:
+    """A plan within `most_jumbos`; never worse than a feasible start plan that is within them too."""
+    began, shard = time.monotonic(), task.shard
+    part = part_of(worker, shard.runs, shard.pairs)
+    cover, start = part.lower(task.cover), _lowered(part, task.start)
+    if task.surroundings is not None:
+        part = fenced(part, shard, start_supply(part.instance, start), task.surroundings)
+    space, sweeps = Workspace(part), 0
+    plans = [start] if isinstance(start, Plan) and (jumbos_of(part.instance, start) <= task.most_jumbos).all() else []
+    if _has_use(space) and not is_bulk(space, task.jumbos, task.most_jumbos):
+        prices = task.roll_prices[:, shard.first : shard.end]
+        plan, sweeps = _annealed(space, task, _first_jumbos(space, task, start, cover, prices), prices, began)
+        plans.append(plan)
+    judge = part.instance if task.surroundings is None else _without_overruns(part.instance)
+    plans = [drop_useless(space.instance, space.network, space.chains, plan) for plan in plans or [cover]]
+    checked = [_checked(judge, plan, cover, task.most_jumbos) for plan in plans]
+    best = min(checked, key=lambda found: ((jumbos_of(judge, found.plan) > task.most_jumbos).any(), rank(found)))
+    return Searched(best._replace(plan=part.lift(best.plan)), sweeps, time.monotonic() - began)
 
 
-def _is_bulk(space: Workspace, task: SearchTask) -> bool:
-    slots = float(task.most_jumbos.sum()) * float(most_rolls(space.instance, space.network).max())
-    return slots > _MOST_SLOTS or task.jumbos.sum() > MOST_JUMBOS_PER_RUN * np.count_nonzero(task.jumbos)
+def join_shards(worker: Worker, task: tuple[Block, list[Plan], Plan, Ints]) -> CheckedPlan:
+    """The block's plan, from the plans of its shards, its cover and its runs' most jumbos."""
+    block, plans, cover, most_jumbos = task
+    part = part_of(worker, *block)
+    found = _checked(part.instance, part.lower(merge_runs(plans)), part.lower(cover), most_jumbos)
+    return found._replace(plan=part.lift(found.plan))
 
 
-def _first_jumbos(space: Workspace, task: SearchTask, start: Plan | BlockLp, cover: Plan) -> Jumbos:
+def rank(checked: CheckedPlan) -> tuple[float, int]:
+    """Fewer patterns break a tie in cost."""
+    return checked.costing.objective, len(checked.plan.cuts.count)
+
+
+def start_supply(instance: Instance, start: Plan | Bundles) -> Ints:
+    """[pair, period]: what a plan or a draft delivers."""
+    if isinstance(start, Plan):
+        return supply_of(instance, start)
+    order = start.product * instance.periods + instance.runs.period[start.run[start.owner]]
+    shape = instance.pairs.demand.shape
+    return total(order, start.rolls * start.count[start.owner], instance.pairs.demand.size).reshape(shape)
+
+
+def _has_use(space: Workspace) -> bool:
+    """Whether any run can cut a roll that lowers a cost."""
+    network = space.network
+    return bool(useful_supply(space.chains)[network.route_pair, space.instance.runs.period[network.route_run]].any())
+
+
+def _lowered(part: Part, start: Plan | Bundles) -> Plan | Bundles:
+    if isinstance(start, Plan):
+        return part.lower(start)
+    return start._replace(key=find(part.runs, start.key), product=find(part.pairs, start.product))
+
+
+def _first_jumbos(space: Workspace, task: SearchTask, start: Plan | Bundles, cover: Plan, prices: Floats) -> Jumbos:
     instance, network = space.instance, space.network
-    if isinstance(start, BlockLp):
-        jumbos = jumbos_from(round_patterns(space, start, task.jumbos, np.random.default_rng(task.cooling.seed)))
-    else:
+    if isinstance(start, Plan):
         jumbos = jumbos_of_plan(instance, network, start)
-    return fit_jumbos(space, jumbos, jumbos_of_plan(instance, network, cover), task.jumbos, task.roll_prices)
+    else:
+        jumbos = jumbos_from(start._replace(product=route_of(network, start.run[start.owner], start.product)))
+    return fit_jumbos(space, jumbos, jumbos_of_plan(instance, network, cover), task.jumbos, prices)
 
 
-def _annealed(space: Workspace, task: SearchTask, first: Jumbos, began: float) -> tuple[Plan, int]:
-    instance, network, params = space.instance, space.network, task.params.search
+def _annealed(space: Workspace, task: SearchTask, first: Jumbos, prices: Floats, began: float) -> tuple[Plan, int]:
+    instance, network, cooling = space.instance, space.network, task.cooling
     layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
-    is_served = np.isin(np.arange(task.roll_prices.size), space.compact.arcs.row)
-    prices = np.where(is_served, task.roll_prices.ravel(), np.nan)  # The LP has no say in the others' prices.
-    # Finishing takes a few times as long as the work so far, and is part of the task's time.
-    seconds = max(task.cooling.seconds - 3 * (time.monotonic() - began), task.cooling.seconds / 2)
-    sweeps = anneal(layout, prices, params, task.cooling._replace(seconds=seconds))
+    seconds = max(cooling.seconds - _FINISHING * (time.monotonic() - began), cooling.seconds / 2)
+    sweeps = anneal(layout, prices.ravel(), task.params.search, cooling._replace(seconds=seconds))
     jumbos = jumbos_of_search(layout)
     if task.params.fewer_patterns:
         jumbos = with_fewer_patterns(instance, network, jumbos)
     return plan_of(instance, network, layout, jumbos), sweeps
+
+
+def _without_overruns(instance: Instance) -> Instance:
+    """Only a whole block can tell whether its shards pass an order's overrun together."""
+    return replace(instance, pairs=instance.pairs._replace(overrun=np.full(len(instance.pairs.overrun), np.inf)))
+
+
+def _checked(instance: Instance, plan: Plan, cover: Plan, most_jumbos: Ints) -> CheckedPlan:
+    """The plan, mended if need be: the search can leave a breach of a mill rule that it began with."""
+    try:
+        return CheckedPlan(plan, check_plan(instance, plan))
+    except PlanError:
+        plan = mend(instance, plan, cover, most_jumbos)
+        return CheckedPlan(plan, check_plan(instance, plan))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.arrays import Flags, Floats, Ints, spans, starts
 from bdcg_dist.model.chains import Chains, useful_supply
 from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.network import Network, route_of
@@ -12,17 +12,15 @@ from bdcg_dist.solvers.first_order import OrderRows
 
 
 class Arcs(NamedTuple):
-    """Where a run's rolls can go, sorted by run: each route to an order that can use a roll, and each commitment."""
+    """From runs to rows, sorted by run: each route to an order that can use a roll, and each commitment."""
 
     start: Ints
     run: Ints
     route: Ints
     row: Ints
     width: Ints
-    freight: Floats
-    """Per roll."""
-    most: Floats
-    """The rolls that the row can use."""
+    cost: Floats
+    """Per roll: its share of a vehicle, and of the patterns that its product needs."""
 
 
 class Compact(NamedTuple):
@@ -32,6 +30,8 @@ class Compact(NamedTuple):
     arcs: Arcs
     chains: Chains
     """With the committed rolls as inflow."""
+    pattern_charge: Floats
+    """By route: the part of an arc's cost that is for patterns."""
 
 
 def build_compact(instance: Instance, network: Network, chains: Chains) -> Compact:
@@ -44,19 +44,54 @@ def build_compact(instance: Instance, network: Network, chains: Chains) -> Compa
     chains = chains._replace(inflow=chains.inflow + arrived)
 
     useful = useful_supply(chains).ravel()[order]
-    rates = _freight_rates(instance, network, useful + np.bincount(owed_route, quantity, len(order)))
+    most = useful + np.bincount(owed_route, quantity, len(order))
+    rates, charge = _freight_rates(instance, network, most), pattern_charges(instance, network, most)
     free = np.flatnonzero(useful > 0)
     route = np.concatenate((free, owed_route))
     row = np.concatenate((order[free], chains.demand.size + np.arange(len(owed_route))))
     freight = np.concatenate((rates[free].min(axis=1, initial=np.inf), rates[owed_route, vehicle]))
-    most = np.concatenate((useful[free], quantity))
     ranked = np.argsort(route, kind="stable")
     route = route[ranked]
     run = network.route_run[route]
     width = instance.products.width[instance.pairs.product[network.route_pair[route]]]
     start = starts(np.bincount(run, minlength=len(instance.ids.run)))
-    arcs = Arcs(start, run, route, row[ranked], width, freight[ranked], most[ranked])
-    return Compact(_order_rows(chains, quantity), arcs, chains)
+    arcs = Arcs(start, run, route, row[ranked], width, freight[ranked] + charge[route])
+    return Compact(_order_rows(chains, quantity), arcs, chains, charge)
+
+
+def keep_orders(compact: Compact, order: Ints, is_owned: Flags) -> tuple[OrderRows, Arcs]:
+    """The LP with rows for these orders and the commitments. An order that is not owned has no need and no stock."""
+    rows, orders = compact.rows, compact.chains.demand.size
+    kept = np.concatenate((order, np.arange(orders, len(rows.need))))
+    is_real = np.concatenate((is_owned, np.ones(len(kept) - len(order), dtype=bool)))
+    sizes = np.append(np.diff(rows.segment_start), np.zeros(len(rows.need) - orders, dtype=np.int64))[kept] * is_real
+    segment = spans(rows.segment_start[np.minimum(kept, orders)], sizes)
+    by_row = {name: array[kept] * is_real for name, array in rows._asdict().items() if not name.startswith("segment")}
+    rows = OrderRows(
+        **by_row,
+        segment_start=starts(sizes),
+        segment_length=rows.segment_length[segment],
+        segment_slope=rows.segment_slope[segment],
+    )
+    return rows, compact.arcs._replace(row=np.searchsorted(kept, compact.arcs.row))
+
+
+def pattern_charges(instance: Instance, network: Network, rolls: Floats, extra_rolls: float = 0.0) -> Floats:
+    """By route: what a roll pays toward patterns, if each route carries `rolls`.
+
+    A run that cuts a product has a pattern with it. The product's share of that pattern's cost is its share of the
+    deckle, and its rolls split that. So no plan with at most these rolls pays less for its patterns.
+    """
+    run, product = network.route_run, instance.pairs.product[network.route_pair]
+    made = np.cumsum((np.diff(product, prepend=-1) != 0) | (np.diff(run, prepend=-1) != 0)) - 1
+    share = instance.products.width[product] / instance.rules.usable_width[run]
+    return instance.rules.pattern_cost[run] * share / np.maximum(np.bincount(made, rolls)[made] + extra_rolls, 1.0)
+
+
+def most_stock(chains: Chains) -> Floats:
+    """[pair, period]: a closing stock beyond which no roll saves a later sale or a penalty."""
+    sold = np.cumsum(chains.demand, axis=1)
+    return np.maximum.accumulate((sold + chains.safety_stock)[:, ::-1], axis=1)[:, ::-1] - sold
 
 
 def _order_rows(chains: Chains, owed: Floats) -> OrderRows:
@@ -70,6 +105,7 @@ def _order_rows(chains: Chains, owed: Floats) -> OrderRows:
         holds_stock=np.concatenate((holds, none > 0)),
         passes_stock=np.concatenate((passes, none > 0)),
         safety_stock=np.concatenate((chains.safety_stock.ravel(), none)),
+        most_stock=np.concatenate((most_stock(chains).ravel(), none)),
         segment_start=chains.segment_start,
         segment_length=chains.segment_length,
         segment_slope=chains.segment_slope,

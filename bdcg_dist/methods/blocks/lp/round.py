@@ -1,4 +1,4 @@
-"""A worker's side of Phase 1: one round of column generation in one block, at the driver's terms for machine hours."""
+"""A worker's side of Phase 1: one round of column generation in one shard, at the driver's terms."""
 
 import time
 from typing import NamedTuple
@@ -6,80 +6,96 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.blocks.lp.columns import BlockLp, renew_columns, rolls_of
-from bdcg_dist.methods.blocks.lp.consolidation import with_markup
+from bdcg_dist.methods.blocks.lp.columns import renew_columns, rolls_of
+from bdcg_dist.methods.blocks.lp.consolidation import jumbo_costs, with_markup
 from bdcg_dist.methods.blocks.lp.schedule import LP, RoundSettings
-from bdcg_dist.methods.blocks.workspace import Workspace, workspace
+from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState, ShardLp, model_of
 from bdcg_dist.model.arrays import Floats
 from bdcg_dist.model.plan import CUT_KEY, bundles_from
-from bdcg_dist.solvers.first_order import PatternColumns, Point, RunTerms, advance
-from bdcg_dist.subproblems.chains import chain_bounds
+from bdcg_dist.solvers.first_order import PatternColumns, Point, Terms, advance, cost_with_purchases
 
 
-class LpTask(NamedTuple):
-    block: int
-    lp: BlockLp | Floats
-    """Or the roll prices [pair, period] to begin at."""
-    hours: RunTerms
+class RoundTask(NamedTuple):
+    hours: Terms
+    """By run."""
+    transfers: Terms
+    """By transfer row."""
     settings: RoundSettings
     """With the primal weight in money."""
 
 
-class LpOutcome(NamedTuple):
-    lp: BlockLp
+class RoundOutcome(NamedTuple):
     jumbos: Floats
     """By run."""
+    taken: Floats
+    """By transfer row: the rolls that it takes in."""
+    roll_prices: Floats
+    """Of the shard's own orders."""
     constant: float
     profit: Floats
-    """With patterns and true freight, every plan of the block costs at least `constant` - `profit` . its jumbos."""
-    seconds: Floats
+    """With patterns and true costs, a plan costs at least the sum over shards of `constant` - `profit` . jumbos."""
+    weight_boost: float
+    columns: int
+    entries: int
+    seconds: tuple[float, float, float]
     """In trimming, chains and the master."""
 
 
-def solve_round(worker: Worker, task: LpTask) -> LpOutcome:
+def solve_round(worker: Worker, lp: ShardLp, task: RoundTask) -> tuple[ShardLp, RoundOutcome]:
     """Price at the point that the last round reached, and move on from it with the new columns."""
-    space, settings = workspace(worker, task.block), task.settings
-    lp = task.lp if isinstance(task.lp, BlockLp) else _first_point(space, task.lp, task.hours.price)
-    clock, freight = [time.monotonic()], space.compact.arcs.freight
+    model, settings = model_of(worker, lp), task.settings
+    state = lp.state if isinstance(lp.state, LpState) else _first_state(model, lp.state, task.hours.price)
+    began, roll_cost, jumbo_cost = time.monotonic(), model.arcs.cost, model.rules.least_jumbo_cost
     if settings.step.consolidates:
-        lp = with_markup(space, lp, settings.fluid_yield)
-        freight = freight + lp.markup
-    lp, best = renew_columns(space, lp, freight, settings)
-    clock.append(time.monotonic())
-    constant = _buyers_cost(space, lp.point.roll_price)
-    clock.append(time.monotonic())
-    lp = _reoptimise(space, lp, freight, task)
-    clock.append(time.monotonic())
-    jumbos = np.bincount(lp.patterns.run, lp.point.jumbos, len(best)).astype(float)
-    return LpOutcome(lp, jumbos, constant, best - space.instance.rules.jumbo_cost, np.diff(clock))
+        state = with_markup(model, state, settings.fluid_yield)
+        roll_cost, jumbo_cost = roll_cost + state.markup, jumbo_costs(model, state)
+    # The shards' bounds add up only if all parties to an order price it alike.
+    prices = state.point.roll_price.copy()
+    prices[model.transfer_rows] = np.maximum(task.transfers.price, 0.0)
+
+    state, best = renew_columns(model, state, prices[model.arcs.row] - roll_cost, jumbo_cost, settings)
+    priced = time.monotonic()
+    constant = cost_with_purchases(model.rows, prices)
+    bounded = time.monotonic()
+    state = _reoptimise(model, state, (roll_cost, jumbo_cost), task)
+
+    reached, transfers = state.point.roll_price, task.transfers
+    return lp._replace(state=state), RoundOutcome(
+        jumbos=np.bincount(state.patterns.run, state.point.jumbos, len(best)).astype(float),
+        taken=transfers.target + (reached[model.transfer_rows] - transfers.price) / transfers.penalty,
+        roll_prices=reached[: len(model.order)][model.is_owned],
+        constant=constant,
+        profit=best - model.rules.least_jumbo_cost,
+        weight_boost=state.weight_boost,
+        columns=len(state.patterns.count),
+        entries=len(state.patterns.product) + len(reached),
+        seconds=(priced - began, bounded - priced, time.monotonic() - bounded),
+    )
 
 
-def _first_point(space: Workspace, roll_prices: Floats, jumbo_price: Floats) -> BlockLp:
+def price_only(worker: Worker, lp: ShardLp, task: RoundTask) -> tuple[ShardLp, RoundOutcome]:
+    """A round for its bound alone, which leaves the LP as it was."""
+    return lp, solve_round(worker, lp, task)[1]
+
+
+def _first_state(model: LpModel, roll_prices: Floats, jumbo_price: Floats) -> LpState:
     """An LP with no columns. A commitment's row begins at what its roll costs to make and send."""
-    rules, arcs = space.instance.rules, space.compact.arcs
-    price = np.zeros(len(space.compact.rows.need))
-    width_price = (rules.jumbo_cost + jumbo_price) / rules.usable_width
-    price[arcs.row] = width_price[arcs.run] * arcs.width + arcs.freight
-    price[: roll_prices.size] = roll_prices.ravel()
+    rules, arcs = model.rules, model.arcs
+    price = np.zeros(len(model.rows.need))
+    width_price = (rules.least_jumbo_cost + jumbo_price) / rules.usable_width
+    price[arcs.row] = width_price[arcs.run] * arcs.width + arcs.cost
+    price[: len(model.order)] = roll_prices.ravel()[model.order]
     point = Point(np.zeros(0), np.zeros_like(price), np.zeros_like(price), price, jumbo_price)
-    return BlockLp(bundles_from((), CUT_KEY), point, np.zeros(0), np.zeros(0))
+    return LpState(bundles_from((), CUT_KEY), point, np.zeros(0), np.zeros(0))
 
 
-def _buyers_cost(space: Workspace, price: Floats) -> float:
-    """The least that the orders and commitments can cost, if they may buy any rolls at these prices by row."""
-    chains, rows = space.compact.chains, space.compact.rows
-    orders = chains.demand.size
-    cost = chain_bounds(chains, price[:orders].reshape(chains.demand.shape)).sum()
-    return float(cost + price[orders:] @ rows.need[orders:])
-
-
-def _reoptimise(space: Workspace, lp: BlockLp, freight: Floats, task: LpTask) -> BlockLp:
-    pool, settings = lp.patterns, task.settings
-    rolls = rolls_of(space, pool, settings.fluid_yield)
-    transport = np.bincount(pool.owner, rolls * freight[pool.product], len(pool.count))
-    cost, row = space.instance.rules.jumbo_cost[pool.run] + transport, space.compact.arcs.row[pool.product]
-    columns = PatternColumns(np.ascontiguousarray(pool.run), cost, pool.start, row, rolls)
-    weight = settings.primal_weight * lp.weight_boost
-    point, drift = advance(space.compact.rows, columns, task.hours, lp.point, weight, LP.iterations)
-    boost = lp.weight_boost * np.clip(drift / LP.balanced_drift, 0.5, 2.0)  # At most halved or doubled in a round.
-    return lp._replace(point=point, weight_boost=float(np.clip(boost, 1.0, settings.most_boost)))
+def _reoptimise(model: LpModel, state: LpState, costs: tuple[Floats, Floats], task: RoundTask) -> LpState:
+    """`costs` are those of a roll by arc, and of a jumbo by run."""
+    pool, settings, (roll_cost, jumbo_cost) = state.patterns, task.settings, costs
+    rolls = rolls_of(model, pool, settings.fluid_yield)
+    cost = jumbo_cost[pool.run] + np.bincount(pool.owner, rolls * roll_cost[pool.product], len(pool.count))
+    columns = PatternColumns(np.ascontiguousarray(pool.run), cost, pool.start, model.arcs.row[pool.product], rolls)
+    weight, transfers = settings.primal_weight * state.weight_boost, (model.transfer_rows, task.transfers)
+    point, drift = advance(model.rows, columns, task.hours, transfers, state.point, weight, LP.iterations)
+    boost = state.weight_boost * np.clip(drift / LP.balanced_drift, 0.5, 2.0)  # At most halved or doubled in a round.
+    return state._replace(point=point, weight_boost=float(np.clip(boost, 1.0, settings.most_boost)))

@@ -20,16 +20,25 @@ class LpParams:
     idle_patterns_per_order: float = 2.0
     """Unused patterns are kept up to this number, the best first. Every one lengthens each iteration."""
 
-    penalty: float = 120.0
+    hour_penalty: float = 120.0
     """ADMM's penalty parameter, in primal weights: how far a run's price for a jumbo moves if it asks for all its hours
     on top of its share. With less the shares swing, and with more the prices do.
     """
+    transfer_penalty: float = 1.0
+    """The same for transfers between shards: how far an order's price moves for each roll that it strays."""
     rounding_penalties: tuple[float, ...] = (3.0, 5.0, 12.0)
     """Machines are rounded to whole jumbos in this many groups, each with this factor on the penalty. It rises, since
     fewer machines are left free to make up for the rounding.
     """
     least_price: float = 0.1
     """Primal weights follow the mean roll price, but no lower than this share of the first guess, lest they vanish."""
+
+    trial_rolls: float = 5.0
+    """Consolidation prices a link or a product as if it had this many more rolls, so an unused one can come back."""
+    trial_jumbos: float = 2.0
+    """Likewise for a run and its setup."""
+    knife_changes: float = 2.0
+    """A product is in about this many of its run's patterns."""
 
     balanced_drift: float = 3.0
     """Prices usually move this many times as far as quantities. Where they move further, the weight is boosted."""

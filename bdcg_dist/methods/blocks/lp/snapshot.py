@@ -1,52 +1,101 @@
-"""The relaxation as a checkpoint: each block's columns and point, the terms for hours, and the steps that are done."""
+"""The relaxation as a checkpoint: the partition, each shard's columns and point, the driver's terms, the steps done."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from bdcg_dist.methods.blocks.lp.columns import BlockLp
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
+from bdcg_dist.methods.blocks.lp.shard_lp import LpState
+from bdcg_dist.methods.blocks.partition import Block, blocks_of, gather
+from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.state import State, restored, stored
-from bdcg_dist.model.arrays import Floats
+from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.plan import Bundles
 from bdcg_dist.solvers.first_order import Point
 
-_LAYOUT = 1
-"""Raise it when blocks or arcs are numbered anew. Other layouts resume from their plan, bound and prices."""
+_LAYOUT = 2
+"""Raise it, and migrate the old one, when shards are cut or arcs are numbered anew."""
+
+
+class _Driver(NamedTuple):
+    run_block: Ints
+    pair_block: Ints
+    limit: Floats
+    roll_prices: Floats
+    transfer_price: Floats
+    transfer_target: Floats
 
 
 class _Extras(NamedTuple):
     markup: Floats
     earlier_flow: Floats
     haste: Floats
-    """The stored name of `BlockLp.weight_boost`."""
+    """The stored name of `LpState.weight_boost`."""
 
 
 def snapshot(relaxation: Relaxation, steps_done: int) -> State:
-    state: State = {
+    job, transfers = relaxation.job, relaxation.transfers
+    driver = _Driver(
+        *_labels(relaxation.blocks),
+        np.array([relaxation.limit]),
+        relaxation.roll_prices,
+        transfers.price,
+        transfers.target,
+    )
+    state = stored("", driver) | {
         "layout": np.array([_LAYOUT]),
         "steps_done": np.array([steps_done]),
         "jumbo_price": relaxation.jumbo_price,
         "shares": relaxation.shares,
-        "lower_bound": np.array([relaxation.job.lower_bound]),
+        "lower_bound": np.array([job.lower_bound]),
     }
-    for number, lp in enumerate(relaxation.lps):
-        assert isinstance(lp, BlockLp)
-        extras = _Extras(lp.markup, lp.earlier_flow, np.array([lp.weight_boost]))
-        for arrays in (lp.patterns, lp.point, extras):
+    for number, (_, _, lp) in enumerate(relaxation.lps.fetch(job.budget.interrupt.is_set)):
+        assert isinstance(lp, LpState)
+        for arrays in (lp.patterns, lp.point, _Extras(lp.markup, lp.earlier_flow, np.array([lp.weight_boost]))):
             state |= stored(f"block{number}.", arrays)
     return state
 
 
-def restore(relaxation: Relaxation, state: State) -> int:
-    """Return the number of steps that need no repeating."""
-    if "layout" not in state or state["layout"][0] != _LAYOUT:
-        return 0
+def restore(job: Job) -> tuple[Relaxation, int] | None:
+    """The relaxation of the job's checkpoint, if it has one, and the number of steps that need no repeating."""
+    state = job.saved
+    if "layout" not in state or state["layout"][0] > _LAYOUT:
+        return None
+    count = sum(name.endswith(".haste") for name in state)
+    lps = [_lp_state(f"block{number}.", state) for number in range(count)]
+    driver = _from_layout_1(job, lps) if state["layout"][0] == 1 else restored("", _Driver, state)
+    blocks = blocks_of(driver.run_block, driver.pair_block, int(driver.pair_block.max(initial=0)) + 1)
+    relaxation = Relaxation(job, blocks, float(driver.limit[0]), lps)
     relaxation.jumbo_price, relaxation.shares = state["jumbo_price"], state["shares"]
-    relaxation.lps = [_block_lp(f"block{number}.", state) for number in range(len(relaxation.blocks))]
-    return int(state["steps_done"][0])
+    relaxation.roll_prices = driver.roll_prices
+    relaxation.transfers.price, relaxation.transfers.target = driver.transfer_price, driver.transfer_target
+    return relaxation, int(state["steps_done"][0])
 
 
-def _block_lp(prefix: str, state: State) -> BlockLp:
+def _lp_state(prefix: str, state: State) -> LpState:
     markup, earlier_flow, boost = restored(prefix, _Extras, state)
-    return BlockLp(restored(prefix, Bundles, state), restored(prefix, Point, state), markup, earlier_flow, boost[0])
+    return LpState(restored(prefix, Bundles, state), restored(prefix, Point, state), markup, earlier_flow, boost[0])
+
+
+def _labels(blocks: list[Block]) -> tuple[Ints, Ints]:
+    """The block of each run, and of each pair."""
+    labels = []
+    for parts in zip(*blocks, strict=True):
+        label = np.zeros(sum(map(len, parts)), dtype=np.int64)
+        label[np.concatenate(parts)] = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        labels.append(label)
+    return labels[0], labels[1]
+
+
+def _from_layout_1(job: Job, lps: list[LpState]) -> _Driver:
+    """There, blocks were the connected parts of the network of routes, and none was cut into shards."""
+    instance, network = job.instance, job.network
+    runs, pairs = len(instance.ids.run), len(instance.pairs.product)
+    edges = (np.ones(len(network.route_run), dtype=bool), (network.route_run, runs + network.route_pair))
+    count, component = connected_components(coo_array(edges, shape=(runs + pairs,) * 2), directed=False)
+    blocks, prices = gather(instance, component[:runs], component[runs:], count), np.zeros((pairs, instance.periods))
+    for block, lp in zip(blocks, lps, strict=True):
+        prices[block.pairs] = lp.point.roll_price[: prices[block.pairs].size].reshape(-1, instance.periods)
+    return _Driver(*_labels(blocks), np.array([np.inf]), prices, np.zeros(0), np.zeros(0))

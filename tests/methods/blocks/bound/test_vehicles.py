@@ -14,7 +14,7 @@ from tests.support import make_instance, random_instance
 
 def tightened(instance, roll_prices, jumbo_prices, effort=1.0):
     roll_prices = np.broadcast_to(roll_prices, instance.pairs.demand.shape).astype(float)
-    return tighten(instance, build_network(instance), build_chains(instance), roll_prices, jumbo_prices, effort)
+    return tighten(instance, build_network(instance), build_chains(instance), roll_prices, jumbo_prices, effort)[:2]
 
 
 def bound_at(instance, roll_prices, jumbo_prices, effort=1.0):

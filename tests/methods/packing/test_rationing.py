@@ -4,8 +4,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from bdcg_dist.methods.packing.rationing import ration
+from bdcg_dist.methods.packing.rolls import rolls_of, without_rolls
 from bdcg_dist.model.plan import CUT_KEY, bundles_from, tidy
-from bdcg_dist.planning.bundles import keep_rolls, ration, rolls_of
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -27,7 +28,7 @@ def test_thinning_keeps_exactly_the_rolls_asked_for_and_fills_no_bundle_further(
     rows = [((run,), rng.randint(1, 5), {p: rng.randint(1, 3) for p in rng.sample(range(5), 3)}) for run in range(4)]
     bundles = tidy(bundles_from(rows, CUT_KEY))
     kept = np.array([rng.randint(0, rolls) for rolls in rolls_of(bundles)])
-    thinned = keep_rolls(bundles, kept)
+    thinned = without_rolls(bundles, rolls_of(bundles) - kept)
     found = Counter()
     for owner, product, rolls in zip(thinned.owner, thinned.product, thinned.rolls, strict=True):
         run = thinned.run[owner]

@@ -1,0 +1,76 @@
+"""Transfers of rolls between the shards of a block, which ADMM brings to agree.
+
+A shard sends rolls to another's order as a substitute, or as stock that it carries past its last period. It then holds
+a *ghost* row for that order. The order's own row and each ghost may take rolls from outside or give them away, at the
+order's transfer price plus a quadratic penalty for missing a target. The targets of an order add up to zero.
+"""
+
+import numpy as np
+
+from bdcg_dist.methods.blocks.partition import Shard, members
+from bdcg_dist.model.arrays import Flags, Floats, Ints, starts
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.solvers.first_order import Terms
+
+
+def owned_orders(shard: Shard, periods: int) -> Flags:
+    """[position in the shard's pairs, period]."""
+    return np.outer(shard.owns, _in_range(shard, periods))
+
+
+def ghost_orders(shard: Shard, is_mts: Flags, periods: int) -> Flags:
+    """Likewise, given the channel of the shard's pairs."""
+    carried = np.outer(shard.owns & is_mts, np.arange(periods) == shard.end)
+    return carried | np.outer(~shard.owns, _in_range(shard, periods))
+
+
+def _in_range(shard: Shard, periods: int) -> Flags:
+    return (shard.first <= np.arange(periods)) & (np.arange(periods) < shard.end)
+
+
+class Transfers:
+    """The driver's terms for every order that has a ghost. A *party* is the order's own row or one of its ghosts."""
+
+    def __init__(self, instance: Instance, shards: list[Shard], roll_prices: Floats) -> None:
+        periods, is_mts = instance.periods, instance.is_mts[instance.pairs.customer]
+        owner, ghosts = np.zeros(instance.pairs.demand.size, dtype=np.int64), []
+        for number, shard in enumerate(shards):
+            order = shard.pairs[:, None] * periods + np.arange(periods)
+            owner[order[owned_orders(shard, periods)]] = number
+            ghosts.append(order[ghost_orders(shard, is_mts[shard.pairs], periods)])
+        self.orders = np.unique(np.concatenate(ghosts))
+        own = [self.orders[positions] for positions in members(owner[self.orders], len(shards))]
+        self.of_shard = [np.union1d(*both) for both in zip(ghosts, own, strict=True)]
+        """The orders for which each shard is a party, in rising order."""
+        self._start = starts(np.array([len(orders) for orders in self.of_shard]))
+        self._position = np.searchsorted(self.orders, np.concatenate(self.of_shard))
+        """By party: its order's position in `orders`."""
+        self.price = roll_prices.ravel()[self.orders]
+        self.target = self._balanced(self._first_targets(instance, shards), np.ones(len(self._position)))[0]
+        """By party: the rolls that it should take in."""
+
+    def terms(self, shard: int, penalty: float) -> Terms:
+        parties = slice(self._start[shard], self._start[shard + 1])
+        price = self.price[self._position[parties]]
+        return Terms(price, self.target[parties], np.full(len(price), penalty))
+
+    def update(self, taken: list[Floats], penalties: Floats) -> None:
+        """ADMM's step, from the rolls that each shard's parties took in at its penalty."""
+        self.target, rise = self._balanced(np.concatenate(taken), np.repeat(penalties, np.diff(self._start)))
+        self.price = self.price + rise
+
+    def _balanced(self, taken: Floats, penalty: Floats) -> tuple[Floats, Floats]:
+        """The nearest amounts that add up to zero for each order, and the rise in its price that brings them about."""
+        size = len(self.orders)
+        rise = np.bincount(self._position, taken, size) / np.bincount(self._position, 1 / penalty, size)
+        return taken - rise[self._position] / penalty, rise
+
+    def _first_targets(self, instance: Instance, shards: list[Shard]) -> Floats:
+        """No substitutes are sent, and a warehouse carries its initial inventory through."""
+        targets = []
+        for shard, orders in zip(shards, self.of_shard, strict=True):
+            pair, period = np.divmod(orders, instance.periods)
+            is_own: Ints = shard.owns[np.searchsorted(shard.pairs, pair)].astype(np.int64)
+            direction = ((period == shard.first) & (period > 0)).astype(float) - (period == shard.end)
+            targets.append(is_own * direction * instance.pairs.initial_inventory[pair])
+        return np.concatenate(targets)

@@ -1,0 +1,92 @@
+"""Blocks that are cut into shards, by grade and by period, far smaller than they ever are at size."""
+
+import numpy as np
+import pytest
+
+from bdcg_dist.generator.company import GeneratorSettings, generate
+from bdcg_dist.methods.baselines.item_model import solve_item_model
+from bdcg_dist.methods.blocks import method, partition
+from bdcg_dist.methods.blocks.bound.vehicles import bound_shard
+from bdcg_dist.methods.blocks.lp.transfers import owned_orders
+from bdcg_dist.methods.blocks.partition import cut_shards, find_blocks
+from bdcg_dist.methods.blocks.plans import merge_runs, split_plan
+from bdcg_dist.methods.blocks.workspace import share_instance
+from bdcg_dist.methods.events import Checkpoint, Round
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.network import build_network
+from tests.methods.blocks.support import blocks_job, solved
+from tests.support import random_instance
+
+
+@pytest.fixture
+def everything_is_cut(monkeypatch):
+    monkeypatch.setattr(method, "is_small", lambda job: False)
+    monkeypatch.setattr(partition, "_LEAST_ROUTES", 1)
+
+
+@pytest.fixture(scope="module")
+def linked():
+    return generate(GeneratorSettings(periods=3, scale=0.04, family="linked"))
+
+
+@pytest.fixture(scope="module")
+def uncut(linked):
+    return solved(linked, 3.0)[0]
+
+
+@pytest.mark.parametrize("shifted", [False, True])
+@pytest.mark.parametrize("limit", [1, 500, 3000, np.inf])
+def test_each_run_and_order_has_one_shard_which_knows_all_that_its_runs_serve(linked, limit, shifted):
+    shards, network = cut_shards(linked, find_blocks(linked), limit, shifted=shifted), build_network(linked)
+    assert sorted(np.concatenate([shard.runs for shard in shards])) == list(range(len(linked.ids.run)))
+    owners = np.zeros(linked.pairs.demand.shape, dtype=int)
+    for shard in shards:
+        owners[shard.pairs] += owned_orders(shard, linked.periods)
+        assert np.isin(network.route_pair[np.isin(network.route_run, shard.runs)], shard.pairs).all()
+    assert (owners == 1).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_bound_and_plan_still_bracket_the_item_models_optimum(seed, everything_is_cut):
+    instance = random_instance(seed, periods=2 + seed % 2)
+    job, _ = solved(instance, 0.6)
+    optimum = solve_item_model(instance).objective
+    assert 0.6 * optimum <= job.lower_bound <= optimum + 1e-6 <= job.objective + 2e-6
+    assert job.objective == pytest.approx(check_plan(instance, job.plan).objective)
+
+
+def test_cutting_costs_little_of_the_plan_or_the_bound(linked, uncut, everything_is_cut):
+    job, _ = solved(linked, 4.0)
+    assert job.objective < 1.015 * uncut.objective
+    assert 0.995 * uncut.lower_bound < job.lower_bound <= uncut.objective
+    whole = check_plan(linked, job.plan)
+    assert (job.costing.inventory == whole.inventory).all()
+    assert job.costing.costs == pytest.approx(whole.costs)
+
+
+def test_the_vehicle_bounds_of_a_blocks_periods_add_up_to_its_own(linked, uncut):
+    job, blocks, constants = blocks_job(linked), find_blocks(linked), []
+    share_instance(job)
+    for limit in (1, np.inf):
+        shards = cut_shards(linked, blocks, limit, by_grade=False)
+        tasks = [(shard, uncut.prices.rolls[shard.pairs], np.zeros(len(shard.runs))) for shard in shards]
+        constants.append(sum(constant for constant, _ in job.pool.map(bound_shard, tasks)))
+    assert constants[0] == pytest.approx(constants[1], rel=1e-6)
+
+
+def test_a_checkpoint_keeps_its_shards_whatever_the_next_solve_would_cut(linked, monkeypatch):
+    states, events = [], []
+    with monkeypatch.context() as patch:
+        patch.setattr(partition, "_LEAST_ROUTES", 1)
+        first, _ = solved(linked, emit=lambda event: isinstance(event, Checkpoint) and states.append(event.state()))
+    again, _ = solved(linked, start=first.plan, saved=states[-3], emit=events.append)
+    assert "patterns" not in {event.step for event in events if isinstance(event, Round)}
+    assert again.objective < first.objective
+
+
+def test_a_plan_that_is_split_and_merged_is_the_same(linked, uncut):
+    runs = np.random.default_rng(0).permutation(len(linked.ids.run))
+    parts = split_plan(uncut.plan, [np.sort(group) for group in np.split(runs, [0, 5, 20])])
+    assert set(parts[1].cuts.run) <= set(runs[:5])
+    for side, again in zip(uncut.plan, merge_runs(parts), strict=True):
+        assert all(np.array_equal(*arrays) for arrays in zip(side, again, strict=True))
