@@ -16,11 +16,9 @@ provider:
 
 auth:
   ssh_user: planner
-  # ssh_private_key: ~/.ssh/id_ed25519
-
-# Both are the number of worker_ips.
-min_workers: 2
-max_workers: 2
+  # The launcher copies this key to the head, which logs in to the workers with it. So make one for the cluster alone,
+  # without a passphrase, and authorise it on every host.
+  ssh_private_key: ~/.ssh/bdcg_dist_cluster
 
 file_mounts:
   ~/bdcg_dist/dist: ./dist
@@ -32,16 +30,18 @@ setup_commands:
   - ~/bdcg_dist/venv/bin/pip install --quiet --force-reinstall --no-deps ~/bdcg_dist/dist/bdcg_dist-*.whl
   - grep -qs bdcg_dist/venv ~/.bashrc || echo 'export PATH="$HOME/bdcg_dist/venv/bin:$PATH"' >>~/.bashrc
 
+# The launcher sets OMP_NUM_THREADS=1, which nproc would report as the number of CPUs.
+# Its default autoscaler, version 2, counts the head as one of the workers, and so leaves the last host out.
 head_start_ray_commands:
   - ray stop
   - >-
     RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/
-    NUMBA_CACHE_DIR=~/bdcg_dist/kernels/$(hostname)
-    ray start --head --port=6379 --num-cpus=$(nproc) --object-store-memory=2000000000 --include-dashboard=false
-    --autoscaling-config=~/ray_bootstrap_config.yaml
+    RAY_enable_autoscaler_v2=0 NUMBA_CACHE_DIR=~/bdcg_dist/kernels/$(hostname)
+    ray start --head --port=6379 --num-cpus=$(env -u OMP_NUM_THREADS nproc) --object-store-memory=2000000000
+    --include-dashboard=false --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop
   - >-
     RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 NUMBA_CACHE_DIR=~/bdcg_dist/kernels/$(hostname)
-    ray start --address=$RAY_HEAD_IP:6379 --num-cpus=$(nproc) --object-store-memory=2000000000
+    ray start --address=$RAY_HEAD_IP:6379 --num-cpus=$(env -u OMP_NUM_THREADS nproc) --object-store-memory=2000000000

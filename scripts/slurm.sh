@@ -106,7 +106,8 @@ for node in "${workers[@]}"; do
 done
 
 arguments=(cluster=attach "cluster.address=$address" "$@")
-if ((${SLURM_RESTART_COUNT:-0} > 0)); then
+# Without a fixed output there is nothing to find, so a requeued job starts afresh.
+if ((${SLURM_RESTART_COUNT:-0} > 0)) && [[ " $*" == *" output="* ]]; then
     arguments+=(resume=true)
 fi
 NUMBA_CACHE_DIR=$scratch/kernels "$BDCG_PYTHON" -m bdcg_dist "${arguments[@]}" 9>&- &
