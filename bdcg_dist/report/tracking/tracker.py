@@ -1,4 +1,4 @@
-"""Runs in MLflow. A helper process does the talking, so neither a slow store nor MLflow's imports hold up a solve."""
+"""The planner's side of tracking. A helper process talks to MLflow, so that no store or import holds up a solve."""
 
 import json
 import math
@@ -18,7 +18,7 @@ from typing import Any
 NO_OUTSIDE_CALLS = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 PATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
 LAST_TRY_SECONDS = 1.5
-"""All that a store which is already out of reach may add to a run."""
+"""All that a store which is known to be down may add to a run."""
 
 
 class Tracker:
@@ -78,13 +78,14 @@ class Tracker:
         self._listener.join(1.0)
 
     def _launch(self, experiment: str) -> "subprocess.Popen[str] | None":
+        search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
         try:
             return subprocess.Popen(
-                [sys.executable, "-P", str(Path(__file__).with_name("tracking_client.py")), experiment],
+                [sys.executable, "-P", "-m", "bdcg_dist.report.tracking.courier", experiment],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env=PATIENCE | dict(os.environ) | NO_OUTSIDE_CALLS,
+                env=PATIENCE | dict(os.environ) | NO_OUTSIDE_CALLS | {"PYTHONPATH": search_path},
                 text=True,
                 start_new_session=True,
             )
@@ -102,7 +103,7 @@ class Tracker:
         assert self._process is not None and self._process.stdout is not None
         with self._process.stdout as pipe:
             for reply in map(json.loads, pipe):
-                self._connected, self._failing = reply["connected"], not reply["connected"]
+                self._connected, self._failing = reply["connected"], reply["is_down"]
                 if reply["warning"]:
                     self._warn(reply["warning"])
 
