@@ -1,32 +1,51 @@
-"""Kill the driver with SIGKILL at random moments of a run, and check what is left and what `resume=true` makes of it.
+"""Kill the driver, actors and nodes of real runs with SIGKILL, and check that no plan is lost. Linux only.
 
-    python scripts/drills/faults.py INSTANCE [--kills 20] [--checker "python my_checker.py"] [key=value ...]
+    python scripts/drills/faults.py [INSTANCE] [--kills 100] [--checker "python my_checker.py"] [key=value ...]
 
-Linux only. A kill takes half of --time-limit on average, and then --resume-limit.
+Runs use a work limit on a Ray cluster on loopback. After every kill, the plan on disk must pass the checker and be no
+worse than before. After the kill of an actor or a node, the run must report the loss, go on, and end with the very
+plan of an undisturbed run. After the kill of the driver, its actors must end and `resume=true` must go on.
 """
 
 import argparse
-import ctypes
+import itertools
 import json
-import os
 import random
+import re
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from bdcg_dist import PlannerError, check, read_instance
-from bdcg_dist.app.folder import CHECKPOINT
-from bdcg_dist.cluster.checkpoint import read_checkpoint
+from loopback_cluster import NODES, LoopbackCluster
 
-PR_SET_CHILD_SUBREAPER = 36
-SECONDS_TO_VANISH = 15.0
+from bdcg_dist import PlannerError, check, read_instance
+from bdcg_dist.app.folder import CHECKPOINT, snapshot
+from bdcg_dist.cluster.checkpoint import read_checkpoint
+from bdcg_dist.files.instance.writing import write_instance
+from bdcg_dist.generator.company import GeneratorSettings, generate
+
+INSTANCE = GeneratorSettings(periods=2, scale=0.1)
+"""Several blocks, far beyond the exact solver, and checked in a moment."""
+DRIVER_SHARE = 0.25
+"""Of the kills. The others are of actors and nodes in turn, which take half as long."""
+PATIENCE = 300.0
+"""Seconds to wait for anything. The first run may have to compile the kernels."""
+MOST_IDLE_RUNS = 3
+"""Runs in a row that may end before a kill can land."""
 TOLERANCE = 1e-9
+
+_ROW = re.compile(r" *\d+\.\d  (?P<step>\w+) ")
+_NO_PROGRESS = ("working", "plan")
+"""Rows of the progress table that need no worker."""
 
 
 class Failure(Exception):
@@ -34,105 +53,232 @@ class Failure(Exception):
 
 
 class Standing(NamedTuple):
-    cost: float | None
-    bound: float
+    cost: float = float("inf")
+    bound: float = 0.0
 
     def __str__(self) -> str:
-        return "no plan yet" if self.cost is None else f"cost {self.cost:,.0f}, bound {self.bound:,.0f}"
+        return "no plan yet" if self.cost == float("inf") else f"cost {self.cost:,.0f}, bound {self.bound:,.0f}"
+
+
+class Run:
+    """A planner's process, and the lines that it has printed."""
+
+    def __init__(self, command: list[str], log: Path) -> None:
+        self.lines: list[str] = []
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        self._reader = threading.Thread(target=self._read, args=(log,), daemon=True)
+        self._reader.start()
+
+    def steps(self, since: int = 0) -> list[str]:
+        rows = filter(None, map(_ROW.match, self.lines[since:]))
+        return [row["step"] for row in rows if row["step"] not in _NO_PROGRESS]
+
+    def line_with(self, text: str) -> int | None:
+        return next((number for number, line in enumerate(self.lines) if text in line), None)
+
+    def lasts_until(self, condition: Callable[[], object], what: str) -> bool:
+        """Wait for the condition; false if the run ends first."""
+        wait_for(lambda: condition() or not self._reader.is_alive(), what)
+        return self.process.poll() is None and self._reader.is_alive()
+
+    def finish(self) -> None:
+        self.lasts_until(lambda: False, "the end of the run")
+        if status := self.process.wait():
+            raise Failure(f"the run exited with status {status}")
+        if self.line_with("(interrupted)") is not None:
+            raise Failure("the run gave up")
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def _read(self, log: Path) -> None:
+        with log.open("a", buffering=1) as file:
+            for line in self.process.stdout or ():
+                self.lines.append(line)
+                file.write(line)
 
 
 class Drill:
-    def __init__(self, options: argparse.Namespace, folder: Path) -> None:
-        self.options, self.folder = options, folder
-        self.instance = read_instance(options.instance)
+    def __init__(self, options: argparse.Namespace, folder: Path, cluster: LoopbackCluster) -> None:
+        self._options, self._folder, self._cluster = options, folder, cluster
+        self._tables = options.instance or write_instance(generate(INSTANCE), folder / "instance")
+        self._instance = read_instance(self._tables)
+        self._rng = random.Random(options.seed)
+        self._outputs = (folder / f"run-{number}" for number in itertools.count())
+        self._worker_kinds = itertools.cycle(("actor", "node"))
+        self._began = time.monotonic()
+        self.passed: Counter[str] = Counter()
 
-    def kill_and_resume(self, output: Path, moment: float) -> str:
-        run = self._start(output, f"time_limit={self.options.time_limit}")
-        with suppress(subprocess.TimeoutExpired):
-            status = run.wait(moment)
-            raise Failure(f"the run ended by itself first, with status {status}: use a shorter --time-limit")
-        run.kill()
-        run.wait()
-        expect_no_survivor()
-        before = self._inspect(output)
+    def run_undisturbed(self) -> None:
+        """It gives the plan to compare with, and the steps to spread the driver's kills over."""
+        self._reference = next(self._outputs)
+        with closing(self._start(self._reference)) as run:
+            run.finish()
+        self._steps = list(dict.fromkeys(run.steps()))
+        self._say(f"Undisturbed: {self._inspect(self._reference, Standing())}; steps {', '.join(self._steps)}")
 
-        if status := self._start(output, f"time_limit={self.options.resume_limit}", "resume=true").wait():
-            raise Failure(f"resume=true exited with status {status}")
-        expect_no_survivor()
-        after = self._inspect(output)
-        if after.cost is None or (before.cost is not None and after.cost > before.cost * (1 + TOLERANCE)):
-            raise Failure(f"the plan got worse: {before}, then {after}")
-        if after.bound < before.bound * (1 - TOLERANCE):
-            raise Failure(f"the bound got worse: {before}, then {after}")
-        return f"{before}; resumed to {after}"
+    def kill_workers(self, most: int) -> None:
+        """In one run, as fast as workers come back. Only a kill that the run reports and gets past is counted."""
+        output, standing, survived = next(self._outputs), Standing(), []
+        with closing(self._start(output)) as run:
+            goes_on = run.lasts_until(run.steps, "the first round")
+            while goes_on and len(survived) < most and run.lasts_until(self._cluster.actors, "a worker"):
+                if not (actors := self._cluster.actors()):
+                    continue
+                kind, step = next(self._worker_kinds), run.steps()[-1]
+                (self._cluster.kill_node if kind == "node" else self._cluster.kill_actor)(actors[0])
+                standing = self._inspect(output, standing)
+                goes_on = self._gets_past_loss(run, actors[0].process)
+                if run.line_with(_loss_of(actors[0].process)) is not None:
+                    survived.append(kind)
+                    self._say(f"{kind} killed after {step}: {standing}")
+            run.finish()
+        self._inspect(output, standing)
+        for name in ("cuts.csv", "loads.csv"):
+            if (output / name).read_bytes() != (self._reference / name).read_bytes():
+                raise Failure(f"{output / name} differs from that of the undisturbed run")
+        self.passed.update(survived)
+        self._say("The run ended with the undisturbed plan.")
 
-    def _start(self, output: Path, *keys: str) -> "subprocess.Popen[bytes]":
-        command = [sys.executable, "-m", "bdcg_dist", f"instance.path={self.options.instance}", f"output={output}"]
-        environment = {**os.environ, "MLFLOW_TRACKING_URI": f"sqlite:///{self.folder / 'mlflow.db'}"}
-        with output.with_suffix(".log").open("a") as log:
-            return subprocess.Popen(
-                [*command, "gap=0", *keys, *self.options.keys], env=environment, stdout=log, stderr=log
-            )
+    def kill_drivers(self, most: int) -> None:
+        """One run, killed while it starts and then in each step, and resumed each time. At last it runs to its end."""
+        output, standing, kills = next(self._outputs), Standing(), 0
+        targets = sorted(self._rng.sample(range(-1, len(self._steps)), min(most, len(self._steps) + 1)))
+        for target in targets:
+            with closing(self._start(output, "resume=true")) as run:
+                if not self._reaches(run, target):
+                    run.finish()
+                    break
+            wait_for(lambda: not self._cluster.actors(), "the end of the dead driver's actors")
+            self._expect_resumed(run, standing)
+            standing, kills = self._inspect(output, standing), kills + 1
+            self._say(f"driver killed after {['its start', *run.steps()][-1]}: {standing}")
+        else:
+            with closing(self._start(output, "resume=true", f"work_limit={self._options.work_limit / 8}")) as run:
+                run.finish()
+        self._expect_resumed(run, standing)
+        self._say(f"Resumed to the end: {self._inspect(output, standing)}")
+        self.passed["driver"] += kills
 
-    def _inspect(self, output: Path) -> Standing:
+    def _gets_past_loss(self, run: Run, process: int) -> bool:
+        def has_moved_on() -> bool:
+            reported = run.line_with(_loss_of(process))
+            return reported is not None and bool(run.steps(since=reported))
+
+        return run.lasts_until(has_moved_on, "progress after the loss of a worker")
+
+    def _reaches(self, run: Run, target: int) -> bool:
+        """Wait until a random moment just after the run shows this step or a later one; for -1, after it begins."""
+        later = set(self._steps[target:])
+        if target < 0:
+            is_there = run.lasts_until(lambda: run.line_with("Method ") is not None, "the start")
+        else:
+            is_there = run.lasts_until(lambda: later & set(run.steps()), f"the step {self._steps[target]}")
+        moment = time.monotonic() + self._rng.uniform(0, 0.5)
+        return is_there and run.lasts_until(lambda: time.monotonic() > moment, "the moment")
+
+    def _expect_resumed(self, run: Run, before: Standing) -> None:
+        if before != Standing() and run.line_with("Resuming from") is None:
+            raise Failure("resume=true did not take up the plan that was there")
+
+    def _start(self, output: Path, *keys: str) -> Run:
+        own = [f"instance.path={self._tables}", f"output={output}", f"work_limit={self._options.work_limit}", "gap=0"]
+        own += ["cluster=attach", f"cluster.address={self._cluster.address}", f"cluster.workers={NODES}"]
+        own += ["solver=highs", "tracking.enabled=false"]
+        return Run([sys.executable, "-m", "bdcg_dist", *own, *self._options.keys, *keys], output.with_suffix(".log"))
+
+    def _inspect(self, output: Path, before: Standing) -> Standing:
         """Check whatever the folder has. The bound is the better of the summary's and the checkpoint's."""
-        cost, bound = None, 0.0
-        if any((output / name).exists() for name in ("cuts.csv", "loads.csv", "summary.json")):
-            check(self.instance, output)
-            self._ask_checker(output)
-            summary = json.loads((output / "summary.json").read_text())
-            cost, bound = summary["objective"], summary["lower_bound"]
+        cost, bound = Standing()
+        if (plan := self._copy_of_plan(output)) is not None:
+            summary = json.loads((plan / "summary.json").read_text())
+            cost, bound = check(self._instance, plan).objective, summary["lower_bound"]
+            if abs(cost - summary["objective"]) > TOLERANCE * cost:
+                raise Failure(f"the plan costs {cost}, and its summary says {summary['objective']}")
+            self._ask_checker(plan)
         if (output / CHECKPOINT).exists():
-            bound = max(bound, read_checkpoint(output / CHECKPOINT, self.instance.fingerprint)[0]["lower_bound"])
-        return Standing(cost, bound)
+            bound = max(bound, read_checkpoint(output / CHECKPOINT, self._instance.fingerprint)[0]["lower_bound"])
+        now = Standing(cost, bound)
+        if cost > before.cost * (1 + TOLERANCE) or bound < before.bound * (1 - TOLERANCE):
+            raise Failure(f"the plan or the bound got worse: {before}, then {now}")
+        return now
 
-    def _ask_checker(self, output: Path) -> None:
-        if self.options.checker:
-            command = [*shlex.split(self.options.checker), self.options.instance, output]
+    def _copy_of_plan(self, output: Path) -> Path | None:
+        """A run that goes on soon replaces its plan, so the copy is taken again if that happened meanwhile."""
+        copy = self._folder / "checked"
+        while any((output / name).exists() for name in ("cuts.csv", "loads.csv", "summary.json")):
+            shutil.rmtree(copy, ignore_errors=True)
+            copy.mkdir()
+            source = snapshot(output)
+            try:
+                for file in (*source.glob("*.csv"), source / "summary.json"):
+                    shutil.copyfile(file, copy / file.name)
+            except FileNotFoundError:
+                if source == snapshot(output):
+                    raise
+            if source == snapshot(output):
+                return copy
+        return None
+
+    def _ask_checker(self, plan: Path) -> None:
+        if self._options.checker:
+            command = [*shlex.split(self._options.checker), self._tables, plan]
             verdict = subprocess.run(command, capture_output=True, text=True)
             if verdict.returncode:
                 raise Failure(f"the checker refused the plan: {verdict.stdout}{verdict.stderr}")
 
+    def _say(self, text: str) -> None:
+        print(f"{time.monotonic() - self._began:6.1f} s  {text}", flush=True)
 
-def expect_no_survivor() -> None:
-    """Orphans become this process's children, so none is left once there is no child to wait for."""
-    deadline = time.monotonic() + SECONDS_TO_VANISH
-    with suppress(ChildProcessError):
-        while time.monotonic() < deadline:
-            if os.waitpid(-1, os.WNOHANG)[0] == 0:
-                time.sleep(0.05)
-        raise Failure(f"a process outlived its run by {SECONDS_TO_VANISH:g} s")
+
+def _loss_of(process: int) -> str:
+    return f"Lost a worker (process {process} "
+
+
+def wait_for(condition: Callable[[], object], what: str) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        if time.monotonic() > deadline:
+            raise Failure(f"waited {PATIENCE:g} s in vain for {what}")
+        time.sleep(0.05)
+
+
+def repeat(drill: Drill, kill: Callable[[int], None], total: int) -> None:
+    """Until this many kills have passed."""
+    idle_runs = 0
+    while (left := total - drill.passed.total()) > 0:
+        kill(left)
+        idle_runs = idle_runs + 1 if total - drill.passed.total() == left else 0
+        if idle_runs >= MOST_IDLE_RUNS:
+            raise Failure("the runs end before a kill can land: raise --work-limit")
 
 
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("instance", type=lambda text: Path(text).resolve())
-    parser.add_argument("keys", nargs="*", help="more settings for every run")
+    parser.add_argument("words", nargs="*", help="the tables (by default generated), and settings for every run")
     parser.add_argument("--kills", type=int, default=20)
-    parser.add_argument("--time-limit", type=float, default=30.0, help="of the runs that are killed")
-    parser.add_argument("--resume-limit", type=float, default=10.0, help="of the runs that resume")
+    parser.add_argument("--work-limit", type=float, default=12.0, help="of each run")
     parser.add_argument("--checker", help="a further checker, run as: COMMAND INSTANCE PLAN")
-    parser.add_argument("--seed", type=int, default=0)
-    return parser.parse_intermixed_args()
+    parser.add_argument("--seed", type=int, default=0, help="of the moments at which the driver is killed")
+    options = parser.parse_intermixed_args()
+    options.keys = [word for word in options.words if "=" in word]
+    options.instance = next((Path(word).resolve() for word in options.words if "=" not in word), None)
+    return options
 
 
 def main() -> None:
-    options = parse()
-    if ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0):
-        sys.exit("This system cannot hand orphans to the drill.")
-    folder = Path(tempfile.mkdtemp(prefix="fault_drill_"))
-    drill, rng, failures = Drill(options, folder), random.Random(options.seed), 0
-    for kill in range(options.kills):
-        # One moment from each equal share of the run, so that every phase gets its kills.
-        moment = 0.9 * options.time_limit * (kill + rng.random()) / options.kills
+    options, folder = parse(), Path(tempfile.mkdtemp(prefix="fault_drill_"))
+    with closing(LoopbackCluster()) as cluster:
+        drill = Drill(options, folder, cluster)
         try:
-            outcome = drill.kill_and_resume(folder / f"kill-{kill}", moment)
+            drill.run_undisturbed()
+            repeat(drill, drill.kill_workers, options.kills - round(DRIVER_SHARE * options.kills))
+            repeat(drill, drill.kill_drivers, options.kills)
         except (Failure, PlannerError, OSError) as failure:
-            outcome, failures = f"FAILED: {failure}", failures + 1
-        print(f"SIGKILL at {moment:5.1f} s: {outcome}", flush=True)
-    print(f"{options.kills - failures} passed, {failures} failed")
-    if failures:
-        sys.exit(f"The plans and logs are in {folder}.")
+            sys.exit(f"FAILED after {drill.passed.total()} kills: {failure}. The plans and logs are in {folder}.")
+    by_kind = ", ".join(f"{kind} {count}" for kind, count in sorted(drill.passed.items()))
+    print(f"{drill.passed.total()} of {options.kills} kills passed ({by_kind}).")
     shutil.rmtree(folder)
 
 
