@@ -1,16 +1,19 @@
 """The decorators that turn a function into a cached numba kernel."""
 
+import glob
 import hashlib
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba as typed_numba
 from numba.extending import is_jitted
 
+from bdcg_dist import _notices
 from bdcg_dist._link_only import LinkOnlyCompiler
 
 numba: Any = typed_numba
@@ -52,14 +55,45 @@ def _widened(kind: Any) -> Any:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    decorate = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-    function = _stamped(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(_stamped(function))
     try:
-        return cast(Function, decorate(function))
+        _enable_caching(compiled)
+    except (OSError, RuntimeError) as error:
+        _tell_of_no_cache(error)
+    else:
+        compiled._cache.save_overload = partial(_save_if_there_is_room, compiled._cache, compiled._cache.save_overload)
+    return cast(Function, compiled)
+
+
+def _enable_caching(compiled: Any) -> None:
+    try:
+        compiled.enable_caching()
     except RuntimeError:  # Neither the install nor the home folder is writable.
         numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="bdcg_dist_kernels_")
         os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR
-        return cast(Function, decorate(function))
+        compiled.enable_caching()
+
+
+def _save_if_there_is_room(kernel_cache: Any, save: Callable[[Any, Any], None], signature: Any, code: Any) -> None:
+    """The kernel is compiled and works, so a full disk costs only the time to compile it again in the next run."""
+    try:
+        save(signature, code)
+    except OSError as error:
+        # numba writes its index first, and that may now name a file with the code of an earlier version.
+        index = Path(kernel_cache._cache_file._index_path)
+        with suppress(OSError):
+            for path in (*index.parent.glob(f"{glob.escape(index.stem)}.*.tmp.*"), index):
+                path.unlink(missing_ok=True)
+        _tell_of_no_cache(error)
+
+
+def _tell_of_no_cache(error: Exception) -> None:
+    folder = numba.config.CACHE_DIR or f"the cache of {Path(__file__).parent}"
+    reason = getattr(error, "strerror", None) or "no folder can be written"
+    _notices.post(
+        f"Compiled kernels cannot be saved in {folder} ({reason}), so each run compiles them again. "
+        "Make room, or set NUMBA_CACHE_DIR to another folder."
+    )
 
 
 def _stamped(function: Function) -> Function:

@@ -15,7 +15,7 @@ from bdcg_dist.planning.options import CompareSettings
 from bdcg_dist.planning.trials import Trial
 from bdcg_dist.report.comparison import Comparison, summary_table, trial_folder, write_comparison
 from bdcg_dist.report.comparison_page import markdown
-from bdcg_dist.solvers.choice import choose_solver
+from bdcg_dist.solvers.choice import check_solver, choose_solver, solver_label
 
 WARM_UP = GeneratorSettings(periods=1, scale=0.02)
 WARM_UP_WORK = 1.0
@@ -31,7 +31,9 @@ def run(
     session: Session, instance: Instance | None, settings: Settings, output: Path, options: CompareSettings
 ) -> None:
     trials.validate(options)
-    settings = replace(settings, solver=choose_solver(settings.solver))
+    check_solver(settings.solver)
+    # Times are compared, so every run has the same solver: none falls back to another.
+    settings = replace(settings, solver=solver_label(choose_solver(settings.solver)))
     finished: list[Trial] = []
     with session.parent(f"compare: {options.name}", {"task": "compare"}) as tracked:
         try:

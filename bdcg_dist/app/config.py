@@ -100,6 +100,8 @@ def idle_keys(config: Config) -> Iterator[str]:
     for task in OF_ONE_TASK:
         if task != config.task and getattr(config, task) != getattr(Config(), task):
             yield f"The {task} keys have no effect without task={task}."
+    if config.resume and config.task in ("check", "generate"):
+        yield f"resume=true has no effect with task={config.task}."
     if config.instance.path is not None and generator_keys(config):
         yield "instance.path is given, so no instance is generated."
 
@@ -143,8 +145,6 @@ def _faults(config: Config) -> Iterator[str]:
             yield f"{key} is empty; give it a value, or leave it out."
     if config.resume and config.output is None:
         yield "resume=true needs output, the folder of the run to go on with."
-    if config.resume and config.task not in ("solve", "compare"):
-        yield f"task={config.task} cannot be resumed; leave out resume=true."
 
 
 def dotted(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

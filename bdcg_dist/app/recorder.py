@@ -18,6 +18,8 @@ from bdcg_dist.report.tracking import Run
 
 MUCH_BETTER = 0.02
 """A plan that saves this share of the cost of the one on disk is written sooner."""
+FAR_BETTER = 0.25
+"""One that saves this share is written at once: it is the first usable plan, after one that only meets commitments."""
 FREE_POINTS, POINTS_PER_SECOND = 1000, 2
 """MLflow gets every round until there are more than these allow."""
 LEAST_READING_SECONDS = 1.0
@@ -102,7 +104,8 @@ class Recorder:
         if (self._note(seconds) or new_plan) and self._folder is not None and self.best is not None:
             best, standing = self.best, self._snapshot()
             urgent = objective < (1 - MUCH_BETTER) * self._saved_objective
-            self._plans.submit(lambda: self._save(best, standing), urgent)
+            at_once = objective < (1 - FAR_BETTER) * self._saved_objective
+            self._plans.submit(lambda: self._save(best, standing), urgent, at_once)
 
     def _workers(self) -> dict[str, float]:
         """The totals of this solve, and how busy the workers were since the last such reading."""

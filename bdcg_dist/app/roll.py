@@ -34,6 +34,7 @@ def run(
     options: RollSettings,
     start: StartSettings,
     freeze: FreezeSettings,
+    resume: bool = False,
 ) -> None:
     if options.window < 1:
         raise InputError(f"roll.window is {options.window}; expected 1 or more.")
@@ -49,7 +50,7 @@ def run(
     with session.parent(f"roll, window {options.window} of {instance.periods} periods", tags | {"task": "roll"}):
         steps: list[dict[str, Any]] = []
         while roll.first < instance.periods and not (steps and (session.interrupt.is_set() or shares.is_over())):
-            steps.append(_step(session, roll, shares.next(), output, frozen_runs, warm=bool(start.plan)))
+            steps.append(_step(session, roll, shares.next(), output, frozen_runs, bool(start.plan), resume))
         if roll.first < instance.periods:
             session.warn(
                 f"The roll stopped after step {roll.first} of {instance.periods}. Later periods are as that step "
@@ -69,12 +70,14 @@ def run(
 
 
 def _step(
-    session: Session, roll: Roll, settings: Settings, output: Path, frozen_runs: Flags | None, warm: bool
+    session: Session, roll: Roll, settings: Settings, output: Path, frozen_runs: Flags | None, warm: bool, resume: bool
 ) -> dict[str, Any]:
     """Solve and commit the next step, and return its summary."""
-    began, number = time.monotonic(), roll.first + 1
-    name = f"step {number}: periods {number} to {roll.periods(roll.first).stop}"
-    session.notify(f"\n{name.capitalize()}")
+    began, calendar = time.monotonic(), roll.instance.calendar
+    number = calendar.first + roll.first
+    span = f"periods {calendar.label(roll.first)} to {calendar.label(roll.periods(roll.first).stop - 1)}"
+    name = f"step {number}: {span}"
+    session.notify(f"\nStep {number}: {span}")
     step, folder = roll.step(), output / "steps" / str(number)
     write_instance(step.instance, folder / "instance")
     before = step.lower(roll.plan)
@@ -82,13 +85,19 @@ def _step(
     plan, prices, frozen = start_from(
         step.instance, Start(before, roll.prices_for(step)), chosen, settings, session.notify
     )
-    request = Request(step.instance, settings, folder, prices=prices, frozen=frozen, began=began)
-    request.name, request.tags, request.start = (
-        name,
-        {"step": number, "instance": name},
-        plan if warm or number > 1 else None,
+    request = Request(
+        step.instance,
+        settings,
+        folder,
+        start=plan if warm or roll.first > 0 else None,
+        prices=prices,
+        resume=resume,
+        name=name,
+        tags={"step": number, "instance": name},
+        frozen=frozen,
+        began=began,
     )
-    result = session.solve(request)
+    result = session.solve_or_recall(request)
     roll.commit(step, result.plan, result.prices)
     unchanged = unchanged_share(before, result.plan, len(step.runs))
     return result.summary | {"step": number, "stock_carried": int(roll.stock.sum()), "unchanged_runs": unchanged}

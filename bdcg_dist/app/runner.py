@@ -1,22 +1,23 @@
 """A session: the pool, console, tracker and output folders of one command, and the solves that use them."""
 
+import copy
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
 
-from bdcg_dist import __version__
+from bdcg_dist import __version__, _notices
 from bdcg_dist._errors import PlannerError
 from bdcg_dist._settings import ClusterSettings
 from bdcg_dist.app.folder import OutputFolder
 from bdcg_dist.app.recorder import Recorder, final_metrics
 from bdcg_dist.app.request import Request, Result
-from bdcg_dist.app.storage import Earlier, load_earlier, save_final, save_summary
+from bdcg_dist.app.storage import Earlier, holds_same_problem, load_earlier, load_finished, save_final, save_summary
 from bdcg_dist.app.summary import Standing, result_of
 from bdcg_dist.app.supervision import await_engine, in_background, solving_time
 from bdcg_dist.cluster.connect import open_pool
@@ -28,6 +29,7 @@ from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import Plan
 from bdcg_dist.report.progress import Console, closing_summary
 from bdcg_dist.report.tracking import Run, Tracker
+from bdcg_dist.solvers.choice import release_licence, solver_label
 
 __all__ = ["Request", "Result", "Session", "Standing"]
 
@@ -55,7 +57,9 @@ class Session:
         self.console = Console(None if quiet else sys.stdout, sys.stderr)
         self.deadline: float | None = None
         """When the command should have ended, if it has one time limit."""
-        self._cluster, self._experiment, self._config = cluster, experiment, dict(config or {})
+        self._experiment, self._config = experiment, dict(config or {})
+        self._open_pool: Callable[[], Pool] = lambda: open_pool(cluster, self.notify)
+        self._told: set[str] = set()
         self._pool: Pool | None = None
         self._past_usage = Usage()
         """Of the pools that were let go."""
@@ -68,7 +72,7 @@ class Session:
         with ExitStack() as stack:
             self._tracker = Tracker(self._experiment, self.warn)
             stack.callback(self._shut_down)
-            self._pool = open_pool(self._cluster, self.notify)
+            self._pool = self._open_pool()
             self._stack = stack.pop_all()
         return self
 
@@ -78,7 +82,7 @@ class Session:
     @property
     def pool(self) -> Pool:
         if self._pool is None:  # The last one was let go.
-            self._pool = open_pool(self._cluster, self.notify)
+            self._pool = self._open_pool()
         return self._pool
 
     @property
@@ -126,6 +130,32 @@ class Session:
                 recorder.log_final(result)
         return result
 
+    def solve_or_recall(self, request: Request) -> Result:
+        """One of a task's several solves. With `resume`, a finished one is read back, and an unfinished one goes on."""
+        if not request.resume or request.output is None:
+            return self.solve(request)
+        with self._folder(request.output) as folder:
+            assert folder is not None
+            is_same = holds_same_problem(folder.path, request)
+            finished = load_finished(folder.path, request) if is_same else None
+        if finished is None:
+            return self.solve(replace(request, resume=is_same))
+        self.notify(f"Already finished, in {request.output}.")
+        return finished
+
+    def lanes(self, count: int) -> list[Self]:
+        """Sessions for threads side by side, each with a part of the workers. Each must `leave_lane` when done."""
+        whole = self.pool
+        lanes = [copy.copy(self) for _ in range(count)]
+        for lane, part in zip(lanes, whole.split(count), strict=True):
+            lane._pool, lane._open_pool = part, lambda: whole.split(1)[0]
+        return lanes
+
+    def leave_lane(self) -> None:
+        """Pass the workers on to the lanes that are still at work."""
+        if self._pool is not None:
+            self._pool.close()
+
     def publish(self, request: Request, plan: Plan, standing: Standing) -> Result:
         """Check and write a plan of `request.instance` that was made elsewhere. In MLflow it goes to the parent run."""
         request = replace(request, began=self.began if request.began is None else request.began)
@@ -172,8 +202,13 @@ class Session:
     def _run_engine(self, job: Job, recorder: Recorder) -> Result:
         engine = in_background(lambda: _engine(job), "engine")
         status = None
+
+        def tick() -> None:
+            self._tell_notices()
+            recorder.tick()
+
         try:
-            if await_engine(engine, job.budget, lambda: recorder.best is not None, recorder.tick):
+            if await_engine(engine, job.budget, lambda: recorder.best is not None, tick):
                 status = engine.result()
             else:
                 self.notify("The solver did not stop when asked, so the run ends without its last step.")
@@ -181,12 +216,20 @@ class Session:
             status = "interrupted" if self.interrupt.is_set() else status
         finally:
             result = recorder.close(status)
+            self._tell_notices()
+            release_licence()
             if not engine.done():  # It may still use the pool, so a later solve needs another.
                 job.budget.limit = 0.0
                 self._release_pool()
         if result is None:
             raise PlannerError("The run was interrupted before it had a plan.")
         return result
+
+    def _tell_notices(self) -> None:
+        for notice in _notices.collect():
+            if notice not in self._told:
+                self._told.add(notice)
+                self.notify(notice)
 
     def _deliver(self, request: Request, result: Result, folder: OutputFolder | None, run: Run) -> None:
         seconds, began = result.summary["seconds"], request.began or self.began
@@ -197,7 +240,7 @@ class Session:
             with suppress(OSError):  # The summary that came with the plan differs only in its total time.
                 save_summary(folder, result.summary)
             run.log_files(folder.files())
-        run.log_tags({"status": result.summary["status"]})
+        run.log_tags({"status": result.summary["status"], "solver": solver_label(request.settings.solver)})
         self.notify(closing_summary(result.summary))
         if folder is not None:
             self.notify(f"\nPlan:    {folder.path}")
@@ -219,6 +262,7 @@ class Session:
         instance, settings = request.instance, request.settings
         tags = {
             "method": settings.method.name,
+            "solver": solver_label(settings.solver),
             "horizon": instance.periods,
             "instance_fingerprint": instance.fingerprint,
             **({} if request.output is None else {"output": request.output.absolute()}),

@@ -8,8 +8,9 @@ from collections.abc import Callable
 PAUSE = 25.0
 """After a write, the next of its kind waits this many times as long as that one took."""
 URGENT_PAUSE = 4.0
+"""The same for a write that is worth more of the solve's time."""
 LONGEST_PAUSE = 120.0
-"""Seconds."""
+"""Seconds. Only the urgent pause may be longer, so that slow writes never take more than a fifth of the time."""
 
 
 class Saver:
@@ -19,14 +20,15 @@ class Saver:
         self._subject, self._warn = subject, warn
         self._changed = threading.Condition()
         self._pending: Callable[[], None] | None = None
-        self._urgent = self._stopped = self._failing = False
+        self._urgent = self._at_once = self._stopped = self._failing = False
         self._ended, self._took = -math.inf, 0.0
         self._thread = threading.Thread(target=self._serve, name=f"save {subject}", daemon=True)
         self._thread.start()
 
-    def submit(self, write: Callable[[], None], urgent: bool = False) -> None:
+    def submit(self, write: Callable[[], None], urgent: bool = False, at_once: bool = False) -> None:
         with self._changed:
             self._pending, self._urgent = write, urgent or self._urgent
+            self._at_once |= at_once
             self._changed.notify()
 
     def stop(self) -> None:
@@ -53,9 +55,10 @@ class Saver:
                 pause = URGENT_PAUSE * self._took
                 if not self._urgent:
                     pause = max(pause, min(PAUSE * self._took, LONGEST_PAUSE))
-                wait = self._ended + pause - time.monotonic()
+                wait = 0.0 if self._at_once else self._ended + pause - time.monotonic()
                 if self._pending is not None and wait <= 0:
-                    write, self._pending, self._urgent = self._pending, None, False
+                    write, self._pending = self._pending, None
+                    self._urgent = self._at_once = False
                     return write
                 self._changed.wait(None if self._pending is None else wait)
         return None

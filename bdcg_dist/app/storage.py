@@ -11,7 +11,7 @@ from bdcg_dist._errors import InputError, PlanError, PlannerError
 from bdcg_dist.app.folder import CHECKPOINT, SUMMARY, OutputFolder
 from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.summary import Standing, identity, read_history, write_history
-from bdcg_dist.cluster.checkpoint import read_checkpoint, write_checkpoint
+from bdcg_dist.cluster.checkpoint import checkpoint_fingerprint, read_checkpoint, write_checkpoint
 from bdcg_dist.files.plan.folder import json_ready, read_plan, read_prices, read_summary, write_plan
 from bdcg_dist.methods.state import State
 from bdcg_dist.model.checker import check_plan
@@ -29,6 +29,9 @@ class Earlier:
 
 
 def save_plan(folder: OutputFolder, instance: Instance, result: Result) -> None:
+    """A method may have checked its plan only in parts, so the whole is checked here before a file is touched."""
+    check_plan(instance, result.plan)
+
     def write(staged: Path) -> None:
         write_history(staged, result.history)
         write_plan(staged, instance, result.plan, result.costing, result.summary, result.prices)
@@ -68,6 +71,7 @@ def save_checkpoint(folder: OutputFolder, request: Request, standing: Standing, 
         "lower_bound": standing.lower_bound,
         "root_lp": standing.root_lp,
         "run_key": standing.run_key,
+        "periods": request.instance.periods,
         **identity(request),
     }
     write_checkpoint(folder.path / CHECKPOINT, request.instance.fingerprint, header, state)
@@ -75,22 +79,54 @@ def save_checkpoint(folder: OutputFolder, request: Request, standing: Standing, 
 
 def load_earlier(folder: OutputFolder, request: Request, notify: Callable[[str], None]) -> Earlier:
     """The plan, bound and state in the folder, as far as it has them."""
-    earlier, path = Earlier(), folder.path
-    if (path / SUMMARY).is_file():
-        _take_bounds(earlier.standing, read_summary(path), request, path)
+    earlier, path, instance = Earlier(), folder.path, request.instance
+    summary = read_summary(path)
+    former = instance.former_fingerprint
+    has_former_plan = former is not None and summary.get("instance_fingerprint") == former
+    has_former_checkpoint = former is not None and checkpoint_fingerprint(path / CHECKPOINT) == former
+    if summary and not has_former_plan:
+        _take_bounds(earlier.standing, summary, request, path)
         earlier.standing.history = read_history(path)
     if (path / "cuts.csv").is_file():
         earlier.plan = _stored_plan(path, request)
-        earlier.standing.prices = read_prices(path, request.instance)
-    if (path / CHECKPOINT).is_file():
-        header, state = read_checkpoint(path / CHECKPOINT, request.instance.fingerprint)
+        earlier.standing.prices = read_prices(path, instance)
+    if has_former_plan or has_former_checkpoint:
+        notify("The earlier run rounded the widths otherwise, so only its plan and prices carry over.")
+    if (path / CHECKPOINT).is_file() and not has_former_checkpoint:
+        header, state = read_checkpoint(path / CHECKPOINT, instance.fingerprint)
         _take_bounds(earlier.standing, header, request, path)
-        method = request.settings.method
-        if all(header["method"][key] == getattr(method, key) for key in ("name", "master", "pricing", "fulfilment")):
+        if (misfit := _misfit(header, request)) is None:
             earlier.saved = state
         else:
-            notify("The checkpoint is of another method, so only its plan, prices and bound carry over.")
+            notify(f"The checkpoint {misfit}, so only its plan, prices and bound carry over.")
     return earlier
+
+
+def holds_same_problem(path: Path, request: Request) -> bool:
+    """Whether the folder has a plan that one of our runs made for this instance, with these runs frozen."""
+    summary, wanted = read_summary(path), identity(request)
+    return all(summary.get(key) == wanted.get(key) for key in ("instance_fingerprint", "frozen"))
+
+
+def load_finished(path: Path, request: Request) -> Result | None:
+    """The result in a folder of the same problem, if this method and seed ran to their end there."""
+    summary, settings, instance = read_summary(path), request.settings, request.instance
+    same_solve = (summary.get("method"), summary.get("seed")) == (settings.method.name, settings.seed)
+    if not same_solve or summary.get("status", "interrupted") == "interrupted":
+        return None
+    plan = _checked_plan(path, instance)
+    return Result(plan, check_plan(instance, plan), summary, read_prices(path, instance), read_history(path))
+
+
+def _misfit(header: dict[str, Any], request: Request) -> str | None:
+    """Why the method cannot take up this checkpoint's arrays."""
+    method, instance = request.settings.method, request.instance
+    if any(header["method"][key] != getattr(method, key) for key in ("name", "master", "pricing", "fulfilment")):
+        return "is of another method"
+    # Version 0.1 wrote no count, and kept every period from 1 on even where the tables start later.
+    if header.get("periods", instance.calendar.first - 1 + instance.periods) != instance.periods:
+        return "includes the empty periods before the first one"
+    return None
 
 
 def _take_bounds(standing: Standing, stored: dict[str, Any], request: Request, path: Path) -> None:
@@ -114,9 +150,14 @@ def _take_bounds(standing: Standing, stored: dict[str, Any], request: Request, p
 
 
 def _stored_plan(path: Path, request: Request) -> Plan:
-    plan = read_plan(path, request.instance)
+    plan = _checked_plan(path, request.instance)
+    return plan if request.frozen is None else request.frozen.rest.lower(plan)
+
+
+def _checked_plan(path: Path, instance: Instance) -> Plan:
+    plan = read_plan(path, instance)
     try:
-        check_plan(request.instance, plan)
+        check_plan(instance, plan)
     except PlanError as error:
         raise InputError(f"Cannot resume from {path}; pass it as start.plan to have it repaired. {error}") from None
-    return plan if request.frozen is None else request.frozen.rest.lower(plan)
+    return plan

@@ -15,8 +15,8 @@ Value = TypeVar("Value")
 INTERRUPT_GRACE = 8.0
 """Seconds that the engine has to hand in its last plan after a signal; twice that for a first plan."""
 SHUTDOWN_SECONDS = 1.5
-SECONDS_PER_ORDER = 5e-5
-"""Writing the plan, its report and its workbook, for each (product, customer, period)."""
+SECONDS_PER_ORDER = 6e-5
+"""Writing the plan, its report, its workbook and its cutting list, for each (product, customer, period)."""
 
 
 def solving_time(limit: float, instance: Instance, writes: bool) -> float:

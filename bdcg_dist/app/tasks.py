@@ -51,10 +51,11 @@ def open_session(config: Config, **options: Any) -> Session:
 def solve_instance(session: Session, instance: Instance, config: Config, label: str) -> Result:
     """One solve as the config describes it, written to `config.output` if there is one."""
     from bdcg_dist.planning.start import prepare_start
-    from bdcg_dist.solvers.choice import choose_solver
+    from bdcg_dist.solvers.choice import check_solver, solver_label
 
     settings, output = settings_of(config), None if config.output is None else Path(config.output).expanduser()
-    solver = choose_solver(settings.solver)
+    check_solver(settings.solver)
+    solver = solver_label(settings.solver)
     limit = f"time limit {config.time_limit:g} s" if config.work_limit is None else f"work limit {config.work_limit:g}"
     session.notify(f"Method {settings.method.name}, solver {solver}, cluster {settings.cluster.name}, {limit}.")
     if output is not None:
@@ -69,7 +70,7 @@ def solve_instance(session: Session, instance: Instance, config: Config, label: 
         frozen=frozen,
         resume=config.resume,
         name=config.tracking.name or f"{label} {settings.method.name} seed {settings.seed}",
-        tags={"instance": label, "solver": solver},
+        tags={"instance": label},
         began=session.began,
     )
     return session.solve(request, last=True)
@@ -144,14 +145,14 @@ def _roll(session: Session, instance: Instance, config: Config) -> None:
     from bdcg_dist.app.roll import run
 
     output = _claimed_output(session, config, instance_label(config))
-    run(session, instance, settings_of(config), output, config.roll, _start(config), config.freeze)
+    run(session, instance, settings_of(config), output, config.roll, _start(config), config.freeze, config.resume)
 
 
 def _whatif(session: Session, instance: Instance, config: Config) -> None:
     from bdcg_dist.app.whatif import run
 
     output = _claimed_output(session, config, instance_label(config))
-    run(session, instance, settings_of(config), output, config.whatif, _start(config), config.freeze)
+    run(session, instance, settings_of(config), output, config.whatif, _start(config), config.freeze, config.resume)
 
 
 def _compare(session: Session, instance: Instance | None, config: Config) -> None:

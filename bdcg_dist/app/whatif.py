@@ -1,12 +1,17 @@
 """`task=whatif`: solve the base, then each scenario from the base plan, and compare them."""
 
+import math
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from bdcg_dist._errors import InfeasibleError, InputError, PlannerError
 from bdcg_dist._settings import Settings
+from bdcg_dist.app.lanes import LabelledConsole, lane_count, side_by_side
 from bdcg_dist.app.runner import Request, Result, Session
+from bdcg_dist.cluster.limits import peak_memory
 from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import FreezeSettings, StartSettings, WhatifSettings
@@ -21,27 +26,75 @@ from bdcg_dist.report.comparison_scenarios import WhatIf
 COLD_BASE = 3.0
 """A base without `start.plan` gets this many scenarios' shares: the better it is, the less noise there is."""
 PAGE_SECONDS = 2.0
+"""Kept back from the time limit, to write the comparison."""
+
+
+class Variant(NamedTuple):
+    """A scenario, or a control: the unchanged data with another seed."""
+
+    name: str
+    folder: str
+    instance: Instance
+    reseed: int = 0
 
 
 class Study:
     """The solves of one command, each into a folder of its own."""
 
-    def __init__(self, session: Session, shares: Shares, output: Path) -> None:
-        self._session, self._shares, self._output = session, shares, output
+    def __init__(
+        self, session: Session, settings: Settings, output: Path, variants: list[Variant], resume: bool
+    ) -> None:
+        self._session, self._settings, self._output = session, settings, output
+        self._variants, self._resume = variants, resume
+        self._deadline = session.began + settings.time_limit - min(PAGE_SECONDS, settings.time_limit / 10)
+        self._has_failed = False
 
     def solve_base(self, instance: Instance, start: Start) -> Outcome:
         self._session.notify("\nBase")
         plan, prices, frozen = start
-        request = Request(instance, self._shares.next(), self._output / BASE, plan, prices, name=BASE, frozen=frozen)
-        result = self._session.solve(request)
+        self._base_weight = COLD_BASE if plan is None else 1.0
+        settings, peak_before = self._shares(len(self._variants)).next(), peak_memory()
+        request = Request(instance, settings, self._output / BASE, plan, prices, self._resume, BASE, frozen=frozen)
+        result = self._session.solve_or_recall(request)
+        self._bytes_per_solve = peak_memory() - peak_before
         self._base = Start(result.plan, result.prices)
         self._frozen_runs = None if frozen is None else frozen.runs
         return _outcome(BASE, BASE, instance, result)
 
-    def solve_variant(self, name: str, folder: str, instance: Instance, reseed: int = 0) -> Outcome | Unsolved:
+    def solve_variants(self) -> list[Outcome | Unsolved]:
+        """Side by side where there are workers for it, and in the order given."""
+        variants = self._variants
+        count = lane_count(len(variants), self._session.pool.size, self._bytes_per_solve)
+        if count > 1:
+            self._session.notify(f"\nSolving {count} at a time.")
+        by_lane = side_by_side(self._session, count, partial(self._solve_lane, count))
+        return [by_lane[place % count][place // count] for place in range(len(variants))]
+
+    def _solve_lane(self, lanes: int, session: Session, lane: int) -> list[Outcome | Unsolved]:
+        # Lanes each have all the time that is left. Counted work is shared out as if there were only one lane.
+        turns = math.ceil(len(self._variants) / lanes) if self._settings.work_limit is None else len(self._variants)
+        shares = self._shares(turns)
+        shares.next()  # The base has had its own.
+        outcomes = []
+        for variant in self._variants[lane::lanes]:
+            if self._has_failed:
+                break
+            if lanes > 1:
+                session.console = LabelledConsole(self._session.console, variant.name)
+            try:
+                outcomes.append(self._solve_variant(session, variant, shares))
+            except Exception:
+                self._has_failed = True
+                raise
+        return outcomes
+
+    def _shares(self, turns: int) -> Shares:
+        return Shares(self._settings, self._deadline, [self._base_weight] + [1.0] * turns)
+
+    def _solve_variant(self, session: Session, variant: Variant, shares: Shares) -> Outcome | Unsolved:
         """Go on from the base plan. That a scenario has no plan is an answer, and does not stop the others."""
-        session, began, late = self._session, time.monotonic(), self._shares.is_over()
-        settings = self._shares.next()
+        name, folder, instance, reseed = variant
+        began, late, settings = time.monotonic(), shares.is_over(), shares.next()
         if late or session.interrupt.is_set():
             reason = "not solved: " + ("the time limit was reached" if late else "interrupted")
             session.warn(f"{name} was {reason}.")
@@ -49,11 +102,21 @@ class Study:
         session.notify(f"\n{'Control' if reseed else 'Scenario'}: {name}")
         try:
             plan, prices, frozen = start_from(instance, self._base, self._frozen_runs, settings, session.notify)
-            request = Request(instance, replace(settings, seed=settings.seed + reseed), self._output / folder, plan)
-            request = replace(request, prices=prices, frozen=frozen, began=began, name=name, tags={"instance": name})
+            request = Request(
+                instance,
+                replace(settings, seed=settings.seed + reseed),
+                self._output / folder,
+                start=plan,
+                prices=prices,
+                resume=self._resume,
+                name=name,
+                tags={"instance": name},
+                frozen=frozen,
+                began=began,
+            )
             if not reseed:
                 write_instance(instance, self._output / folder / "instance")
-            return _outcome(name, folder, instance, session.solve(request))
+            return _outcome(name, folder, instance, session.solve_or_recall(request))
         except InfeasibleError as error:
             session.warn(f"Scenario {name} has no plan. {error}")
             return Unsolved(name, f"no plan: {error}")
@@ -71,6 +134,7 @@ def run(
     options: WhatifSettings,
     start: StartSettings,
     freeze: FreezeSettings,
+    resume: bool = False,
 ) -> None:
     if options.scenarios is None:
         raise InputError("task=whatif needs whatif.scenarios, a YAML file of named scenarios.")
@@ -78,17 +142,15 @@ def run(
         raise InputError(f"whatif.controls is {options.controls}; expected 0 or more.")
     changed = {scenario.name: apply_scenario(instance, scenario) for scenario in read_scenarios(options.scenarios)}
     prepared = prepare_start(instance, start, freeze, settings, session.notify)
-    weights = [COLD_BASE if prepared.plan is None else 1.0] + [1.0] * (len(changed) + options.controls)
-    deadline = session.began + settings.time_limit - min(PAGE_SECONDS, settings.time_limit / 10)
-    study = Study(session, Shares(settings, deadline, weights), output)
+    variants = [Variant(name, f"scenarios/{name}", data) for name, data in changed.items()]
+    for number in range(1, options.controls + 1):
+        variants.append(Variant(f"(control {number})", f"controls/{number}", instance, reseed=number))
+    study = Study(session, settings, output, variants, resume)
     tags = {"method": settings.method.name, "horizon": instance.periods, "instance_fingerprint": instance.fingerprint}
     with session.parent(f"what-ifs: {Path(options.scenarios).stem}", tags | {"task": "whatif"}) as tracked:
         base = study.solve_base(instance, prepared)
-        scenarios = [study.solve_variant(name, f"scenarios/{name}", data) for name, data in changed.items()]
-        controls = [
-            study.solve_variant(f"(control {number})", f"controls/{number}", instance, reseed=number)
-            for number in range(1, options.controls + 1)
-        ]
+        outcomes = study.solve_variants()
+        scenarios, controls = outcomes[: len(changed)], outcomes[len(changed) :]
         comparison = WhatIf(base, [control for control in controls if isinstance(control, Outcome)], scenarios)
         tracked.log_files(comparison.write(output))
         costs = {scenario.name: scenario.cost for scenario in (base, *comparison.solved)}

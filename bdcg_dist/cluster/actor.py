@@ -9,6 +9,7 @@ from typing import Any
 import ray
 
 import bdcg_dist
+from bdcg_dist import _notices
 from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
 from bdcg_dist.cluster.launch import ONE_THREAD, USER_HOME
 from bdcg_dist.cluster.pool import Worker
@@ -57,14 +58,14 @@ class PlannerWorker:
             self._worker.cache.clear()
         self._worker.shared[key] = unpack(parcel)
 
-    def run(self, ticket: int, parcel: bytes) -> tuple[float, bytes]:
-        """The seconds taken and the packed (outcome, error), which is empty if the task was recalled. Tickets rise."""
+    def run(self, ticket: int, parcel: bytes) -> tuple[float, str, bytes]:
+        """The seconds taken, any notices, and the packed (outcome, error): empty after a recall. Tickets rise."""
         from bdcg_dist.cluster.parcels import pack, pack_failure, unpack
 
         with self._claims:
             if ticket in self._recalled:
                 self._recalled.remove(ticket)
-                return 0.0, b""
+                return 0.0, "", b""
             self._started, self._worker.is_abandoned = ticket, False
         began = time.perf_counter()
         try:
@@ -72,7 +73,7 @@ class PlannerWorker:
             answer = pack((task(self._worker, item), None))
         except Exception as error:
             answer = pack_failure(error, self._name)
-        return time.perf_counter() - began, answer
+        return time.perf_counter() - began, "\n".join(_notices.collect()), answer
 
     @ray.method(concurrency_group="control")
     def recall(self, ticket: int, is_abandoned: bool) -> bool:

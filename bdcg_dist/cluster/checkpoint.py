@@ -52,6 +52,15 @@ def read_checkpoint(path: str | Path, fingerprint: str) -> tuple[dict[str, Any],
         raise InputError(f"{path} is damaged or is not a checkpoint ({error}). {_WAY_OUT}") from None
 
 
+def checkpoint_fingerprint(path: str | Path) -> str | None:
+    """Of the instance that the file belongs to; None if it is missing or damaged."""
+    try:
+        with pa.OSFile(str(path)) as file:
+            return str(json.loads(pa.ipc.open_file(file).schema.metadata[_KEY])["fingerprint"])
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+        return None
+
+
 def _record(fingerprint: str, header: Mapping[str, Any], state: Mapping[str, NDArray[Any]]) -> pa.Table:
     fields, columns = [], []
     for name, given in state.items():

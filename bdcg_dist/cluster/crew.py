@@ -87,8 +87,9 @@ class Crew:
             self._dismiss(message)
 
     def _run(self, worker: int, ticket: int, parcel: bytes) -> None:
-        def answer(reply: tuple[float, bytes]) -> None:
-            self._channel.send(Message("done", worker, ticket, seconds=reply[0], parcel=reply[1]))
+        def answer(reply: tuple[float, str, bytes]) -> None:
+            seconds, notices, outcome = reply
+            self._channel.send(Message("done", worker, ticket, notices, seconds, outcome))
 
         self._when_done(worker, self._actors[worker].run.remote(ticket, parcel), answer)
 

@@ -2,6 +2,8 @@
 
 import math
 import os
+import resource
+import sys
 from pathlib import Path
 
 MEGABYTE = 2**20
@@ -19,6 +21,11 @@ def usable_memory() -> int:
     machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     slurm = min(_variable("SLURM_MEM_PER_NODE"), _variable("SLURM_MEM_PER_CPU") * _slurm_cpus()) * MEGABYTE
     return int(min(machine, slurm, *_numbers("memory.max"), *_numbers("memory/memory.limit_in_bytes")))
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has held. Linux counts in kilobytes, and macOS in bytes."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def object_store_bytes(workers: int) -> int:

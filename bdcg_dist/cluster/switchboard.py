@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from queue import SimpleQueue
 from typing import NamedTuple
 
+from bdcg_dist import _notices
 from bdcg_dist._errors import InputError, PlannerError
 from bdcg_dist._settings import ClusterSettings
 from bdcg_dist.cluster.channel import Message
@@ -214,6 +215,8 @@ class Switchboard:
         if ticket not in hand.tickets:
             return
         hand.tickets.remove(ticket)
+        for notice in message.text.splitlines():
+            _notices.post(f"On a worker: {notice}")
         if not hand.tickets or hand.tickets[0] > hand.stale_ticket:
             hand.stale_since = None
         if message.parcel:

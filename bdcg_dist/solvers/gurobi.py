@@ -2,7 +2,6 @@
 
 import math
 import time
-from functools import cache
 from typing import Any
 
 import gurobipy
@@ -14,8 +13,7 @@ from bdcg_dist._errors import SolverError
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.solvers.attempts import Failure, Options, solve_with_retries, spread, without_columns, without_point
 from bdcg_dist.solvers.interface import NO_LIMITS, Limits, Solution, Status
-
-FREE_LICENCE_SIZE = 2000
+from bdcg_dist.solvers.licence import FREE_LICENCE_SIZE, licensed_model
 
 _HEURISTIC_SHARE = 0.05
 _USUAL = {"Method": -1, "Crossover": -1, "NumericFocus": 0, "Presolve": -1, "DualReductions": 1}
@@ -33,31 +31,11 @@ _RETRIES: tuple[Options, ...] = (
 _LIMITS = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.ITERATION_LIMIT, GRB.INTERRUPTED)
 
 
-@cache
-def environment() -> Any:
-    """This process's silent environment."""
-    try:
-        return gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
-    except gurobipy.GurobiError as error:
-        raise SolverError(f"Gurobi could not start: {error}. Mend its licence, or use solver=highs.") from error
-
-
-@cache
-def has_full_licence() -> bool:
-    try:
-        with gurobipy.Model(env=environment()) as model:
-            model.addMVar(FREE_LICENCE_SIZE + 1)
-            model.optimize()
-    except (gurobipy.GurobiError, SolverError):
-        return False
-    return True
-
-
 class GurobiModel:
     """A `Model`. Gurobi's rows have one side, so a row with two gets a slack variable that callers never see."""
 
     def __init__(self) -> None:
-        self._model: Any = gurobipy.Model(env=environment())
+        self._model: Any = licensed_model(self)
         self._columns: list[Any] = []
         self._rows: list[Any] = []
         self._slacks: list[Any] = []

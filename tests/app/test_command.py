@@ -37,6 +37,8 @@ def test_by_default_the_example_is_solved_on_ray_and_tracked():
     assert run.data.tags["instance_fingerprint"] == summary["instance_fingerprint"]
     assert run.data.tags["version"] == bdcg_dist.__version__ and run.data.params["cluster.name"] == "local"
     assert run.data.metrics["objective"] == summary["objective"]
+    for figure in ("busy_share", "bytes_sent"):
+        assert run.data.metrics[f"workers.{figure}"] == summary["workers"][figure]
     assert run.data.metrics["costs.transport"] == summary["costs"]["transport"]
     assert len(client.get_metric_history(run.info.run_id, "lower_bound")) > 2
     assert {"report.html", "plan.xlsx", "cuts.csv"} <= {file.path for file in client.list_artifacts(run.info.run_id)}

@@ -1,4 +1,5 @@
 import csv
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +18,13 @@ from tests.support import make_instance, random_instance
 EXACT = replace(SETTINGS, work_limit=20.0, gap=0.0)
 
 
-def rolled(instance, output, options, start=None, frozen_periods=0, settings=EXACT, interrupted=False):
+def rolled(instance, output, options, start=None, frozen_periods=0, settings=EXACT, interrupted=False, resume=False):
     with Session(settings.cluster, quiet=True) as session:
         if interrupted:
             solve = session.solve
             session.solve = lambda request: (solve(request), session.interrupt.set())[0]
-        roll.run(session, instance, settings, output, options, StartSettings(start), FreezeSettings([], frozen_periods))
+        freeze = FreezeSettings([], frozen_periods)
+        roll.run(session, instance, settings, output, options, StartSettings(start), freeze, resume)
     plan = read_plan(output, instance)
     return plan, check_plan(instance, plan), read_summary(output)
 
@@ -101,6 +103,23 @@ def test_an_interrupted_roll_still_meets_the_commitments_of_later_periods(tmp_pa
     )
     _, costing, summary = rolled(instance, tmp_path, RollSettings(1), interrupted=True)
     assert (summary["status"], costing.shipped.tolist()) == ("interrupted", [[6, 0, 2]])
+
+
+def test_a_resumed_roll_keeps_its_finished_steps_and_goes_on_with_the_unfinished_one(tmp_path):
+    instance, steps = random_instance(2, periods=3), tmp_path / "cut/steps"
+    _, whole, _ = rolled(instance, tmp_path / "whole", RollSettings(2))
+    rolled(instance, tmp_path / "cut", RollSettings(2), interrupted=True)
+    first = read_summary(steps / "1")
+    assert not (steps / "2").exists()
+    _, costing, summary = rolled(instance, tmp_path / "cut", RollSettings(2), resume=True)
+    assert read_summary(steps / "1") == first and len(summary["roll"]["steps"]) == 3
+    assert costing.objective == pytest.approx(whole.objective)
+
+    unfinished = read_summary(steps / "3") | {"status": "interrupted"}
+    (steps / "3/summary.json").write_text(json.dumps(unfinished))
+    rolled(instance, tmp_path / "cut", RollSettings(2), resume=True)
+    last = read_summary(steps / "3")
+    assert last["status"] != "interrupted" and last["run_key"] == unfinished["run_key"]
 
 
 def test_bad_input_and_impossible_commitments_are_found_before_any_step(tmp_path):

@@ -1,13 +1,17 @@
 import csv
+import threading
 from dataclasses import replace
 
 import pytest
 
 from bdcg_dist._errors import InputError
+from bdcg_dist._settings import METHODS, ClusterSettings
 from bdcg_dist.app import whatif
+from bdcg_dist.app.lanes import lane_count
 from bdcg_dist.app.runner import Request, Session
 from bdcg_dist.files.instance.reading import read_instance
-from bdcg_dist.files.plan.folder import read_plan, write_plan
+from bdcg_dist.files.plan.folder import read_plan, read_summary, write_plan
+from bdcg_dist.methods import engine
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.planning.options import FreezeSettings, StartSettings, WhatifSettings
 from bdcg_dist.planning.start import prepare_start
@@ -17,7 +21,7 @@ from tests.support import make_instance, random_instance
 HURRIED = replace(SETTINGS, work_limit=1e-3)
 
 
-def compared(instance, folder, scenarios, settings=SETTINGS, start=None, frozen_periods=0):
+def compared(instance, folder, scenarios, settings=SETTINGS, start=None, frozen_periods=0, resume=False):
     (folder / "scenarios.yaml").write_text(scenarios)
     options = WhatifSettings(str(folder / "scenarios.yaml"), controls=1)
     with Session(settings.cluster, quiet=True) as session:
@@ -29,6 +33,7 @@ def compared(instance, folder, scenarios, settings=SETTINGS, start=None, frozen_
             options,
             StartSettings(start),
             FreezeSettings([], frozen_periods),
+            resume,
         )
     with (folder / "out/whatif.csv").open() as file:
         return {row["scenario"]: row for row in csv.DictReader(file)}
@@ -75,6 +80,51 @@ def test_the_table_gives_each_scenario_its_true_cost_and_an_impossible_one_its_r
     assert check_plan(changed, read_plan(folder, changed)).objective == 275
     page = (tmp_path / "out/whatif.html").read_text()
     assert "&lt;script&gt;" in page and "<script>" not in page and 'href="scenarios/shut%20100%25/report.html"' in page
+
+
+def test_a_resumed_study_solves_only_the_scenarios_that_are_new_or_changed(tmp_path):
+    def run_keys():
+        return {
+            path.parent.name: read_summary(path.parent)["run_key"]
+            for path in tmp_path.rglob("history.csv")
+            if "earlier" not in path.parts
+        }
+
+    instance = random_instance(0, jumbos=3)
+    first = compared(instance, tmp_path, "dear: [freight: {add: 25}]\nmore: [hours: {add: 2}]", HURRIED)
+    before = run_keys()
+    scenarios = "dear: [freight: {add: 25}]\nmore: [hours: {add: 3}]\nnew: []"
+    second = compared(instance, tmp_path, scenarios, HURRIED, resume=True)
+    assert {name for name, key in run_keys().items() if key != before.get(name)} == {"more", "new"}
+    assert second["dear"]["cost"] == first["dear"]["cost"]
+
+
+def test_scenarios_run_side_by_side_on_two_workers_and_cost_what_they_do_in_turn(tmp_path, monkeypatch):
+    instance, scenarios = random_instance(1), "dear: [freight: {add: 25}]\nmore: [hours: {add: 2}]\nsame: []"
+    settings = replace(SETTINGS, method=replace(METHODS["bdcg_dp"], refill=False), work_limit=0.5)
+    for name in ("in turn", "side by side"):
+        (tmp_path / name).mkdir()
+    in_turn = compared(instance, tmp_path / "in turn", scenarios, settings)
+
+    meeting, solve, used = threading.Barrier(2), engine.run, []
+
+    def solve_in_pairs(job):
+        if job.start is not None:  # Not the base.
+            meeting.wait(60)
+        status = solve(job)
+        used.append(job.pool.usage.tasks)
+        return status
+
+    monkeypatch.setattr(engine, "run", solve_in_pairs)
+    settings = replace(settings, cluster=ClusterSettings(workers=2))
+    assert compared(instance, tmp_path / "side by side", scenarios, settings) == in_turn
+    assert len(used) == 5 and all(used)
+    assert read_summary(tmp_path / "side by side/out/scenarios/dear")["workers"]["bytes_sent"] > 0
+
+
+def test_there_are_no_more_lanes_than_shorten_the_study_or_fit_in_memory():
+    assert [lane_count(5, workers, 1) for workers in (1, 2, 4, 5, 64)] == [1, 2, 3, 5, 5]
+    assert lane_count(5, 64, 2**60) == lane_count(0, 64, 1) == 1
 
 
 def test_a_scenario_that_matches_no_row_stops_the_command_before_any_solve(tmp_path):

@@ -72,6 +72,15 @@ def located(worker, item):
     return ray.get_runtime_context().get_node_id(), os.getpid(), task(worker, inner)
 
 
+def back_end_without_licence(worker, item):
+    """The kind of model that this worker gets for a solver, when its licence file is no good."""
+    from bdcg_dist.solvers.choice import new_model
+
+    solver, licence_file = item
+    os.environ["GRB_LICENSE_FILE"] = str(licence_file)
+    return type(new_model(solver)).__name__
+
+
 def stir(worker, state, item):
     """A resident's task, whose outcome depends on every item that the state has had, and on their order."""
     value, seconds, marker = item

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bdcg_dist import _notices
 from bdcg_dist._errors import SolverError
 from bdcg_dist.cluster import ray_pool, switchboard
 from bdcg_dist.cluster.pool import Abandoned, WorkersLost
+from bdcg_dist.solvers.choice import GUROBI_IF_AVAILABLE
 from tests.cluster import errands
 from tests.cluster.errands import all_workers, session_members, wait_until
 
@@ -84,6 +86,13 @@ def test_a_task_that_kills_every_worker_is_given_up(pool, monkeypatch):
     with pytest.raises(WorkersLost, match="died on the same task"):
         pool.map(errands.die, [None])
     assert pool.map(errands.echo, [1]) == [1]
+
+
+def test_a_worker_without_a_gurobi_licence_uses_highs_and_the_driver_hears_of_it(pool, tmp_path):
+    (tmp_path / "gurobi.lic").write_text("TYPE=NODE\n")
+    item = (GUROBI_IF_AVAILABLE, tmp_path / "gurobi.lic")
+    assert pool.map(errands.back_end_without_licence, [item]) == ["HighsModel"]
+    assert any(notice.startswith("On a worker: Gurobi is not available") for notice in _notices.collect())
 
 
 def test_usage_counts_the_time_in_tasks_and_the_bytes_each_way(pool):
