@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 __all__ = ["Instance", "Result", "check", "read_instance", "solve"]
 
 PathLike = str | os.PathLike[str]
+Tables = Mapping[str, Any]
+"""pandas, Polars or Arrow tables, by the names of the format's tables."""
 
 
 class Result:
@@ -55,13 +57,18 @@ class Result:
         return self.summary.get("status")
 
     def table(self, name: str) -> "pyarrow.Table":
-        """`cuts`, `loads`, `production` or `fulfillment`, with the columns of that CSV file."""
+        """`cuts`, `loads`, `production`, `fulfillment` or `cutting_list`, with the columns of that CSV file."""
         from bdcg_dist.files.csv_text import arrow_table
+        from bdcg_dist.files.plan.cutting_list import cutting_list, cutting_table
         from bdcg_dist.files.plan.tables import plan_tables
 
         tables = plan_tables(self._instance, self._plan, self._costing, None)
+        if name == "cutting_list":
+            if (listed := cutting_list(self._instance, self._plan)) is None:
+                raise InputError("This plan has too many rolls for a cutting list.")
+            return arrow_table(cutting_table(self._instance, self._plan, listed))
         if name not in tables:
-            raise InputError(f"A plan has no table {name!r}; choose one of {', '.join(tables)}.")
+            raise InputError(f"A plan has no table {name!r}; choose one of {', '.join(tables)}, cutting_list.")
         return arrow_table(tables[name])
 
     def __repr__(self) -> str:
@@ -69,22 +76,23 @@ class Result:
         return f"<Result: cost {self.objective:,.2f}{proof}>"
 
 
-def read_instance(path: PathLike) -> Instance:
-    """Read and validate a folder of CSV or Parquet tables, or an `.xlsx` workbook.
+def read_instance(path: PathLike | Tables) -> Instance:
+    """Read and validate a folder of CSV or Parquet tables, an `.xlsx` workbook, or a mapping of table names to pandas,
+    Polars or Arrow tables.
 
     An `InputError` lists every fault. Doubts, and demand that nothing can serve, are reported as `UserWarning`.
     """
     from bdcg_dist.files.instance import diagnosis, reading
 
     doubts: list[str] = []
-    instance = reading.read_instance(Path(path).expanduser(), warn=doubts.append)
+    instance = reading.read_instance(_origin(path, "instance"), warn=doubts.append)
     for doubt in (*doubts, *diagnosis.warnings_of(instance)):
         warnings.warn(doubt, stacklevel=2)
     return instance
 
 
 def solve(
-    instance: Instance | PathLike,
+    instance: Instance | PathLike | Tables,
     *,
     method: str | Mapping[str, Any] | None = None,
     time_limit: float | None = None,
@@ -92,7 +100,7 @@ def solve(
     verbose: bool = False,
     **settings: Any,
 ) -> Result:
-    """Plan an instance, or the one at a path, and return the best plan that was found.
+    """Plan an instance, or what `read_instance` reads, and return the best plan that was found.
 
     The keywords are the command line's keys, with the same defaults: `solver`, `cluster`, `seed`, `gap`, `work_limit`,
     `resume`, `start`, `freeze` and `tracking`. A group takes a mapping, as in `cluster={"workers": 2}`, or just its
@@ -112,18 +120,20 @@ def solve(
         open_session(config, began=began, interrupt=interrupt, quiet=not verbose) as session,
     ):
         whole = _instance(instance)
-        label = f"{whole.periods}-period" if isinstance(instance, Instance) else Path(instance).resolve().name
+        label = f"{whole.periods}-period" if isinstance(instance, Instance | Mapping) else Path(instance).resolve().name
         solved = solve_instance(session, whole, config, label)
     return Result(whole, solved.plan, solved.costing, solved.summary)
 
 
-def check(instance: Instance | PathLike, plan: Result | PathLike) -> Result:
-    """Check and cost a plan, given as its folder or as a `Result`, which may be of an earlier version of the data.
+def check(instance: Instance | PathLike | Tables, plan: Result | PathLike | Tables) -> Result:
+    """Check and cost a plan, given as its folder, as the tables `cuts` and `loads`, or as a `Result`, which may be of
+    an earlier version of the data.
 
     A `PlanError` lists the rules that it breaks.
     """
     from bdcg_dist.app.folder import snapshot
     from bdcg_dist.files.plan.folder import read_plan, write_plan
+    from bdcg_dist.files.plan.reading import read_bundles
     from bdcg_dist.model.quality import plan_quality
 
     whole = _instance(instance)
@@ -131,11 +141,23 @@ def check(instance: Instance | PathLike, plan: Result | PathLike) -> Result:
         with TemporaryDirectory() as folder:  # The files name things by id, so they carry over to other data.
             write_plan(folder, plan._instance, plan._plan, plan._costing, {})
             return check(whole, folder)
-    found = read_plan(snapshot(Path(plan).expanduser()), whole)
+    origin = _origin(plan, "plan")
+    found = read_plan(snapshot(origin), whole) if isinstance(origin, Path) else read_bundles(origin, whole, None)
     costing = check_plan(whole, found)
     summary = {"objective": costing.objective, "costs": costing.costs, "quality": plan_quality(whole, found)}
     return Result(whole, found, costing, summary)
 
 
-def _instance(given: Instance | PathLike) -> Instance:
+def _origin(given: PathLike | Tables, what: str) -> Path | Tables:
+    if isinstance(given, Mapping):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return Path(given).expanduser()
+    raise InputError(
+        f"The {what} is a {type(given).__name__}; expected a path, or a mapping of table names to pandas, Polars or "
+        "Arrow tables."
+    )
+
+
+def _instance(given: Instance | PathLike | Tables) -> Instance:
     return given if isinstance(given, Instance) else read_instance(given)

@@ -7,6 +7,7 @@ import pytest
 
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.instance.reading import EXAMPLE, read_instance
+from tests.support import COLUMNS, ONE_ORDER
 
 
 def example_rows():
@@ -45,3 +46,25 @@ def refusal(path):
     with pytest.raises(InputError) as caught:
         read(path)
     return str(caught.value)
+
+
+def relabelled(tables, labels):
+    """With periods 1, 2, ... under these labels."""
+
+    def cell(title, value):
+        return labels[int(value) - 1] if title == "period" and value not in ("", None) else value
+
+    return {
+        name: [header] + [[cell(*both) for both in zip(header, row, strict=False)] for row in rows]
+        for name, (header, *rows) in tables.items()
+    }
+
+
+def labelled(folder, labels):
+    """An instance with one run and one order in each period. The run of `Week 9` is `RWeek 9`."""
+    tables = ONE_ORDER | {
+        "capacity": [("PM", label, 10) for label in labels],
+        "runs": [(f"R{label}", "mill", "PM", label, "G", 100, 1, 10, 100) for label in labels],
+        "demand": [("P", "C", label, 6) for label in labels],
+    }
+    return read(save(folder, {name: [COLUMNS[name].split(), *rows] for name, rows in tables.items()}))[0]

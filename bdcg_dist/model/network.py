@@ -1,5 +1,6 @@
 """Which run can send which product to which customer, and at what freight, as sparse arrays."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +31,25 @@ class Network(NamedTuple):
     """[link, vehicle]; infinite where there is no such lane."""
 
 
+ROUTES_AT_ONCE = 500_000
+"""In one slice of a network, which then takes about 60 MB to build."""
+
+
 def build_network(instance: Instance) -> Network:
+    return _network(instance, *cuttable(instance))
+
+
+def network_slices(instance: Instance) -> Iterator[Network]:
+    """The network, some runs at a time, for those who only sum over it. Runs and pairs keep their numbers."""
     run, product, weight = cuttable(instance)
+    routes = np.bincount(instance.pairs.product, minlength=len(instance.ids.product))[product]
+    part = (np.cumsum(np.bincount(run, routes, len(instance.ids.run))) // ROUTES_AT_ONCE)[run]
+    cuts = np.flatnonzero(np.diff(part)) + 1
+    for columns in zip(*(np.split(column, cuts) for column in (run, product, weight)), strict=True):
+        yield _network(instance, *columns)
+
+
+def _network(instance: Instance, run: Ints, product: Ints, weight: Floats) -> Network:
     made, pair = join(product, instance.pairs.product)
     run, weight = run[made], weight[made]
     customers = max(len(instance.ids.customer), 1)

@@ -8,15 +8,16 @@ class StartSettings:
     plan: str | None = None
     """The folder of a plan to start from. What no longer fits the data is repaired."""
     shift: int = 0
-    """How many periods have passed since that plan, if the new tables count from 1 again."""
+    """How many periods have passed since that plan, if the new tables count from 1 again. Dates and week labels line
+    up without it."""
 
 
 @dataclass
 class FreezeSettings:
     runs: list[str] = field(default_factory=list)
     """Runs that stay as they are in `start.plan`."""
-    periods: int = 0
-    """So do all runs of this many first periods."""
+    periods: int | str = 0
+    """So do all runs up to this period. Where periods have labels, a small number counts the first ones."""
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.arrays import Flags, Ints
 from bdcg_dist.model.fulfillment import fulfill
 from bdcg_dist.model.horizon import window
 from bdcg_dist.model.instance import Instance
@@ -33,16 +33,31 @@ def actual_demand(instance: Instance) -> Forecast:
 
 
 class Roll:
-    """`plan` is a feasible plan of the whole horizon at every moment: forecasts change only what plans cost."""
+    """`plan` is a feasible plan of the whole horizon, on the real demand, at every moment.
+
+    Forecasts mostly change only what plans cost. The exception is `overrun`, which ties a delivery to its order. So an
+    order with an overrun is known for certain in the step that commits it, and wherever a frozen run delivers to it.
+    """
 
     def __init__(
-        self, instance: Instance, length: int, forecasts: Sequence[Forecast], plan: Plan, prices: Prices | None
+        self,
+        instance: Instance,
+        length: int,
+        forecasts: Sequence[Forecast],
+        plan: Plan,
+        prices: Prices | None,
+        frozen_runs: Flags | None = None,
     ) -> None:
         self.instance, self.plan, self.prices = instance, plan, prices
+        self.draft = plan
+        """What the steps have planned last, and the next starts from. It may pass the overrun of a later real order."""
         self.stock = instance.pairs.initial_inventory
         self.first = 0
         """The first period that is not committed."""
         self._length, self._forecasts = length, forecasts
+        self._has_frozen_delivery = np.zeros(instance.pairs.demand.shape, dtype=bool)
+        if frozen_runs is not None:
+            self._has_frozen_delivery = supply_of(instance, plan.of_runs(frozen_runs)) > 0
 
     def periods(self, first: int) -> slice:
         return slice(first, min(first + self._length, self.instance.periods))
@@ -66,7 +81,10 @@ class Roll:
 
     def step(self) -> Part:
         """The next window, under its forecast and with the stock that was carried in."""
-        known = self.instance.pairs._replace(**self._forecasts[self.first]._asdict())
+        actual, expected = self.instance.pairs, self._forecasts[self.first]
+        is_firm = self._has_frozen_delivery | (np.arange(self.instance.periods) == self.first)
+        demand = np.where(is_firm & np.isfinite(actual.overrun)[:, None], actual.demand, expected.demand)
+        known = actual._replace(demand=demand, safety_stock=expected.safety_stock)
         part = window(replace(self.instance, pairs=known), self.first, self.periods(self.first).stop - self.first)
         pairs = part.instance.pairs._replace(initial_inventory=self.stock[part.pairs])
         return part._replace(instance=replace(part.instance, pairs=pairs))
@@ -81,7 +99,11 @@ class Roll:
         """Take in the step's plan, and let its first period happen with the demand that really came."""
         outside = np.ones(len(self.instance.ids.run), dtype=bool)
         outside[step.runs] = False
-        self.plan = combine([self.plan.of_runs(outside), step.lift(plan)])
+        planned = step.lift(plan)
+        self.draft = combine([self.draft.of_runs(outside), planned])
+        is_overrun = (supply_of(self.instance, planned) > self.instance.most_delivered).any(axis=0)
+        kept = outside | is_overrun[self.instance.runs.period]
+        self.plan = combine([self.plan.of_runs(kept), planned.of_runs(~kept)])
         if prices is not None:
             self._keep_prices(step, prices)
         pairs = step.instance.pairs

@@ -10,6 +10,7 @@ from typing import NoReturn
 import yaml
 
 from bdcg_dist._errors import InputError
+from bdcg_dist.model.instance import NO_RULE
 from bdcg_dist.planning.scenarios import KINDS, Change, Scenario
 
 NAME = re.compile(r"\w([\w .+%-]{0,78}[\w%])?")
@@ -54,11 +55,11 @@ def _change(node: yaml.Node) -> Change:
         if _known(key, (*kind.filters, *kind.operations)) in kind.filters:
             filters[key.value] = _texts(value)
         else:
-            amounts[key.value] = _amount(value, signed=key.value == "add")
+            amounts[key.value] = _amount(value, name.value, key.value)
     if kind.operations and len(amounts) != 1:
         _refuse(name, f"{name.value} needs exactly one of: {', '.join(kind.operations)}")
-    operation, amount = amounts.popitem() if amounts else ("set", 0.0)
-    return Change(name.value, filters, operation, amount, _place(name))
+    operation, (amount, is_share) = amounts.popitem() if amounts else ("set", (0.0, False))
+    return Change(name.value, filters, operation, amount, _place(name), is_share)
 
 
 def _entries(node: yaml.Node, expected: str) -> list[tuple[yaml.Node, yaml.Node]]:
@@ -88,15 +89,20 @@ def _texts(node: yaml.Node) -> list[str]:
     return [item.value for item in items]
 
 
-def _amount(node: yaml.Node, signed: bool) -> float:
+def _amount(node: yaml.Node, kind: str, operation: str) -> tuple[float, bool]:
+    """The number, and whether it was a percentage. A mill rule that is set to `none` is lifted."""
+    text = str(node.value)
+    if kind in NO_RULE and operation == "set" and text.lower() == "none":
+        return NO_RULE[kind], False
+    is_share = text.endswith("%") and KINDS[kind].takes_shares and operation != "scale"
     try:
-        amount = float(node.value)
-    except (TypeError, ValueError):
+        amount = float(text[:-1]) / 100 if is_share else float(text)
+    except ValueError:
         amount = math.nan
-    least = -LARGEST if signed else 0
+    least = -LARGEST if operation == "add" else 0
     if not least <= amount <= LARGEST:
         _refuse(node, f"expected a number from {least:,} to {LARGEST:,}, such as 1.1")
-    return amount
+    return amount, is_share
 
 
 def _place(node: yaml.Node) -> str:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.files.instance.schema import MAX_ROLLS
+from bdcg_dist.files.instance.schema import MAX_ROLLS, MAX_WIDTH
+from bdcg_dist.files.periods.horizon import Horizon
 from bdcg_dist.model.arrays import Flags, Floats, Ints, take
-from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.instance import SLACK, WIDTH_SCALE, Instance
 
 
 class Change(NamedTuple):
@@ -22,12 +23,16 @@ class Change(NamedTuple):
     amount: float
     place: str
     """File and line, for messages."""
+    is_share: bool = False
+    """Whether the amount was written as a percentage."""
 
     def applied(self, values: Floats, chosen: Flags) -> Floats:
-        factor, term = {"scale": (self.amount, 0.0), "set": (0.0, self.amount), "add": (1.0, self.amount)}[
-            self.operation
-        ]
-        return np.where(chosen, np.maximum(factor * values + term, 0.0), values)
+        """An infinite value is no limit, and stays so unless it is set."""
+        if self.operation == "set":
+            return np.where(chosen, self.amount, values)
+        factor, term = (self.amount, 0.0) if self.operation == "scale" else (1.0, self.amount)
+        changed = np.maximum(factor * np.nan_to_num(values, posinf=0.0) + term, 0.0)
+        return np.where(chosen & np.isfinite(values), changed, values)
 
 
 class Scenario(NamedTuple):
@@ -116,6 +121,33 @@ def _release(instance: Instance, change: Change) -> Instance:
     return replace(instance, commitments=take(owed, ~chosen))
 
 
+def _run_rule(instance: Instance, change: Change) -> Instance:
+    """Change the column of `runs` that the change is named after. A percentage of `min_width` is of the deckle."""
+    runs, name = instance.runs, change.kind
+    columns = {key: getattr(runs, key) for key in (*_MACHINE, "grade")}
+    chosen = _matches(instance, change, run=np.arange(len(instance.ids.run)), **columns)
+    _require_rows(chosen, "runs")
+    if name == "min_width":
+        unit = runs.deckle_width if change.is_share else WIDTH_SCALE
+        changed = np.minimum(change.applied(runs.min_width / unit, chosen) * unit, MAX_WIDTH * WIDTH_SCALE)
+        values: Ints | Floats = np.where(chosen, np.round(changed).astype(np.int64), runs.min_width)
+    elif name == "min_pattern_jumbos":
+        changed = change.applied(runs.min_pattern_jumbos.astype(float), chosen)
+        values = np.ceil(np.clip(changed - SLACK, 1, MAX_ROLLS)).astype(np.int64)
+    else:
+        values = change.applied(getattr(runs, name), chosen)
+    return replace(instance, runs=runs._replace(**{name: values}))  # type: ignore[arg-type]
+
+
+def _overrun(instance: Instance, change: Change) -> Instance:
+    pairs = instance.pairs
+    chosen = _matches(instance, change, **_pair_columns(instance)) & ~instance.is_mts[pairs.customer]
+    _require_rows(chosen, "terms for an MTO customer")
+    if change.operation != "set":
+        _require_rows(chosen & np.isfinite(pairs.overrun), "terms with an overrun")
+    return replace(instance, pairs=pairs._replace(overrun=change.applied(pairs.overrun, chosen)))
+
+
 def _pair_columns(instance: Instance) -> dict[str, Ints]:
     product, customer = instance.pairs.product, instance.pairs.customer
     return {
@@ -134,12 +166,13 @@ def _matches(instance: Instance, change: Change, **columns: Ints) -> Flags:
 
 
 def _numbers(instance: Instance, key: str, wanted: list[str]) -> list[int]:
-    special = {"period": [str(period + 1) for period in range(instance.periods)], "channel": ["MTO", "MTS"]}
-    number = {name: i for i, name in enumerate(special[key] if key in special else getattr(instance.ids, key))}
+    if key == "period":
+        return [Horizon(instance.calendar, instance.periods).period_of(name) for name in wanted]
+    number = {name: i for i, name in enumerate(("MTO", "MTS") if key == "channel" else getattr(instance.ids, key))}
     for name in wanted:
         if name in number:
             continue
-        if key in special:
+        if key == "channel":
             raise InputError(f"there is no {key} {name!r}; expected one of: {', '.join(number)}")
         hint = "".join(f" (did you mean {near!r}?)" for near in difflib.get_close_matches(name, number, 1))
         raise InputError(f"there is no {key} {name!r}{hint}")
@@ -155,11 +188,14 @@ class Kind(NamedTuple):
     apply: Callable[[Instance, Change], Instance]
     filters: tuple[str, ...]
     operations: tuple[str, ...] = ()
+    takes_shares: bool = False
+    """Whether `set` and `add` may be percentages."""
 
 
 _PAIR = ("grade", "product", "customer", "channel")
 _MACHINE = ("mill", "machine", "period")
 _LANE = ("mill", "customer", "vehicle")
+_RUN = ("run", *_MACHINE, "grade")
 _ANY = ("scale", "set", "add")
 
 KINDS = {
@@ -171,4 +207,10 @@ KINDS = {
     "lost_sale_cost": Kind(_lost_sale_cost, _PAIR, _ANY),
     "penalties": Kind(_penalties, _PAIR, ("scale",)),
     "release": Kind(_release, ("run", *_MACHINE, *_PAIR, "vehicle")),
+    "pattern_cost": Kind(_run_rule, _RUN, _ANY),
+    "min_pattern_jumbos": Kind(_run_rule, _RUN, _ANY),
+    "min_width": Kind(_run_rule, _RUN, _ANY, takes_shares=True),
+    "setup_cost": Kind(_run_rule, _RUN, _ANY),
+    "min_hours": Kind(_run_rule, _RUN, _ANY),
+    "overrun": Kind(_overrun, _PAIR, _ANY, takes_shares=True),
 }

@@ -10,6 +10,7 @@ import numpy as np
 from bdcg_dist._errors import InfeasibleError, InputError
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
+from bdcg_dist.files.periods.horizon import Horizon
 from bdcg_dist.files.plan.folder import read_plan, read_prices
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
@@ -51,8 +52,9 @@ def prepare_start(
     plan, prices = read_plan(folder, instance, drop=tell), read_prices(folder, instance, start.shift)
     stored = StoredRuns(folder, instance, start.shift)
     stored.note_moved(tell)
-    stored.require_frozen(freeze)
-    frozen_runs = _chosen_runs(instance, freeze)
+    periods = _frozen_periods(instance, freeze.periods, notify)
+    stored.require_frozen(freeze.runs, periods)
+    frozen_runs = _chosen_runs(instance, freeze.runs, periods)
     prepared = start_from(instance, Start(plan, prices), frozen_runs, settings, notify)
     if frozen_runs is not None:
         notify(f"Frozen: {some_runs(instance, frozen_runs)}. The bound holds for plans that keep the frozen part.")
@@ -105,12 +107,28 @@ def _free_part(frozen: Frozen, plan: Plan) -> Plan:
     return frozen.rest.lower(Plan(*sides))
 
 
-def _chosen_runs(instance: Instance, freeze: FreezeSettings) -> Flags | None:
-    if not 0 <= freeze.periods <= instance.periods:
-        raise InputError(f"freeze.periods is {freeze.periods}; expected 0 to {instance.periods}, the last period.")
-    chosen = instance.runs.period < freeze.periods
+def _frozen_periods(instance: Instance, last: int | str, notify: Notify) -> int:
+    """How many of the instance's periods `freeze.periods` covers."""
+    calendar, text = instance.calendar, str(last)
+    if text == "0" or (calendar.labels and text.isdecimal() and int(text) <= instance.periods):
+        return int(text)
+    try:
+        periods = Horizon(calendar, instance.periods).period_of(text) + 1
+    except InputError as error:
+        count = f", or a count up to {instance.periods}" if calendar.labels else ""
+        raise InputError(f"freeze.periods is {last}, but {error}{count}.") from None
+    if periods == 0:
+        notify(
+            f"freeze.periods={last} freezes nothing: it is the last period to freeze, and these tables start with "
+            f"{calendar.name(0)}."
+        )
+    return periods
+
+
+def _chosen_runs(instance: Instance, named: list[str], periods: int) -> Flags | None:
+    chosen = instance.runs.period < periods
     number = {name: run for run, name in enumerate(instance.ids.run)}
-    for name in map(str, freeze.runs):
+    for name in map(str, named):
         if name not in number:
             hint = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, number, 1))
             raise InputError(f"freeze.runs names {name!r}, which is no run of the instance.{hint}")

@@ -161,7 +161,7 @@ def test_a_stored_plan_of_format_1_opens_whole(tmp_path):
     instance, folder = read_instance(FORMAT_1 / "instance"), FORMAT_1 / "plan"
     plan, prices, summary = read_plan(folder, instance), read_prices(folder, instance), read_summary(folder)
     costing = check_plan(instance, plan)
-    assert summary["format_version"] == 1 and costing.costs == pytest.approx(summary["costs"])
+    assert summary["format_version"] == 1 and costing.costs == pytest.approx({**summary["costs"], "setups": 0})
     write_plan(tmp_path, instance, plan, costing, summary, prices)
     for name in ("cuts", "loads", "production", "fulfillment", "hour_prices", "roll_prices"):
         stored = rows_of(folder / f"{name}.csv")

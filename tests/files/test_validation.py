@@ -4,7 +4,7 @@ import pytest
 
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.instance.diagnosis import warnings_of
-from bdcg_dist.files.instance.schema import MAX_BYTES
+from bdcg_dist.files.tables.schema import MAX_BYTES
 from tests.saved import example_rows, put, read, refusal, renamed, save
 
 FAULTS = [
@@ -12,11 +12,11 @@ FAULTS = [
     ("demand", 4, "quantity", "2.5", "a whole number, 0 or more"),
     ("demand", 5, "quantity", "-3", "a whole number, 0 or more"),
     ("demand", 6, "period", "5", "a period from 1 to 4, the last in capacity"),
-    ("demand", 7, "period", "0", "a period, numbered from 1"),
+    ("demand", 7, "period", "0", "a period: a number from 1 to 1,000, a date"),
     ("demand", 8, "safety_stock", "#N/A", "a whole number, 0 or more (or an empty cell)"),
     ("demand", 9, "quantity", "1e30", "at most 10,000,000,000, which is the limit"),
     ("demand", 10, "product", "1.23E+15", "a product that is listed in products. A spreadsheet rounds long numbers"),
-    ("capacity", 2, "period", "20260101", "a period, numbered from 1 up to at most 1,000"),
+    ("capacity", 2, "period", "20260101", "a period from 1 to 4, written as in capacity, which has numbers"),
     ("capacity", 3, "hours", "NaN", "a number, 0 or more"),
     ("runs", 3, "machine", "Riverside 1", "a machine that is listed in capacity. Did you mean 'Riverside-1'?"),
     ("runs", 4, "hours_per_jumbo", "0", "a number above 0"),
@@ -88,7 +88,18 @@ def test_a_fault_in_very_many_rows_is_counted_and_not_spelled_out_for_each(tmp_p
         put(tables, "demand", row, "quantity", "-1")
     message = refusal(save(tmp_path, tables))
     assert "has 100 faults" in message
-    assert "likewise in 75 more rows: 27, 28" in message
+    (said,) = message.splitlines()[1:]
+    assert "row 2, column quantity: found '-1'" in said and "likewise in 99 more rows: 3, 4, 5" in said
+
+
+def test_each_unknown_id_is_named_once_and_many_are_counted(tmp_path):
+    tables = example_rows()
+    for row in range(2, 62):
+        put(tables, "demand", row, "customer", f"X{row // 2}")
+        put(tables, "demand", row, "product", tables["products"][1 + row % 2][0])
+    _, *lines = refusal(save(tmp_path, tables)).splitlines()
+    assert len(lines) == 11 and "found 'X1'" in lines[0] and "likewise in 1 more row: 3" in lines[0]
+    assert "such faults in 40 more rows: 22, 23" in lines[-1]
 
 
 def test_capacity_must_set_a_horizon(tmp_path):

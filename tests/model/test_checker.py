@@ -20,7 +20,9 @@ def test_costs_come_by_component():
         penalties=[("P", "W", None, 5, 2)],
     )
     costing = check_plan(instance, plan_of(instance, CUTS, LOADS))
-    assert costing.costs == dict(production=200, transport=50, mto_lost_sales=200, mts_lost_sales=140, safety_stock=18)
+    assert costing.costs == dict(
+        production=200, setups=0, transport=50, mto_lost_sales=200, mts_lost_sales=140, safety_stock=18
+    )
     assert costing.objective == 608
     assert costing.shipped.tolist() == [[6], [0]] and costing.cost.tolist() == [[200], [158]]
 

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from bdcg_dist._errors import InputError
+from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.planning.scenario_file import read_scenarios
 from bdcg_dist.planning.scenarios import apply_scenario
+from tests.saved import read
 from tests.support import make_instance
 
 TABLES = {
@@ -57,6 +59,24 @@ def test_a_change_equals_editing_the_tables(changed, change, tables):
     assert changed(f"x:\n  - {change}").fingerprint == make_instance(**TABLES | tables).fingerprint
 
 
+@pytest.mark.parametrize(
+    ("changes", "column", "values"),
+    [
+        ("pattern_cost: {mill: north, set: 40}, pattern_cost: {scale: 2}", "pattern_cost", [80, 0]),
+        ("setup_cost: {set: 5}, setup_cost: {grade: H, set: none}", "setup_cost", [5, 0]),
+        ("min_hours: {period: 2, add: 1.5}", "min_hours", [0, 1.5]),
+        ("min_pattern_jumbos: {run: R, set: 3}, min_pattern_jumbos: {scale: 0.5}", "min_pattern_jumbos", [2, 1]),
+        ("min_width: {set: 90%}, min_width: {machine: NO, add: -2.5}", "min_width", [90_000_000, 87_500_000]),
+        ("overrun: {set: 10%}, overrun: {scale: 2}", "overrun", [0.2, np.inf]),
+        ("overrun: {set: 0}, overrun: {customer: 007, set: none}", "overrun", [np.inf, np.inf]),
+    ],
+)
+def test_a_scenario_changes_a_mill_rule_and_its_tables_read_back(changed, tmp_path, changes, column, values):
+    instance = changed(f"x: [{changes}]")
+    assert (instance.runs._asdict() | instance.pairs._asdict())[column].tolist() == values
+    assert read(write_instance(instance, tmp_path / "tables"))[0].fingerprint == instance.fingerprint
+
+
 def test_an_empty_scenario_changes_nothing_and_no_scenario_touches_the_base(changed):
     base = make_instance(**TABLES)
     changed("x: [demand: {scale: 2}, down: {}, freight: {set: 1}, penalties: {scale: 0}]", base)
@@ -93,6 +113,9 @@ def test_small_orders_are_scaled_in_total(changed):
             "x:\n- down: {machine: [PM, PM2]}",
             "line 2: scenario 'x', down: there is no machine 'PM2' (did you mean 'PM'?)",
         ),
+        ("x:\n- overrun: {channel: MTS, set: 0}", "no row of terms for an MTO customer"),
+        ("x:\n- overrun: {scale: 2}", "no row of terms with an overrun"),
+        ("x:\n- setup_cost: {set: 10%}", "expected a number from 0"),
         ("x:\n- down: {period: 3}", "no period '3'"),
         ("x:\n- demand: {grade: H, period: 1, scale: 2}", "no row of demand matches"),
         ("x:\n- close: {mill: south, customer: 007}", "no row of freight"),

@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.files.instance.conflicts import rule_conflicts, ruled_out
 from bdcg_dist.files.tables.faults import counted, quoted, some
 from bdcg_dist.files.tables.names import Suggester
 from bdcg_dist.model.arrays import Ints, Texts, join
-from bdcg_dist.model.instance import SLACK, Instance
-from bdcg_dist.model.network import Network, build_network, lane_costs
+from bdcg_dist.model.instance import SLACK, WIDTH_SCALE, Instance
+from bdcg_dist.model.network import Network, lane_costs, network_slices
+
+_NEAR_FIT = 1e-5
+"""A share of the deckle that no winder can tell from nothing, but that widths converted to 4 decimals can be off by."""
 
 
 class _Stage(IntEnum):
@@ -22,7 +26,8 @@ class _Stage(IntEnum):
     TOO_BULKY = 4
     WRONG_TIME = 5
     NO_HOURS = 6
-    SERVED = 7
+    RULED_OUT = 7
+    SERVED = 8
 
 
 _REASONS = (
@@ -33,6 +38,7 @@ _REASONS = (
     "the roll takes too many positions for every vehicle that can bear it",
     "no run that can serve it falls in time for its period",
     "the runs that could serve it have too few hours for one jumbo",
+    "the runs that could serve it cannot keep their mill rules",
 )
 
 
@@ -47,8 +53,7 @@ class Unservable(NamedTuple):
 def dimensions(instance: Instance) -> dict[str, int]:
     """An order is a (product, customer, period) with demand, and a combination a run and vehicle that can deliver it
     in that period."""
-    pairs, network = instance.pairs, build_network(instance)
-    ordered = pairs.demand[network.route_pair, instance.runs.period[network.route_run]] > 0
+    pairs = instance.pairs
     return {
         "periods": instance.periods,
         "mills": len(instance.ids.mill),
@@ -62,7 +67,7 @@ def dimensions(instance: Instance) -> dict[str, int]:
         "orders": int(np.count_nonzero(pairs.demand)),
         "rolls": int(pairs.demand.sum()),
         "commitments": len(instance.commitments.run),
-        "combinations": int(_vehicles_by_route(instance, network)[ordered].sum()),
+        "combinations": sum(_combinations(instance, network) for network in network_slices(instance)),
     }
 
 
@@ -73,29 +78,31 @@ def unservable(instance: Instance) -> Unservable:
 
 
 def warnings_of(instance: Instance) -> list[str]:
-    return [*_lost_demand(instance), *_loose_ends(instance)]
+    return [*_lost_demand(instance), *_loose_ends(instance), *rule_conflicts(instance), *_near_fits(instance)]
 
 
-def _vehicles_by_route(instance: Instance, network: Network) -> Ints:
+def _combinations(instance: Instance, network: Network) -> int:
+    ordered = instance.pairs.demand[network.route_pair, instance.runs.period[network.route_run]] > 0
     positions = instance.products.positions[instance.pairs.product[network.route_pair]]
-    count = np.zeros(len(positions), dtype=np.int64)
+    count = 0
     for vehicle, (max_weight, max_positions) in enumerate(zip(*instance.vehicles, strict=True)):
         fits = (network.route_weight <= max_weight + SLACK) & (positions <= max_positions + SLACK)
-        count += fits & np.isfinite(network.link_cost[network.route_link, vehicle])
+        count += int((ordered & fits & np.isfinite(network.link_cost[network.route_link, vehicle])).sum())
     return count
 
 
 def _unservable(instance: Instance) -> tuple[Ints, Ints, Ints, Ints]:
     """Pair, period, stage and the rolls that are lost."""
-    pairs, network = instance.pairs, build_network(instance)
+    pairs = instance.pairs
     is_mts = instance.is_mts[pairs.customer][:, None]
-    routed = np.bincount(network.route_pair, minlength=len(pairs.product)) > 0
+    hindrances = [instance.rules.max_jumbos == 0, ruled_out(instance)]
+    run_stage = np.select(hindrances, [_Stage.NO_HOURS, _Stage.RULED_OUT], _Stage.SERVED).astype(np.int8)
     stage = np.full(pairs.demand.shape, _Stage.WRONG_TIME, dtype=np.int8)
-    stuck = np.flatnonzero(~routed & pairs.demand.any(axis=1))
+    for network in network_slices(instance):
+        order = network.route_pair * instance.periods + instance.runs.period[network.route_run]
+        np.maximum.at(stage.ravel(), order, run_stage[network.route_run])
+    stuck = np.flatnonzero((stage == _Stage.WRONG_TIME).all(axis=1) & pairs.demand.any(axis=1))
     stage[stuck] = _obstacles(instance, stuck)[:, None]
-    period, working = instance.runs.period[network.route_run], instance.rules.max_jumbos[network.route_run] > 0
-    stage[network.route_pair, period] = _Stage.NO_HOURS
-    stage[network.route_pair[working], period[working]] = _Stage.SERVED
     stage = np.where(is_mts, np.maximum.accumulate(stage, axis=1), stage)
 
     short = np.cumsum(pairs.demand - pairs.receipts, axis=1) - pairs.initial_inventory[:, None]
@@ -141,7 +148,8 @@ def _lost_demand(instance: Instance) -> list[str]:
 def _order_name(instance: Instance, pair: int, period: int) -> str:
     ids, product = instance.ids, instance.pairs.product[pair]
     grade, customer = ids.grade[instance.products.grade[product]], ids.customer[instance.pairs.customer[pair]]
-    return f"{quoted(ids.product[product])} (grade {quoted(grade)}) for {quoted(customer)} in period {period + 1}"
+    when = instance.calendar.name(period)
+    return f"{quoted(ids.product[product])} (grade {quoted(grade)}) for {quoted(customer)} in {when}"
 
 
 def _loose_ends(instance: Instance) -> list[str]:
@@ -170,6 +178,22 @@ def _loose_ends(instance: Instance) -> list[str]:
             + some(examples, 3)
         )
     return messages
+
+
+def _near_fits(instance: Instance) -> list[str]:
+    """Equal rolls that miss their deckle by a hair were most likely converted from another unit and cut short."""
+    decks, first = np.unique(np.column_stack((instance.runs.grade, instance.rules.usable_width)), True, axis=0)
+    deck, product = join(decks[:, 0], instance.products.grade)
+    usable, width = decks[deck, 1], instance.products.width[product]
+    rolls = usable // width + 1
+    excess = rolls * width - usable
+    near = np.flatnonzero((excess <= _NEAR_FIT * usable) & (width > 10 * _NEAR_FIT * usable))
+    return [
+        f"{counted(int(rolls[at]), 'roll')} of {quoted(instance.ids.product[product[at]])} would fit the run "
+        f"{quoted(instance.ids.run[first[deck[at]]])} but for {excess[at] / WIDTH_SCALE:.6f}. If the widths were "
+        "converted from another unit, export them with all their decimals"
+        for at in near[:3]
+    ]
 
 
 def _unmatched(names: Texts, used: Ints, matched: Ints, message: str, always: bool = False) -> list[str]:

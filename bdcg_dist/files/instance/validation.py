@@ -4,8 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.files.instance.orders import reject_repeated_lines
 from bdcg_dist.files.instance.schema import INSTANCE, MAX_GRID
-from bdcg_dist.files.tables.faults import Faults, quoted
+from bdcg_dist.files.periods.column import MAX_PERIOD, PeriodColumn
+from bdcg_dist.files.periods.horizon import NOWHERE, Horizon
+from bdcg_dist.files.periods.listing import read_horizon
+from bdcg_dist.files.tables.faults import Faults, Warn, quoted
+from bdcg_dist.files.tables.keys import reject_duplicates
 from bdcg_dist.files.tables.names import fold
 from bdcg_dist.files.tables.typed import Table, blank_table
 from bdcg_dist.model.arrays import Flags, Ints, find
@@ -19,7 +24,6 @@ KEYS = {
     "vehicles": ("vehicle",),
     "freight": ("mill", "customer", "vehicle"),
     "terms": ("product", "customer"),
-    "demand": ("product", "customer", "period"),
     "commitments": ("run", "product", "customer", "vehicle"),
     "run_products": ("run", "product"),
     "run_freight": ("run", "customer", "vehicle"),
@@ -42,27 +46,29 @@ class Linked(NamedTuple):
 
     tables: dict[str, Table]
     ids: Ids
-    periods: int
+    horizon: Horizon
     is_mts: Flags
     links: dict[str, dict[str, Ints]]
-    """By table and column; the column `pair` is the row of `terms`."""
+    """By table and column; the column `pair` is the row of `terms`, and `period` counts from 0."""
 
 
-def link_tables(found: dict[str, Table], faults: Faults) -> Linked:
+def link_tables(found: dict[str, Table], faults: Faults, warn: Warn) -> Linked:
     """Record every fault between tables. What follows from a fault that is already known is not recorded again."""
     tables = {schema.name: found.get(schema.name) or blank_table(schema) for schema in INSTANCE}
     listed = {kind: [text for home in homes for text in tables[home].distinct(kind)] for kind, homes in _HOMES.items()}
     ids = Ids(**{kind: np.array(list(dict.fromkeys(texts)), dtype=object) for kind, texts in listed.items()})
     links = {name: _look_up(name, tables, ids, faults) for name in tables}
+    horizon, due = _place_periods(tables, links, faults, warn)
+    _require_within_limits(len(tables["terms"].row), len(ids.machine), horizon.periods, faults)
     for name, key in KEYS.items():
-        _reject_duplicates(tables[name], key, faults)
-    periods = _periods(tables, len(ids.machine), faults)
+        reject_duplicates(tables[name], key, faults)
+    reject_repeated_lines(tables["demand"], due, faults)
     for name in ("demand", "penalties", "commitments"):
         links[name]["pair"] = _pairs(name, tables, links, len(ids.customer), faults)
     runs = tables["runs"]
     too_wide = runs.numbers["edge_trim"] >= runs.numbers["deckle_width"]
     runs.reject(too_wide, "edge_trim", "less than the run's deckle_width", faults)
-    return Linked(tables, ids, periods, _channels(tables["customers"], faults), links)
+    return Linked(tables, ids, horizon, _channels(tables["customers"], faults), links)
 
 
 def _look_up(name: str, tables: dict[str, Table], ids: Ids, faults: Faults) -> dict[str, Ints]:
@@ -77,44 +83,27 @@ def _look_up(name: str, tables: dict[str, Table], ids: Ids, faults: Faults) -> d
     return links
 
 
-def _reject_duplicates(table: Table, key: tuple[str, ...], faults: Faults) -> None:
-    parts, whole = [], np.ones(len(table.row), dtype=bool)
-    for column in key:
-        if column in table.labels:
-            texts, position = table.labels[column]
-            parts.append(position)
-            whole &= (texts != "")[position]
-        else:
-            parts.append(np.nan_to_num(table.numbers[column]).astype(np.int64))
-            whole &= parts[-1] > 0
-    order = np.lexsort(parts)
-    order = order[whole[order]]
-    repeats = ~np.any([np.diff(part[order], prepend=-1) for part in parts], axis=0)
-    first = order[np.flatnonzero(~repeats)[np.cumsum(~repeats) - 1]]
-    ranked = np.argsort(order[repeats])
-    again, first = order[repeats][ranked], first[repeats][ranked]
-
-    def describe(at: int) -> str:
-        values = ", ".join(quoted(table.cells[column].cell(again[at])) for column in key)
-        columns = f"column{'s' if len(key) > 1 else ''} {', '.join(key)}"
-        return f"{columns}: found {values} as in row {table.row[first[at]]}, expected no duplicate"
-
-    faults.add_rows(table.source, table.row[again], describe)
-
-
-def _periods(tables: dict[str, Table], machines: int, faults: Faults) -> int:
+def _place_periods(
+    tables: dict[str, Table], links: dict[str, dict[str, Ints]], faults: Faults, warn: Warn
+) -> tuple[Horizon, PeriodColumn]:
+    """Put each row's period into `links`, and its number from 1 into the table. Also gives the periods of demand."""
     capacity = tables["capacity"]
     if capacity.cells and not len(capacity.row):
         faults.add(f"{capacity.source}: it has no rows; expected at least one, since its last period ends the horizon")
-    periods = int(np.nanmax(capacity.numbers["period"], initial=0))
-    if periods:
-        for name in ("runs", "demand", "penalties"):
-            late = tables[name].numbers["period"] > periods
-            tables[name].reject(late, "period", f"a period from 1 to {periods}, the last in capacity", faults)
-    for size, what in ((len(tables["terms"].row), "rows of terms"), (machines, "machines")):
+    columns = {name: PeriodColumn(tables[name]) for name in ("capacity", "runs", "demand", "penalties")}
+    horizon = read_horizon(columns["capacity"], list(columns.values())[1:], warn)
+    for name, column in columns.items():
+        period = links[name]["period"] = column.place(horizon, faults, warn, may_be_blank=name == "penalties")
+        tables[name].numbers["period"] = np.where(period == NOWHERE, np.nan, period + 1)
+    return horizon, columns["demand"]
+
+
+def _require_within_limits(terms: int, machines: int, periods: int, faults: Faults) -> None:
+    if periods > MAX_PERIOD:
+        faults.add(f"capacity lists {periods:,} periods, which is more than the limit of {MAX_PERIOD:,}")
+    for size, what in ((terms, "rows of terms"), (machines, "machines")):
         if size * periods > MAX_GRID:
             faults.add(f"{size:,} {what} times {periods:,} periods is more than the limit of {MAX_GRID:,}")
-    return periods
 
 
 def _pairs(
@@ -143,12 +132,12 @@ def _pairs(
         values = ", ".join(quoted(table.cells[column].cell(places[at])) for column in KEYS["terms"])
         return f"columns product, customer: found {values}, expected a pair that is listed in terms"
 
-    faults.add_rows(table.source, table.row[places], describe)
+    faults.add_rows(table.source, table.row[places], describe, wanted[places])
     return pair
 
 
 def _channels(customers: Table, faults: Faults) -> Flags:
     texts, position = customers.labels["channel"]
     unknown = np.array([text != "" and fold(text) not in _IS_MTS for text in texts], dtype=bool)
-    customers.reject(unknown[position], "channel", "MTS or MTO", faults)
+    customers.reject(unknown[position], "channel", "MTS or MTO", faults, position)
     return np.array([_IS_MTS.get(fold(text), False) for text in texts], dtype=bool)[position]

@@ -1,12 +1,16 @@
 """Write an instance as the tables that `read_instance` reads."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.csv_text import Columns, Labels, arrow_table, write_csv
+from bdcg_dist.files.tables.dates import iso_date
 from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.calendar import Calendar
 from bdcg_dist.model.instance import EVERY_PERIOD, NO_ROLL_LIMIT, NO_RULE, WIDTH_SCALE, Instance, Pairs, Runs
 
 FORMATS = ("csv", "parquet", "xlsx")
@@ -38,6 +42,9 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
     def every(kind: str) -> dict[str, Labels]:
         return ids(**{kind: np.arange(len(getattr(instance.ids, kind)))})
 
+    def periods(period: Ints) -> Labels | NDArray[Any]:
+        return _periods(instance.calendar, period)
+
     def pair_ids(pair: Ints) -> dict[str, Labels]:
         return ids(product=pairs.product[pair], customer=pairs.customer[pair])
 
@@ -46,11 +53,11 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
     machine, week = np.divmod(np.arange(instance.capacity.size), instance.periods)
     pair, period = np.nonzero(pairs.demand | pairs.safety_stock)
     return {
-        "capacity": {**ids(machine=machine), "period": week + 1, "hours": instance.capacity.ravel()},
+        "capacity": {**ids(machine=machine), "period": periods(week), "hours": instance.capacity.ravel()},
         "runs": {
             **every("run"),
             **ids(mill=runs.mill, machine=runs.machine),
-            "period": runs.period + 1,
+            "period": periods(runs.period),
             **ids(grade=runs.grade),
             "deckle_width": runs.deckle_width / WIDTH_SCALE,
             "hours_per_jumbo": runs.hours_per_jumbo,
@@ -81,13 +88,13 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
         },
         "demand": {
             **pair_ids(pair),
-            "period": period + 1,
+            "period": periods(period),
             "quantity": pairs.demand[pair, period],
             "safety_stock": pairs.safety_stock[pair, period],
         },
         "penalties": {
             **pair_ids(lines.pair),
-            "period": np.where(lines.period == EVERY_PERIOD, np.nan, lines.period + 1),
+            "period": periods(lines.period),
             "slope": lines.slope,
             "offset": lines.offset,
         },
@@ -100,6 +107,16 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
         "run_products": {**ids(run=extra.run, product=extra.product), "weight": extra.weight},
         "run_freight": {**ids(run=lanes.run, customer=lanes.customer, vehicle=lanes.vehicle), "cost": lanes.cost},
     }
+
+
+def _periods(calendar: Calendar, period: Ints) -> Labels | NDArray[Any]:
+    """With an empty cell for every period. Dates like 04/01/2027 are written year first, so that they read one way."""
+    always = period == EVERY_PERIOD
+    if not calendar.labels:
+        return np.where(always, np.nan, period + calendar.first) if always.any() else period + calendar.first
+    could_be_swapped = calendar.day_first is not None and not calendar.weeks
+    labels = [*map(iso_date, calendar.days[:-1])] if could_be_swapped else calendar.labels
+    return Labels(np.array([*labels, ""], dtype=object), np.where(always, len(labels), period))
 
 
 def _mill_rules(instance: Instance, table: Runs | Pairs) -> Columns:
@@ -136,5 +153,5 @@ def _write_workbook(path: Path, tables: dict[str, Columns]) -> None:
                 sheet.write_string(0, place, title, bold)
                 write = sheet.write_string if is_text else sheet.write_number
                 for row, value in enumerate(table[title].to_pylist(), start=1):
-                    if value is not None:
+                    if value not in (None, ""):
                         write(row, place, value)

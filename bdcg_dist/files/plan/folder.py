@@ -89,7 +89,7 @@ def read_plan(folder: Path | str, instance: Instance, drop: Callable[[str], None
 
 
 def read_prices(folder: Path | str, instance: Instance, shift: int = 0) -> Prices | None:
-    """A plan's saved prices, matched by id, with its period `shift + 1` as period 1. None if it has none that apply."""
+    """A plan's saved prices, matched by id and by period label or shifted number. None if none apply."""
     from bdcg_dist.files.plan.reading import read_price_tables
 
     read_summary(folder)

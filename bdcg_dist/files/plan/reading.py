@@ -5,8 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bdcg_dist.files.instance.schema import Column, Kind, Schema
+from bdcg_dist.files.instance.schema import COST, WHOLE
+from bdcg_dist.files.periods.column import PERIOD, PeriodColumn
+from bdcg_dist.files.periods.horizon import NOWHERE, Horizon
 from bdcg_dist.files.tables.faults import Faults, counted, quoted, some
+from bdcg_dist.files.tables.schema import ID, Column, Kind, Schema
+from bdcg_dist.files.tables.sources import Origin
 from bdcg_dist.files.tables.typed import Table, read_tables
 from bdcg_dist.model.arrays import Floats, Ints, starts
 from bdcg_dist.model.instance import Instance
@@ -16,22 +20,23 @@ Drop = Callable[[str], None]
 
 
 def _schema(name: str, ids: str, **numbers: Kind) -> Schema:
-    columns = [Column(column, Kind.ID) for column in ids.split()] + [Column(*number) for number in numbers.items()]
+    columns = [Column(column, ID) for column in ids.split()] + [Column(*number) for number in numbers.items()]
     return Schema(name, tuple(columns))
 
 
-_CUTS = _schema("cuts", "run pattern product", jumbos=Kind.WHOLE, rolls=Kind.WHOLE)
-_LOADS = _schema("loads", "run customer vehicle load product", vehicles=Kind.WHOLE, rolls=Kind.WHOLE)
+_CUTS = _schema("cuts", "run pattern product", jumbos=WHOLE, rolls=WHOLE)
+_LOADS = _schema("loads", "run customer vehicle load product", vehicles=WHOLE, rolls=WHOLE)
 _CONTINUED = tuple(schema._replace(name=f"{schema.name} 2", optional=True) for schema in (_CUTS, _LOADS))
 _PRICES = (
-    _schema("hour_prices", "machine", period=Kind.PERIOD, price=Kind.COST)._replace(optional=True),
-    _schema("roll_prices", "product customer", period=Kind.PERIOD, price=Kind.COST)._replace(optional=True),
+    _schema("hour_prices", "machine", period=PERIOD, price=COST)._replace(optional=True),
+    _schema("roll_prices", "product customer", period=PERIOD, price=COST)._replace(optional=True),
 )
 
 
-def read_bundles(path: Path, instance: Instance, drop: Drop | None) -> Plan:
-    faults, subject = Faults(), f"The plan in {path}"
-    tables = _read(path, (_CUTS, _LOADS, *(_CONTINUED if path.is_file() else ())), instance, faults)
+def read_bundles(path: Origin, instance: Instance, drop: Drop | None) -> Plan:
+    faults, subject = Faults(), f"The plan in {path}" if isinstance(path, Path) else "The plan"
+    is_workbook = isinstance(path, Path) and path.is_file()
+    tables = _read(path, (_CUTS, _LOADS, *(_CONTINUED if is_workbook else ())), instance, faults)
     if any(schema.name in tables for schema in _CONTINUED):
         faults.add("A table goes on in a second sheet; expected the plan's folder, whose CSV files have no row limit")
     sides = [
@@ -53,17 +58,32 @@ def read_price_tables(path: Path, instance: Instance, shift: int) -> Prices | No
         return None
     faults, ids = Faults(), instance.ids
     tables = _read(path, _PRICES, instance, faults)
+    period = {name: stored_periods(table, instance, shift, faults) for name, table in tables.items()}
     faults.raise_any(f"The price list in {path}, which a plan can do without,")
     hours, rolls = np.full(instance.capacity.shape, np.nan), np.full(instance.pairs.demand.shape, np.nan)
     if table := tables.get("hour_prices"):
-        _place(hours, table.positions("machine", ids.machine), table, shift)
+        _place(hours, table.positions("machine", ids.machine), period["hour_prices"], table)
     if table := tables.get("roll_prices"):
         product, customer = table.positions("product", ids.product), table.positions("customer", ids.customer)
-        _place(rolls, np.where((product >= 0) & (customer >= 0), instance.pair_of(product, customer), -1), table, shift)
+        pair = np.where((product >= 0) & (customer >= 0), instance.pair_of(product, customer), -1)
+        _place(rolls, pair, period["roll_prices"], table)
     return None if np.isnan(hours).all() else Prices(_filled(hours), rolls)
 
 
-def _read(path: Path, schemas: Sequence[Schema], instance: Instance, faults: Faults) -> dict[str, Table]:
+def stored_periods(table: Table, instance: Instance, shift: int, faults: Faults) -> Ints:
+    """The instance's period for each row of a stored plan's table, or `NOWHERE`.
+
+    Labels line up by themselves. Numbers are moved by `shift`; where the instance has labels, they count its periods.
+    """
+    column, calendar = PeriodColumn(table), instance.calendar
+    column.reject_unknown(faults)
+    if column.has_labels:
+        return column.place(Horizon(calendar, instance.periods), Faults(), lambda warning: None)
+    period = np.nan_to_num(table.numbers["period"]).astype(np.int64) - calendar.first - shift
+    return np.where((period >= 0) & (period < instance.periods), period, NOWHERE)
+
+
+def _read(path: Origin, schemas: Sequence[Schema], instance: Instance, faults: Faults) -> dict[str, Table]:
     """The ids must match the instance's, so nothing is misread in silence and warnings can go unheard."""
     ids = instance.ids
     known = np.concatenate((ids.run, ids.product, ids.customer, ids.vehicle, ids.machine))
@@ -103,14 +123,14 @@ def _bundles(
         count,
         lambda at: f"{counts[leader[at]]:.0f}, as in row {table.row[leader[at]]} of the same {label}",
         faults,
+        leader,
     )
     whole = counts[first].astype(np.int64), rolls[row].astype(np.int64)
     return Bundles(keys[first], whole[0], starts(np.bincount(bundle)), product[row], whole[1])
 
 
-def _place(prices: Floats, position: Ints, table: Table, shift: int) -> None:
-    period = table.numbers["period"].astype(np.int64) - 1 - shift
-    applies = (position >= 0) & (period >= 0) & (period < prices.shape[1])
+def _place(prices: Floats, position: Ints, period: Ints, table: Table) -> None:
+    applies = (position >= 0) & (period != NOWHERE)
     prices[position[applies], period[applies]] = table.numbers["price"][applies]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bdcg_dist.files.csv_text import Columns, Labels
+from bdcg_dist.files.periods.column import period_column
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
@@ -31,7 +32,7 @@ def _cuts(instance: Instance, cuts: Bundles) -> Columns:
     owner = cuts.owner
     return {
         "run": Labels(instance.ids.run, cuts.run[owner]),
-        "pattern": _numbers(cuts)[owner],
+        "pattern": bundle_numbers(cuts)[owner],
         "jumbos": cuts.count[owner],
         "product": Labels(instance.ids.product, cuts.product),
         "rolls": cuts.rolls,
@@ -45,14 +46,14 @@ def _loads(instance: Instance, loads: Bundles) -> Columns:
         "run": Labels(ids.run, run),
         "customer": Labels(ids.customer, customer),
         "vehicle": Labels(ids.vehicle, vehicle),
-        "load": _numbers(loads)[owner],
+        "load": bundle_numbers(loads)[owner],
         "vehicles": loads.count[owner],
         "product": Labels(ids.product, loads.product),
         "rolls": loads.rolls,
     }
 
 
-def _numbers(bundles: Bundles) -> Ints:
+def bundle_numbers(bundles: Bundles) -> Ints:
     """Each bundle's number, from 1, within its run or lane."""
     order = np.lexsort(bundles.key.T[::-1])
     fresh = np.diff(bundles.key[order], axis=0, prepend=-1).any(axis=1)
@@ -70,7 +71,7 @@ def _production(instance: Instance, cuts: Bundles) -> Columns:
         "hours": _rounded(jumbos * runs.hours_per_jumbo),
         "trim_loss": _rounded(trim_losses(instance, cuts)),
         "machine": Labels(ids.machine, runs.machine),
-        "period": runs.period + 1,
+        "period": period_column(instance.calendar, runs.period),
         "grade": Labels(ids.grade, runs.grade),
     }
 
@@ -92,7 +93,11 @@ def _fulfillment(instance: Instance, costing: Costing) -> Columns:
 def _hour_prices(instance: Instance, hours: Floats) -> Columns:
     known = np.isfinite(hours)
     machine, period = np.nonzero(known)
-    return {"machine": Labels(instance.ids.machine, machine), "period": period + 1, "price": _price(hours[known])}
+    return {
+        "machine": Labels(instance.ids.machine, machine),
+        "period": period_column(instance.calendar, period),
+        "price": _price(hours[known]),
+    }
 
 
 def _roll_prices(instance: Instance, rolls: Floats) -> Columns:
@@ -104,7 +109,7 @@ def _orders(instance: Instance, pair: Ints, period: Ints) -> Columns:
     return {
         "product": Labels(instance.ids.product, instance.pairs.product[pair]),
         "customer": Labels(instance.ids.customer, instance.pairs.customer[pair]),
-        "period": period + 1,
+        "period": period_column(instance.calendar, period),
     }
 
 

@@ -1,1 +1,1 @@
-"""From the cells of CSV files, Parquet files and workbooks to typed columns."""
+"""Tables as people save them, read into typed columns against a schema. Nothing here knows what they are about."""

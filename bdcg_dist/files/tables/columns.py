@@ -1,39 +1,22 @@
 """Turn a column of cells into ids or numbers, and say of each cell that is neither what was expected."""
 
+import datetime
 import math
 import re
-from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.files.instance.schema import MAX_NUMBER, MAX_PERIOD, MAX_ROLLS, MAX_WIDTH, Column, Kind
-from bdcg_dist.files.tables.grids import Cell, Cells, Unreadable
-from bdcg_dist.files.tables.numerals import CURRENCY_SIGNS, INCH_MARKS, Numeral, parse_numeral
+from bdcg_dist.files.tables.cells import Cell, Cells, Grid, Unreadable
+from bdcg_dist.files.tables.numerals import CURRENCY_SIGNS, DASHES, Numeral, parse_numeral
+from bdcg_dist.files.tables.schema import Column, Schema
 from bdcg_dist.model.arrays import Floats
 
 NOISE = 1e-9
 """A number this close to a whole one, or to 0, is taken for it."""
+SURE_DIGITS = 15
+"""A spreadsheet keeps no more digits of a number, and a floating-point column hardly more."""
 
-
-class _Rule(NamedTuple):
-    expected: str
-    least: float
-    most: float
-    whole: bool = False
-    signs: str = ""
-    """What may stand beside the number."""
-
-
-_RULES = {
-    Kind.PERIOD: _Rule(f"a period, numbered from 1 up to at most {MAX_PERIOD:,}", 1, MAX_PERIOD, whole=True),
-    Kind.WHOLE: _Rule("a whole number, 0 or more", 0, MAX_ROLLS, whole=True),
-    Kind.ROLL_LIMIT: _Rule("a whole number above 0, or an empty cell for no limit", 1, math.inf, whole=True),
-    Kind.NUMBER: _Rule("a number, 0 or more", 0, MAX_NUMBER),
-    Kind.POSITIVE: _Rule("a number above 0", NOISE, MAX_NUMBER),
-    Kind.COST: _Rule("a number, 0 or more", 0, MAX_NUMBER, signs=CURRENCY_SIGNS),
-    Kind.WIDTH: _Rule("a width above 0, with up to 6 decimals", 1e-6, MAX_WIDTH, signs=INCH_MARKS),
-    Kind.MARGIN: _Rule("a width, 0 or more", 0, MAX_WIDTH, signs=INCH_MARKS),
-}
+_A_DATE = "The cell holds a date; a spreadsheet turns entries such as 7/8 or 3-12 into dates"
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)")
 
@@ -46,6 +29,8 @@ def id_of(cell: Cell) -> str:
 def id_complaint(cell: Cell) -> str | None:
     if isinstance(cell, Unreadable):
         return f"an id. {cell.reason}"
+    if isinstance(cell, datetime.date):
+        return f"an id. {_A_DATE}"
     if not isinstance(cell, str):
         return None
     if not cell or _SHEET_ERROR.fullmatch(cell):
@@ -53,11 +38,15 @@ def id_complaint(cell: Cell) -> str | None:
     return "an id without control characters" if _CONTROL.search(cell) else None
 
 
+def may_have_lost_digits(cell: Cell) -> bool:
+    return isinstance(cell, float) and 10**SURE_DIGITS <= abs(cell) < math.inf
+
+
 class NumberColumn:
     """The distinct cells of a column of numbers, parsed but with the decimal mark still open."""
 
     def __init__(self, column: Column, cells: Cells) -> None:
-        self._column, self._rule, self._cells = column, _RULES[column.kind], cells.values
+        self._column, self._rule, self._cells = column, column.kind, cells.values
         self._numerals = [self._parse(cell) for cell in cells.values]
         self.marks = {mark for numeral in self._numerals if (mark := numeral.mark)}
         """The decimal marks that some cell gives away."""
@@ -70,6 +59,13 @@ class NumberColumn:
     @property
     def is_whole(self) -> bool:
         return self._rule.whole
+
+    @property
+    def doubtful_dashes(self) -> list[int]:
+        """The cells with a dash that is read as 0, but could also mean that there is no such thing."""
+        if self._rule.plain_dash or self._rule.least > 0:
+            return []
+        return [at for at, cell in enumerate(self._cells) if cell in DASHES]
 
     @property
     def currencies(self) -> list[str]:
@@ -85,27 +81,41 @@ class NumberColumn:
         value = np.where(noisy, nearest, value)
         good = (value >= rule.least) & (value <= rule.most) & (noisy | (not rule.whole))
         wrong = [int(at) for at in np.flatnonzero(~good) if self._cells[at] != "" or not self._column.optional]
+        if rule.holds == "number or text":
+            wrong = []
         return np.where(good, value, np.nan), {at: self._complaint(at, value[at]) for at in wrong}
 
     def _parse(self, cell: Cell) -> Numeral:
-        if isinstance(cell, str):
-            return parse_numeral(cell.strip(self._rule.signs).strip())
-        value = math.nan if isinstance(cell, Unreadable) else float(cell)
-        return Numeral(value, value)
+        if not isinstance(cell, str):
+            value = float(cell) if isinstance(cell, int | float) else math.nan
+            return Numeral(value, value)
+        text = cell.strip(self._rule.signs).strip()
+        if text in DASHES:
+            return Numeral(0.0, 0.0)
+        if self._rule.percent and text.endswith("%"):
+            return Numeral._make(value / 100 for value in parse_numeral(text[:-1].strip()))
+        return parse_numeral(text)
 
     def _complaint(self, at: int, value: float) -> str:
         cell, numeral, expected = self._cells[at], self._numerals[at], self._rule.expected
         if isinstance(cell, Unreadable):
             return f"{expected}. {cell.reason}"
+        if isinstance(cell, datetime.date):
+            return f"{expected}. {_A_DATE}"
         if numeral.is_ambiguous and math.isnan(value):
             small, large = sorted(numeral, key=abs)
             return (
                 f"a number that reads one way only. Nothing shows whether this has a decimal mark or a thousands "
                 f"separator: write {small:.4f} or {large:.0f}, or save without thousands separators"
             )
-        if self._rule.most < value < math.inf and self._column.kind != Kind.PERIOD:
+        if self._rule.most < value < math.inf:
             return f"at most {self._rule.most:,}, which is the limit"
         if math.isnan(value) and cell != "":
-            blank = " (or an empty cell)" if self._column.optional and self._column.kind != Kind.ROLL_LIMIT else ""
+            blank = " (or an empty cell)" if self._column.optional and "empty cell" not in expected else ""
             return expected + blank + (", without a unit or other text" if re.search(r"\d", str(cell)[:100]) else "")
         return expected
+
+
+def number_columns(grid: Grid, schema: Schema) -> dict[str, NumberColumn]:
+    present = [column for column in schema.columns if column.name in grid.columns and column.kind.is_number]
+    return {column.name: NumberColumn(column, grid.columns[column.name]) for column in present}

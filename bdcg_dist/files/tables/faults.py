@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from bdcg_dist._errors import InputError
 from bdcg_dist.model.arrays import Ints
 
 Warn = Callable[[str], None]
 
-LISTED = 25
-"""How many rows with the same fault in one column are spelled out."""
+LISTED = 10
+"""How many different faults of one column are spelled out, and how many rows are named for each."""
 
 
 class Faults:
@@ -20,18 +22,29 @@ class Faults:
         self.count += 1
         self._lines.append(message)
 
-    def add_rows(self, source: str, rows: Ints, describe: Callable[[int], str]) -> None:
-        """One fault in each of these rows of a file. `describe` takes a position in `rows`."""
-        self.count += len(rows)
-        self._lines += [f"{source}, row {row}, {describe(at)}" for at, row in enumerate(rows[:LISTED])]
-        if len(rows) > LISTED:
-            self._lines.append(
-                f"{source}: likewise in {counted(len(rows) - LISTED, 'more row')}: {some(rows[LISTED:])}"
-            )
+    def add_rows(self, source: str, rows: Ints, describe: Callable[[int], str], cause: Ints | None = None) -> None:
+        """One fault in each of these rows of a file. `describe` takes a position in `rows`.
+
+        Rows with the same `cause`, which by default is all of them, are described once and then counted.
+        """
+        cause = np.zeros(len(rows), dtype=np.int64) if cause is None else cause
+        firsts = np.sort(np.unique(cause, return_index=True)[1])
+        for first in firsts[:LISTED]:
+            others = np.setdiff1d(rows[cause == cause[first]], rows[first])
+            likewise = f" (likewise in {_listed(others)})" if len(others) else ""
+            self._lines.append(f"{source}, row {rows[first]}, {describe(int(first))}{likewise}")
+            self.count += 1 + len(others)
+        if len(rest := np.unique(rows[np.isin(cause, cause[firsts[LISTED:]])])):
+            self._lines.append(f"{source}: there are such faults in {_listed(rest)}")
+            self.count += len(rest)
 
     def raise_any(self, subject: str) -> None:
         if self._lines:
             raise InputError("\n  ".join([f"{subject} has {counted(self.count, 'fault')}:", *self._lines]))
+
+
+def _listed(rows: Ints) -> str:
+    return f"{counted(len(rows), 'more row')}: {some(rows, LISTED)}"
 
 
 def counted(number: int, noun: str) -> str:

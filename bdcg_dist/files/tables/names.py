@@ -4,9 +4,12 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from bdcg_dist.files.tables.faults import quoted
 
+TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal", "totale", "summa", "yhteensa"}
+"""What a row or column of totals is called, folded."""
 _INVISIBLE = "\0\x1a\u200b\u200e\u200f\u2060\ufeff"
 _EDGES = re.compile(rf"^[\s{_INVISIBLE}]+|(?<![\s{_INVISIBLE}])[\s{_INVISIBLE}]+\Z")
 
@@ -18,6 +21,7 @@ def trim(text: str) -> str:
     return unicodedata.normalize("NFC", _EDGES.sub("", text)).replace("\r\n", "\n").replace("\xa0", " ")
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """A name's letters and digits, without case or accents."""
     return "".join(letter for letter in unicodedata.normalize("NFKD", name).casefold() if letter.isalnum())

@@ -8,6 +8,8 @@ from typing import NamedTuple
 POINT, COMMA = ".", ","
 CURRENCY_SIGNS = "$€£¥₹₩₽"
 INCH_MARKS = '"″”'
+DASHES = ("-", "--", "\u2013", "\u2014", "\u2212")
+"""How the accounting format of a spreadsheet, and a typist, write 0."""
 
 _SIGNS = str.maketrans(
     {"\u2212": "-", "\u2044": "/", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}

@@ -1,20 +1,24 @@
-"""Find each table in a folder or workbook, and read it as a grid of cells."""
+"""Find each table in a folder, a workbook or a mapping of data frames, and read it as a grid of cells."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.files.instance.schema import MAX_BYTES, Schema
+from bdcg_dist.files.tables.cells import Grid
 from bdcg_dist.files.tables.decoding import foreign_cells, guess_code_page, unicode_encoding
 from bdcg_dist.files.tables.faults import Faults, Warn, quoted, some
-from bdcg_dist.files.tables.grids import Grid, Reading
+from bdcg_dist.files.tables.headers import Reading
 from bdcg_dist.files.tables.names import fold, similar_name
+from bdcg_dist.files.tables.schema import MAX_BYTES, Schema
 from bdcg_dist.files.tables.text import read_text_grid, require_text
 
 if TYPE_CHECKING:
     from bdcg_dist.files.tables.workbook import Workbook
+
+Origin = Path | Mapping[str, Any]
+"""A folder, a workbook, or data frames by table name."""
 
 TEXTS = (".csv", ".tsv", ".txt")
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -29,13 +33,15 @@ class _Text(NamedTuple):
 
 
 class Sources:
-    """Reads the tables of one folder or workbook. What is wrong inside a table goes to `faults`."""
+    """Reads the tables of one origin. What is wrong inside a table goes to `faults`."""
 
     def __init__(self, schemas: Sequence[Schema], faults: Faults, warn: Warn, csv_first: bool) -> None:
         self._readings = {schema.name: Reading(schema, schemas, faults, warn) for schema in schemas}
         self._faults, self._warn, self._csv_first = faults, warn, csv_first
 
-    def read(self, path: Path, known_ids: Iterable[str]) -> dict[str, Grid]:
+    def read(self, path: Origin, known_ids: Iterable[str]) -> dict[str, Grid]:
+        if isinstance(path, Mapping):
+            return self._read_frames(path)
         try:
             if path.is_dir():
                 return self._read_folder(path, known_ids)
@@ -81,8 +87,17 @@ class Sources:
                     grids[table] = book.read_grid(sheet, self._readings[table])
         return grids
 
+    def _read_frames(self, frames: Mapping[str, Any]) -> dict[str, Grid]:
+        from bdcg_dist.files.tables.frames import read_frame_grid
+
+        grids, given = {}, {str(key): frame for key, frame in frames.items() if frame is not None}
+        for table, key in self._choose({key: key for key in given}, "key", []).items():
+            with self._noting(key):
+                grids[table] = read_frame_grid(key, given[key], self._readings[table])
+        return grids
+
     def _choose(self, stems: dict[str, str], noun: str, foreign: Sequence[str]) -> dict[str, str]:
-        """The file or sheet of each table."""
+        """The file, sheet or key of each table."""
         chosen = {}
         unknown = [name for name, stem in stems.items() if fold(stem) not in map(fold, self._readings)]
         resembles = {name: similar_name(stems[name], self._readings) for name in unknown}
@@ -160,7 +175,7 @@ def _open_workbook(path: Path) -> "closing[Workbook]":
 def _read_binary(path: Path, reading: Reading) -> Grid:
     """A Parquet file, or a workbook that holds this table alone."""
     if path.suffix.lower() == ".parquet":
-        from bdcg_dist.files.tables.parquet import read_parquet_grid
+        from bdcg_dist.files.tables.arrow import read_parquet_grid
 
         return read_parquet_grid(path, reading)
     with _open_workbook(path) as book:

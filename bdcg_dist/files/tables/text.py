@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.files.instance.schema import Schema
-from bdcg_dist.files.tables.grids import HEADER_ROWS, Grid, Reading, Row, grid_from_rows, header_score
+from bdcg_dist.files.tables.cells import Grid
+from bdcg_dist.files.tables.grids import HEADER_ROWS, Row, grid_from_rows
+from bdcg_dist.files.tables.headers import Reading, header_score
+from bdcg_dist.files.tables.schema import Schema
 
 SEPARATORS = (",", ";", "\t", "|")
 _NOT_TEXT = {

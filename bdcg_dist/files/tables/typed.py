@@ -1,5 +1,6 @@
 """Read tables as people save them, into columns of ids and numbers that remember their rows."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,17 +8,27 @@ from pathlib import Path
 import numpy as np
 
 from bdcg_dist.files.csv_text import Labels, unescape
-from bdcg_dist.files.instance.schema import Kind, Schema
-from bdcg_dist.files.tables.columns import NumberColumn, id_complaint, id_of
-from bdcg_dist.files.tables.faults import Faults, Warn, quoted
-from bdcg_dist.files.tables.grids import Cells, Grid
-from bdcg_dist.files.tables.names import Suggester, fold
+from bdcg_dist.files.tables.across import Spread, unpivot
+from bdcg_dist.files.tables.cells import Cells, Grid, Unreadable
+from bdcg_dist.files.tables.columns import (
+    SURE_DIGITS,
+    NumberColumn,
+    id_complaint,
+    id_of,
+    may_have_lost_digits,
+    number_columns,
+)
+from bdcg_dist.files.tables.faults import Faults, Warn, counted, quoted, some
+from bdcg_dist.files.tables.names import Suggester
 from bdcg_dist.files.tables.numerals import COMMA, POINT
-from bdcg_dist.files.tables.sources import Sources
+from bdcg_dist.files.tables.rows import data_rows
+from bdcg_dist.files.tables.schema import ID, Schema
+from bdcg_dist.files.tables.sources import Origin, Sources
 from bdcg_dist.files.tables.text import SEPARATORS
 from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts
 
-_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal", "totale", "summa", "yhteensa"}
+FEW = 3
+"""So many different wrong values in a column are stray slips, and each is shown. More are a habit, and are counted."""
 
 
 @dataclass
@@ -31,6 +42,8 @@ class Table:
     """The columns that the file has, as they were written."""
     labels: dict[str, Labels] = field(default_factory=dict)
     numbers: dict[str, Floats] = field(default_factory=dict)
+    spread: Spread | None = None
+    """If the file is a cross table, several rows here come from each of its rows."""
 
     def texts(self, column: str) -> Texts:
         texts, position = self.labels[column]
@@ -53,51 +66,94 @@ class Table:
         found, texts = self.positions(column, known), self.texts(column)
         if (unknown := (found < 0) & (texts != "")).any():
             hint = Suggester(known).hint
-            self.reject(unknown, column, lambda at: f"a {column} that is listed in {home}{hint(texts[at])}", faults)
+
+            def expected(at: int) -> str:
+                return f"a {column} that is listed in {home}{hint(texts[at])}"
+
+            self.reject(unknown, column, expected, faults, self.labels[column].position)
         return found
 
-    def reject(self, wrong: Flags, column: str, expected: str | Callable[[int], str], faults: Faults) -> None:
-        """A fault for each wrong row. `expected` ends the sentence, and may depend on the row's position."""
+    def reject(
+        self, wrong: Flags, column: str, expected: str | Callable[[int], str], faults: Faults, cause: Ints | None = None
+    ) -> None:
+        """A fault for each wrong row. `expected` ends the sentence, and may depend on the row's position.
+
+        Rows with the same `cause`, which by default is all of them, are described once and then counted.
+        """
         places = np.flatnonzero(wrong)
+
+        def finding(at: int) -> str:
+            cell = self.cells[column].cell(at) if column in self.cells else ""
+            found = quoted(cell) if cell != "" else "an empty cell"
+            address = f" in cell {cell.address}" if isinstance(cell, Unreadable) and cell.address else ""
+            return f"found {found}{address}, expected {expected if isinstance(expected, str) else expected(at)}"
 
         def describe(number: int) -> str:
             at = int(places[number])
-            cell = self.cells[column].cell(at) if column in self.cells else ""
-            wanted = (expected if isinstance(expected, str) else expected(at)).removeprefix("expected ")
-            return f"column {column}: found {quoted(cell) if cell != '' else 'an empty cell'}, expected {wanted}"
+            return f"column {self._title(column, at)}: {finding(at)}"
 
-        faults.add_rows(self.source, self.row[places], describe)
+        if self.spread is not None and column == self.spread.across.heading:
+            for at in places[np.unique(self.cells[column].code[places], return_index=True)[1]]:
+                faults.add(f"{self.source}, header: {finding(int(at))}")
+        else:
+            faults.add_rows(self.source, self.row[places], describe, None if cause is None else cause[places])
+
+    def complain(self, column: str, complaints: dict[int, str], faults: Faults) -> None:
+        """Reject the rows of some of the column's distinct cells, each with what was expected of it."""
+        if complaints:
+            values, code = self.cells[column]
+            # Complaints that differ only in the numbers that they quote have one cause.
+            gist = {at: re.sub(r"[\d.-]", "", complaint) for at, complaint in complaints.items()}
+            first = {text: at for at, text in reversed(gist.items())}
+            causes = np.full(len(values), -1)
+            causes[list(gist)] = list(gist) if len(gist) <= FEW else [first[text] for text in gist.values()]
+            cause = causes[code]
+            self.reject(cause >= 0, column, lambda at: complaints[int(code[at])], faults, cause)
+
+    def _title(self, column: str, at: int) -> str:
+        """A cross table holds its figures under other titles."""
+        if self.spread is None or column != self.spread.across.figures[self.spread.figure[at]]:
+            return column
+        return quoted(self.cells[self.spread.across.heading].cell(at))
 
 
 def read_tables(
-    path: str | Path,
+    origin: str | Origin,
     schemas: Sequence[Schema],
     faults: Faults,
     warn: Warn,
     known_ids: Iterable[str] = (),
     csv_first: bool = False,
 ) -> dict[str, Table]:
-    """The tables of a folder or workbook, by name, without those that are absent or cannot be read.
+    """The tables of a folder, workbook or mapping, by name, without those that are absent or cannot be read.
 
     `known_ids` are ids that the tables are likely to hold, which help to tell a code page. Two files for one
     table are a fault, unless `csv_first` lets the CSV file win.
     """
     by_name = {schema.name: schema for schema in schemas}
-    found = Sources(schemas, faults, warn, csv_first).read(Path(path), known_ids)
-    grids = {name: _data_rows(grid, by_name[name], faults, warn) for name, grid in found.items()}
-    numbers = {name: _number_columns(grid, by_name[name]) for name, grid in grids.items()}
+    found = Sources(schemas, faults, warn, csv_first).read(
+        Path(origin) if isinstance(origin, str) else origin, known_ids
+    )
+    grids, spreads = {}, {}
+    for name, grid in found.items():
+        grids[name] = data_rows(grid, by_name[name], faults, warn)
+        if grid.headings:
+            grids[name], spreads[name] = unpivot(grids[name], by_name[name], faults)
+    numbers = {name: number_columns(grid, by_name[name]) for name, grid in grids.items()}
     tables = {}
     for name, grid in grids.items():
         alike = [
             column for other in grids if grids[other].dialect == grid.dialect for column in numbers[other].values()
         ]
         table = tables[name] = blank_table(by_name[name], grid)
+        table.spread = spreads.get(name)
         for column in grid.columns:
             if column in numbers[name]:
                 mark = _decimal_mark(grid, column, numbers[name], alike, warn)
-                table.numbers[column] = _numbers(table, column, numbers[name][column], mark, faults)
+                table.numbers[column] = _numbers(table, column, numbers[name][column], mark, faults, warn)
             else:
-                table.labels[column] = _labels(table, column, grid.dialect in SEPARATORS, faults)
+                wrong = _wrong_ids(table, column, faults, warn) if by_name[name].column(column).kind == ID else set()
+                table.labels[column] = _labels(table.cells[column], wrong, guarded=grid.dialect in SEPARATORS)
     return tables
 
 
@@ -105,60 +161,11 @@ def blank_table(schema: Schema, grid: Grid | None = None) -> Table:
     """A table with the rows of the grid, if any, and nothing in them."""
     table = Table(grid.source, grid.row, grid.columns) if grid else Table(schema.name, np.zeros(0, dtype=np.int64), {})
     for column in schema.columns:
-        if column.kind == Kind.ID:
-            table.labels[column.name] = Labels(np.array([""], dtype=object), np.zeros(len(table.row), dtype=np.int64))
-        else:
+        if column.kind.is_number:
             table.numbers[column.name] = np.full(len(table.row), np.nan)
+        else:
+            table.labels[column.name] = Labels(np.array([""], dtype=object), np.zeros(len(table.row), dtype=np.int64))
     return table
-
-
-def _number_columns(grid: Grid, schema: Schema) -> dict[str, NumberColumn]:
-    present = [column for column in schema.columns if column.name in grid.columns and column.kind != Kind.ID]
-    return {column.name: NumberColumn(column, grid.columns[column.name]) for column in present}
-
-
-def _data_rows(grid: Grid, schema: Schema, faults: Faults, warn: Warn) -> Grid:
-    """Without empty rows, a row of units at the top, and totals or a note at the bottom."""
-    grid = grid.select(~np.logical_and.reduce([cells.blank for cells in grid.columns.values()]))
-    if len(grid.row) > 1 and _is_units(grid, schema):
-        faults.add(f"{grid.source}, row {grid.row[0]}: found only text where numbers belong. If it is units, delete it")
-        grid = grid.select(grid.row != grid.row[0])
-    if len(grid.row) > 1 and _is_total(grid, schema):
-        warn(f"{grid.source}, row {grid.row[-1]}: it is taken for a row of totals and left out")
-        grid = grid.select(grid.row != grid.row[-1])
-    if len(grid.row) > 1 and len(grid.columns) > 2:
-        filled = [cells.cell(-1) for cells in grid.columns.values() if cells.cell(-1) != ""]
-        if len(filled) == 1:
-            found = f"found only {quoted(filled[0])}, expected a whole row"
-            faults.add(f"{grid.source}, row {grid.row[-1]}: {found}. If it is a note below the table, delete it")
-            grid = grid.select(grid.row != grid.row[-1])
-    return grid
-
-
-def _is_units(grid: Grid, schema: Schema) -> bool:
-    first = {column: str(grid.columns[column.name].cell(0)) for column in schema.columns if column.name in grid.columns}
-    numbers = [text for column, text in first.items() if column.kind != Kind.ID and text]
-    has_ids = any(text for column, text in first.items() if column.kind == Kind.ID)
-    return len(numbers) > has_ids and not any(letter.isdecimal() for text in numbers for letter in text)
-
-
-def _is_total(grid: Grid, schema: Schema) -> bool:
-    """A customer may be called Total, so the row must also lack a cell or hold the sum of those above it."""
-    last = {name: cells.cell(-1) for name, cells in grid.columns.items()}
-    if not any(fold(str(cell)) in _TOTALS for cell in last.values()):
-        return False
-    if any(last.get(column.name) == "" for column in schema.columns if not column.optional):
-        return True
-    for name, column in _number_columns(grid, schema).items():
-        for mark in (POINT, COMMA):
-            value = column.values(mark)[0][grid.columns[name].code]
-            if len(value) > 2 and value[-1] > np.nanmax(value[:-1], initial=0) and _sums_up(value):
-                return True
-    return False
-
-
-def _sums_up(value: Floats) -> bool:
-    return bool(np.isclose(np.nansum(value[:-1]), value[-1], rtol=1e-6))
 
 
 def _decimal_mark(
@@ -169,7 +176,7 @@ def _decimal_mark(
     doubtful = [str(grid.columns[name].values[at]) for at in column.doubtful]
     written = {mark for mark in (POINT, COMMA) if any(mark in text for text in doubtful)}
     shown = {mark for other in columns.values() for mark in other.marks}
-    standard = grid.dialect in (",", "parquet") and written == {POINT}
+    standard = grid.dialect in (",", "typed") and written == {POINT}
     if not doubtful or (standard and COMMA not in shown):
         return POINT
     if len(shown) == 1 and not standard:
@@ -188,25 +195,34 @@ def _decimal_mark(
     return mark
 
 
-def _numbers(table: Table, name: str, column: NumberColumn, mark: str | None, faults: Faults) -> Floats:
+def _numbers(table: Table, name: str, column: NumberColumn, mark: str | None, faults: Faults, warn: Warn) -> Floats:
+    code = table.cells[name].code
     if len(signs := column.currencies) > 1:
         faults.add(f"{table.source}, column {name}: found {' and '.join(signs)}, expected one currency")
+    if dashes := column.doubtful_dashes:
+        rows = table.row[np.isin(code, dashes)]
+        warn(f"{table.source}, column {name}: a dash is read as 0 in {counted(len(rows), 'row')} ({some(rows)})")
     value, complaints = column.values(mark)
-    _complain(table, name, complaints, faults)
-    return value[table.cells[name].code]
+    table.complain(name, complaints, faults)
+    return value[code]
 
 
-def _labels(table: Table, name: str, guarded: bool, faults: Faults) -> Labels:
-    values, code = table.cells[name]
+def _wrong_ids(table: Table, name: str, faults: Faults, warn: Warn) -> set[int]:
+    """Among the column's distinct cells."""
+    values = table.cells[name].values
     complaints = {at: complaint for at, cell in enumerate(values) if (complaint := id_complaint(cell))}
-    _complain(table, name, complaints, faults)
-    texts = ["" if at in complaints else id_of(cell) for at, cell in enumerate(values)]
+    table.complain(name, complaints, faults)
+    if long := [cell for cell in values if may_have_lost_digits(cell)]:
+        warn(
+            f"{table.source}, column {name}: ids such as {id_of(long[0])} are stored as floating-point numbers, which "
+            f"may have lost the digits after the first {SURE_DIGITS}. Export the column as text"
+        )
+    return set(complaints)
+
+
+def _labels(cells: Cells, wrong: set[int], guarded: bool) -> Labels:
+    """`guarded` text may have an apostrophe that keeps a spreadsheet from running it."""
+    texts = ["" if at in wrong else id_of(cell) for at, cell in enumerate(cells.values)]
     place: dict[str, int] = {}
     merged = [place.setdefault(unescape(text) if guarded and "'" in text else text, len(place)) for text in texts]
-    return Labels(np.array(list(place), dtype=object), np.array(merged, dtype=np.int64)[code])
-
-
-def _complain(table: Table, name: str, complaints: dict[int, str], faults: Faults) -> None:
-    if complaints:
-        code = table.cells[name].code
-        table.reject(np.isin(code, list(complaints)), name, lambda at: complaints[int(code[at])], faults)
+    return Labels(np.array(list(place), dtype=object), np.array(merged, dtype=np.int64)[cells.code])

@@ -1,24 +1,28 @@
 """Read the sheets of an .xlsx workbook as the user sees them."""
 
+import datetime
 import re
 import warnings
 import zipfile
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from openpyxl import load_workbook
-from openpyxl.utils.cell import coordinate_to_tuple
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils.cell import get_column_letter
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.files.instance.schema import MAX_BYTES
-from bdcg_dist.files.tables.grids import HEADER_ROWS, Cell, Grid, Reading, Row, Unreadable, grid_from_rows
+from bdcg_dist.files.tables.cells import Cell, Grid, Unreadable
+from bdcg_dist.files.tables.faults import Warn, counted, some
+from bdcg_dist.files.tables.formulas import Details, Formula, sheet_details, was_calculated
+from bdcg_dist.files.tables.grids import HEADER_ROWS, Row, grid_from_rows
+from bdcg_dist.files.tables.headers import Reading
+from bdcg_dist.files.tables.schema import MAX_BYTES
 
-_UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>(?:[^<]*</f>)?(?:<v ?/>|<v></v>)?</c>')
-_MERGED = re.compile(rb'<mergeCell ref="(\w+):[A-Z]+(\d+)"')
-_NO_RESULT = Unreadable("=", "The formula has no stored result: open the workbook in a spreadsheet and save it")
+_CURE = "open the workbook in a spreadsheet, let it recalculate, and save it"
+_NO_RESULT = f"The formula has no stored result: {_CURE}"
+_PLACEHOLDER = f"The formula was never computed, and its stored 0 is a placeholder: {_CURE}"
 
 
 class Workbook:
@@ -32,7 +36,10 @@ class Workbook:
                 size = sum(member.file_size for member in self._archive.infolist())
                 if size > MAX_BYTES:
                     raise InputError(f"it unpacks to {size:,} bytes; the limit is {MAX_BYTES:,}")
-                self._book = load_workbook(path, read_only=True, data_only=True, keep_links=False)
+                reader = ExcelReader(path, read_only=True, data_only=True, keep_links=False)
+                reader.read()
+                self._book = reader.wb
+                self._is_calculated = was_calculated(self._archive.read(reader.parser.workbook_part_name))
             except BaseException:
                 self._archive.close()
                 raise
@@ -47,36 +54,51 @@ class Workbook:
 
     def read_grid(self, sheet: str, reading: Reading) -> Grid:
         with _explained():
-            return grid_from_rows(self.source(sheet), "xlsx", self._rows(self._book[sheet]), reading)
+            return grid_from_rows(self.source(sheet), "xlsx", self._rows(self._book[sheet], reading.warn), reading)
 
-    def _rows(self, sheet: Any) -> Iterator[Row]:
+    def _rows(self, sheet: Any, warn: Warn) -> Iterator[Row]:
         """A merged cell's value is repeated down its rows."""
         sheet.reset_dimensions()
         width = max(map(len, sheet.iter_rows(max_row=HEADER_ROWS)), default=0)
-        uncomputed, merged = self._hidden_details(sheet)
+        details = sheet_details(self._archive.read(sheet._worksheet_path), self._is_calculated)
+        uncomputed = _Uncomputed(details)
         carried: dict[int, tuple[int, Cell]] = {}
         for number, cells in enumerate(sheet.iter_rows(max_col=max(width, 1)), start=1):
             row = [_cell(cell) for cell in cells]
-            for column in uncomputed.get(number, ()):
-                if column < width:
-                    row[column] = _NO_RESULT
+            uncomputed.mark(number, row)
             for column, (last, value) in carried.items():
                 if number <= last:
                     row[column] = value
-            carried.update({column: (last, row[column]) for column, last in merged.get(number, ()) if column < width})
+            for column, last in details.merged.get(number, ()):
+                if column < width:
+                    carried[column] = last, row[column]
             yield row
+        if zeros := uncomputed.trusted_zeros:
+            warn(
+                f"{self.source(sheet.title)}: the stored 0 of {counted(len(zeros), 'formula')} ({some(zeros)}) is "
+                f"taken as it is, though no spreadsheet has computed it. To be sure, {_CURE}"
+            )
 
-    def _hidden_details(self, sheet: Any) -> tuple[dict[int, list[int]], dict[int, list[tuple[int, int]]]]:
-        """By row: formulas without a result, and merged cells with their last row. openpyxl streams both as blanks."""
-        xml = self._archive.read(sheet._worksheet_path)
-        uncomputed, merged = defaultdict(list), defaultdict(list)
-        for address in _UNCOMPUTED.findall(xml) if b"</f>" in xml else ():
-            row, column = coordinate_to_tuple(address.decode())
-            uncomputed[row].append(column - 1)
-        for address, last in _MERGED.findall(xml):
-            row, column = coordinate_to_tuple(address.decode())
-            merged[row].append((column - 1, int(last)))
-        return uncomputed, merged
+
+class _Uncomputed:
+    """Puts an `Unreadable` in place of each formula without a true result, as the rows of a sheet go by."""
+
+    def __init__(self, details: Details) -> None:
+        self._details = details
+        self._open: list[Formula] = []
+        self.trusted_zeros: list[str] = []
+        """Where the program that wrote the workbook gave other formulas of the column a result, a 0 may be one too."""
+
+    def mark(self, number: int, row: list[Cell]) -> None:
+        self._open = [formula for formula in self._open if formula.last_row >= number]
+        self._open += self._details.uncomputed.get(number, ())
+        for formula in self._open:
+            for column in range(formula.column, min(formula.last_column + 1, len(row))):
+                address = f"{get_column_letter(column + 1)}{number}"
+                if formula.has_zero and column in self._details.with_results:
+                    self.trusted_zeros.append(address)
+                else:
+                    row[column] = Unreadable(formula.text, _PLACEHOLDER if formula.has_zero else _NO_RESULT, address)
 
 
 @contextmanager
@@ -100,14 +122,13 @@ def _cell(cell: Any) -> Cell:
     if value is None:
         return ""
     if cell.data_type == "e":
-        return Unreadable(value, "The cell's formula gives an error")
+        return Unreadable(value, "The cell's formula gives an error", cell.coordinate)
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int) and value >= 0 and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))
     if isinstance(value, str | int | float):
         return value
-    shown = str(value).removesuffix(" 00:00:00")
-    return Unreadable(
-        shown, "The cell holds a date or time; a spreadsheet turns entries such as 7/8 or 3-12 into dates"
-    )
+    if isinstance(value, datetime.date):
+        return value.date() if isinstance(value, datetime.datetime) else value
+    return Unreadable(str(value), "The cell holds a time of day or a duration", cell.coordinate)

@@ -3,8 +3,8 @@ from decimal import Decimal
 import pyarrow as pa
 from pyarrow import parquet
 
-from bdcg_dist.files.instance.schema import MAX_ROWS
 from bdcg_dist.files.instance.writing import write_instance
+from bdcg_dist.files.tables.schema import MAX_ROWS
 from bdcg_dist.model.instance import NO_ROLL_LIMIT
 from tests.saved import read, refusal
 from tests.support import make_instance
@@ -42,3 +42,20 @@ def test_wrong_types_damage_and_too_many_rows_are_faults(tmp_path):
     assert "demand.parquet, row 1, column period: found '2024-10-04'" in message
     assert "freight.parquet: it cannot be read as Parquet" in message
     assert "commitments.parquet: it has 10,000,001 rows" in message
+
+
+def test_long_decimal_ids_keep_every_digit(tmp_path):
+    ids = ["100000000000000001", "100000000000000002", "12345678901234567890123456789012345678"]
+    tables = {"products": [(x, "G", 30, 10, 1) for x in ids], "terms": [(x, "C", 200) for x in ids], "demand": []}
+    write_instance(make_instance(**tables), tmp_path, "parquet")
+    rewrite(tmp_path, "products", product=pa.array(map(Decimal, ids), pa.decimal128(38, 0)))
+    rewrite(tmp_path, "terms", product=pa.array(map(Decimal, ids), pa.decimal256(42, 2)))
+    instance, warnings = read(tmp_path)
+    assert (instance.fingerprint, warnings) == (make_instance(**tables).fingerprint, "")
+
+
+def test_long_ids_that_were_stored_as_floats_get_a_warning(tmp_path):
+    write_instance(make_instance(), tmp_path, "parquet")
+    for name in ("products", "runs"):
+        rewrite(tmp_path, name, grade=[100000000000000001.0])
+    assert "may have lost the digits after the first 15" in read(tmp_path)[1]

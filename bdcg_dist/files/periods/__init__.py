@@ -1,0 +1,1 @@
+"""Periods as users label them: numbers, dates, ISO weeks or named weeks."""
