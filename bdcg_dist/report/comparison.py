@@ -95,6 +95,7 @@ def summary_table(comparison: Comparison) -> Table:
             "speed-up": Number(comparison.speed_up(trials), ".1f"),
             "Phase 1 seconds": Number(_median(trials, _seconds("phase1")), SECONDS),
             "objective": Number(_median(trials, _objective)),
+            "patterns": Number(_median(trials, _patterns)),
             "gap": Number(_median(trials, comparison.gap), GAP),
             "gap to root LP": Number(_median(trials, comparison.root_gap), GAP),
         }
@@ -167,6 +168,7 @@ def _runs(comparison: Comparison) -> Table:
             "status": trial.summary["status"],
             "seconds": Number(_runtime(trial), SECONDS),
             "objective": Number(_objective(trial)),
+            "patterns": Number(_patterns(trial)),
             "own bound": Number(trial.summary["lower_bound"]),
             "gap": Number(comparison.gap(trial), GAP),
             "gap to root LP": Number(comparison.root_gap(trial), GAP),
@@ -238,7 +240,13 @@ def _phase1_parts(trial: Trial) -> dict[str, float]:
 
 
 def _costs(trial: Trial) -> dict[str, float]:
-    return trial.summary["costs"]
+    """A trial of version 0.1 has no `setups`."""
+    costs = trial.summary["costs"]
+    return {"production": costs["production"], "setups": 0.0} | costs
+
+
+def _patterns(trial: Trial) -> float:
+    return trial.summary.get("quality", {}).get("patterns", math.nan)
 
 
 def _objective(trial: Trial) -> float:

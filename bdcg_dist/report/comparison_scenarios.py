@@ -13,6 +13,7 @@ from bdcg_dist.planning.changes import busy_runs, changed_runs
 from bdcg_dist.planning.outcomes import Outcome, Unsolved, noise_of, proven_range, verdict
 from bdcg_dist.report import figures
 from bdcg_dist.report.comparison_page import Cell, Figure, Link, Number, Table, write_page, write_table
+from bdcg_dist.report.mill_rules import MEANINGS, rule_in_force
 
 Row = dict[str, Cell]
 
@@ -22,7 +23,7 @@ LARGEST = 5
 
 HEADLINE = ("cost", "difference", "relative", "gap", "fill_rate", "verdict")
 SERVICE = ("demand", "lost", "fill_rate", "mto_fill_rate", "mts_fill_rate", "shortfall")
-MOVED = ("runs_changed", "runs_unchanged", "jumbos", "vehicles", "machine_use", "trim_loss")
+MOVED = ("runs_changed", "runs_unchanged", "runs", "jumbos", "patterns", "vehicles", "machine_use", "trim_loss")
 
 
 class WhatIf:
@@ -61,6 +62,7 @@ class WhatIf:
             *self._figure(),
             self._columns("Service", "In rolls. The shortfall is below safety stock, summed over periods.", SERVICE),
             self._columns("What moved", "A run has changed if any of its patterns or loads differs.", MOVED),
+            *self._rules(),
             Table("Largest moves", "", [row for scenario in self.solved for row in _moves(self.base, scenario)]),
         ]
         write_page(folder / "whatif.html", "What-ifs", "A scenario's name leads to its own report.", sections)
@@ -70,6 +72,15 @@ class WhatIf:
     def _columns(self, title: str, note: str, names: Sequence[str]) -> Table:
         rows = [{name.replace("_", " "): row[name] for name in ("scenario", *names)} for row in self.rows]
         return Table(title, note, rows)
+
+    def _rules(self) -> list[Table]:
+        outcomes = [self.base, *self.solved]
+        used = [name for name in MEANINGS if any(name in outcome.instance.mill_rules for outcome in outcomes)]
+        rows: list[Row] = [
+            {"scenario": outcome.name, **{name: rule_in_force(outcome.instance, name) for name in used}}
+            for outcome in outcomes
+        ]
+        return [Table("Mill rules", "The columns as each scenario has them.", rows)] if used else []
 
     def _figure(self) -> list[Figure]:
         base = self.base.costing.costs
@@ -99,7 +110,7 @@ class WhatIf:
             **_service(outcome),
             "runs_changed": Number(changed),
             "runs_unchanged": Number(int(busy_runs(base.plan, outcome.plan, runs).sum()) - changed),
-            **{key: Number(quality[key]) for key in ("jumbos", "vehicles")},
+            **{key: Number(quality[key]) for key in ("runs", "jumbos", "patterns", "vehicles")},
             **{key: Number(quality[key], SHARE) for key in ("machine_use", "trim_loss")},
         }
 
@@ -137,9 +148,11 @@ def _moves(base: Outcome, scenario: Outcome) -> list[Row]:
 def _totals(outcome: Outcome) -> dict[str, tuple[Texts, Floats]]:
     instance, loads, ids = outcome.instance, outcome.plan.loads, outcome.instance.ids
     jumbos = jumbos_of(instance, outcome.plan)
+    patterns = np.bincount(outcome.plan.cuts.run, minlength=len(ids.run))
     groups = {
         "jumbos on machine": (ids.machine, instance.runs.machine, jumbos),
         "jumbos of grade": (ids.grade, instance.runs.grade, jumbos),
+        "patterns on machine": (ids.machine, instance.runs.machine, patterns),
         "vehicles of type": (ids.vehicle, loads.key[:, 2], loads.count),
         "lost rolls of customer": (ids.customer, instance.pairs.customer, outcome.costing.lost.sum(axis=1)),
     }

@@ -1,4 +1,4 @@
-"""What people read of a plan: `report.html`, which needs nothing but a browser, and `plan.xlsx`."""
+"""What people read of a plan: `report.html`, which needs only a browser, `plan.xlsx` and `cutting_list.csv`."""
 
 import html
 import json
@@ -11,17 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bdcg_dist.files.csv_text import Columns, Labels
+from bdcg_dist.files.csv_text import Columns, Labels, write_csv
+from bdcg_dist.files.plan.cutting_list import cutting_list, cutting_table
 from bdcg_dist.files.plan.folder import FORMAT_VERSION, json_ready
 from bdcg_dist.files.plan.tables import plan_tables
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import plan_quality
+from bdcg_dist.report.mill_rules import rule_in_force
 from bdcg_dist.report.page_data import History, page_data, progress
 from bdcg_dist.report.workbook import write_workbook
 
-_SCRIPTS = ("model", "widgets", "charts", "parts", "overview", "details", "navigation")
+_SCRIPTS = ("model", "widgets", "charts", "parts", "cutting", "overview", "details", "navigation")
 
 
 def write_report(
@@ -33,12 +35,24 @@ def write_report(
     history: History | None = None,
     prices: Prices | None = None,
 ) -> None:
-    """Write both files into an existing folder."""
+    """Write the three files into an existing folder."""
     figures = {"objective": costing.objective, "costs": costing.costs, "quality": plan_quality(instance, plan)}
     summary = json_ready({"format_version": FORMAT_VERSION, **summary, **figures})
-    data = {**page_data(instance, plan, costing, prices), "summary": summary, "history": progress(history, summary)}
+    plan = Plan(*(side.select(np.argsort(side.run, kind="stable")) for side in plan))
+    listed = cutting_list(instance, plan)
+    data = page_data(instance, plan, costing, prices, listed) | {
+        "summary": summary,
+        "history": progress(history, summary),
+    }
     Path(folder, "report.html").write_text(_page(data, summary), encoding="utf-8")
-    tables = {"summary": _summary_table(summary), **plan_tables(instance, plan, costing, prices)}
+    rules = {name: rule_in_force(instance, name) for name in instance.mill_rules}
+    tables = {
+        "summary": _summary_table({**summary, "mill_rules": rules}),
+        **plan_tables(instance, plan, costing, prices),
+    }
+    if listed is not None:
+        tables["cutting_list"] = cutting_table(instance, plan, listed)
+        write_csv(Path(folder, "cutting_list.csv"), tables["cutting_list"])
     write_workbook(Path(folder, "plan.xlsx"), tables)
 
 
@@ -63,7 +77,7 @@ def _listed(array: NDArray[Any]) -> list[Any]:
 
 
 def _summary_table(summary: Mapping[str, Any]) -> Columns:
-    """A row for each key of `summary.json`, with numbers and texts in a column each."""
+    """A row for each key of the summary, with numbers and texts in a column each."""
     rows = dict(_flattened(summary))
     numeric = {key: value for key, value in rows.items() if type(value) in (int, float) and abs(value) < 2**53}
     texts = ["" if key in numeric or value is None else str(value) for key, value in rows.items()]

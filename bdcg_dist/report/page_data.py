@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from bdcg_dist.files.plan.cutting_list import CuttingList
 from bdcg_dist.files.plan.folder import json_ready
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.arrays import Floats, Ints, owners, starts
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import WIDTH_SCALE, Instance
 from bdcg_dist.model.plan import Bundles, Plan, Prices
 from bdcg_dist.model.quality import run_jumbos, trim_losses
+from bdcg_dist.report.mill_rules import MEANINGS, rule_in_force
 from bdcg_dist.report.shortages import explain_shortages
 
 History = Sequence[tuple[float, float, float]]
@@ -20,15 +22,22 @@ History = Sequence[tuple[float, float, float]]
 MOST_POINTS = 1000
 
 
-def page_data(instance: Instance, plan: Plan, costing: Costing, prices: Prices | None) -> dict[str, Any]:
-    """Named tables of arrays. Those of `orders` are raveled from [pair, period]."""
+def page_data(
+    instance: Instance, plan: Plan, costing: Costing, prices: Prices | None, listed: CuttingList | None
+) -> dict[str, Any]:
+    """Named tables of arrays, for a plan that is sorted by run. Those of `orders` are raveled from [pair, period]."""
     products, pairs = instance.products, instance.pairs
-    cuts, loads = (side.select(np.argsort(side.run, kind="stable")) for side in plan)
+    cuts, loads = plan
     shortages = explain_shortages(instance, plan, costing, prices)
     return {
         "objective": costing.objective,
         "costs": costing.costs,
         "periods": instance.periods,
+        "period_labels": [instance.calendar.label(period) for period in range(instance.periods)],
+        "rules": [
+            {"name": name, "meaning": MEANINGS[name], "values": rule_in_force(instance, name)}
+            for name in instance.mill_rules
+        ],
         "ids": instance.ids._asdict(),
         "capacity": instance.capacity,
         "hour_prices": None if prices is None else np.round(np.nan_to_num(prices.hours).clip(0), 4),
@@ -38,6 +47,7 @@ def page_data(instance: Instance, plan: Plan, costing: Costing, prices: Prices |
         "pairs": {
             name: getattr(pairs, name) for name in ("product", "customer", "lost_sale_cost", "initial_inventory")
         },
+        "overrun": np.where(np.isinf(pairs.overrun), -1, pairs.overrun) if "overrun" in instance.mill_rules else None,
         "orders": {
             "demand": pairs.demand,
             "safety_stock": pairs.safety_stock,
@@ -45,6 +55,7 @@ def page_data(instance: Instance, plan: Plan, costing: Costing, prices: Prices |
             "cost": np.round(costing.cost, 4),
         },
         "cuts": _bundles(instance, cuts),
+        "cutting": None if listed is None else _cutting(instance, cuts, listed),
         "loads": _loads(instance, loads),
         "shortages": {"order": shortages.order, "reason": shortages.reason, "run": shortages.run},
         "reasons": [reason._asdict() for reason in shortages.reasons],
@@ -63,8 +74,10 @@ def progress(history: History | None, summary: Mapping[str, Any]) -> list[list[f
 def _runs(instance: Instance, cuts: Bundles) -> dict[str, Any]:
     runs = instance.runs
     plain = ("mill", "machine", "period", "grade", "hours_per_jumbo", "max_hours", "cost_per_hour")
+    rules = ("pattern_cost", "min_pattern_jumbos", "setup_cost", "min_hours")
     return {
-        **{name: getattr(runs, name) for name in plain},
+        **{name: getattr(runs, name) for name in plain + rules},
+        "min_width": runs.min_width / WIDTH_SCALE,
         "deckle_width": runs.deckle_width / WIDTH_SCALE,
         "edge_trim": runs.edge_trim / WIDTH_SCALE,
         "jumbos": run_jumbos(instance, cuts),
@@ -79,6 +92,19 @@ def _bundles(instance: Instance, bundles: Bundles) -> dict[str, Any]:
         "size": np.diff(bundles.start),
         "product": bundles.product,
         "rolls": bundles.rolls,
+    }
+
+
+def _cutting(instance: Instance, cuts: Bundles, listed: CuttingList) -> dict[str, Any]:
+    """The patterns in cutting order, and the list's lines, from which the page works out the knives."""
+    sequence = listed.sequence
+    run = cuts.run[sequence.pattern[owners(sequence.start)[listed.position]]]
+    return {
+        "pattern": sequence.pattern,
+        "run_start": starts(np.bincount(run, minlength=len(instance.ids.run))),
+        "product": sequence.product[listed.position],
+        "customer": listed.customer,
+        "rolls": listed.rolls,
     }
 
 

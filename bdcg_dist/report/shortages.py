@@ -1,7 +1,7 @@
 """The orders that a plan leaves short, each with its likely reason."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from bdcg_dist.model import usage
 from bdcg_dist.model.arrays import Floats, Ints, find
 from bdcg_dist.model.checker import TOLERANCE, Costing
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.network import Network, build_network
+from bdcg_dist.model.network import Network, network_slices
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import run_jumbos
 
@@ -22,10 +22,11 @@ class Obstacle(IntEnum):
     """What stops a run from serving an order, the nearest miss first."""
 
     POOR_FIT = 0
-    MACHINE_FULL = 1
-    RUN_FULL = 2
-    NOT_WORTH_IT = 3
-    NO_RUN = 4
+    NOT_STARTED = 1
+    MACHINE_FULL = 2
+    RUN_FULL = 3
+    NOT_WORTH_IT = 4
+    NO_RUN = 5
 
 
 class Reason(NamedTuple):
@@ -36,8 +37,13 @@ class Reason(NamedTuple):
 REASONS = {
     Obstacle.POOR_FIT: Reason(
         "Poor fit in jumbos or vehicles",
-        "A run has hours left, but these rolls would leave too much trim or too empty a vehicle to pay, "
-        "or the search ended before it found a way.",
+        "A run has hours left, but these rolls would leave too much trim or too empty a vehicle, or need too "
+        "many patterns, to pay; or the search ended before it found a way.",
+    ),
+    Obstacle.NOT_STARTED: Reason(
+        "Too little to start a run",
+        "A run that could make it is idle: what it would deliver does not pay for its setup_cost or fill its least "
+        "length, or the search ended before it found a way.",
     ),
     Obstacle.MACHINE_FULL: Reason(
         "Machines are full", "The runs that could make it are on machines whose hours went to other orders."
@@ -68,20 +74,46 @@ class Shortages(NamedTuple):
 def explain_shortages(instance: Instance, plan: Plan, costing: Costing, prices: Prices | None) -> Shortages:
     order = np.flatnonzero((costing.lost > 0) | (costing.cost > 0))
     order = order[np.argsort(-costing.cost.ravel()[order], kind="stable")]
-    network = build_network(instance)
-    cost = _roll_costs(instance, network)
-    obstacle = _run_obstacles(instance, plan)[network.route_run]
-    obstacle[cost >= _roll_values(instance, costing)[network.route_pair]] = Obstacle.NOT_WORTH_IT
-    if prices is not None:
-        rent = np.nan_to_num(prices.hours).ravel()[instance.machine_period] * instance.runs.hours_per_jumbo
-        cost += _per_roll(instance, network, rent)
-
-    route = _first_in_time(instance, network, np.lexsort((cost, obstacle))).ravel()[order]
-    reason, run = np.append(obstacle, Obstacle.NO_RUN)[route], np.append(network.route_run, -1)[route]
+    nearest = _nearest_runs(instance, plan, costing, prices)
+    reason, run = nearest.obstacle.ravel()[order], nearest.run.ravel()[order]
     shortages = Shortages(order, reason, run, [REASONS[obstacle] for obstacle in Obstacle])
-    if (route < 0).any():
+    if (run < 0).any():
         _add_diagnosis(instance, shortages)
     return shortages
+
+
+class _Nearest(NamedTuple):
+    """[pair, period]: the run that comes nearest to serving an order, or -1; what stops it; and a roll's cost there."""
+
+    run: Ints
+    obstacle: Ints
+    cost: Floats
+
+    def offer(self, where: Any, other: "_Nearest") -> None:
+        """Take the other runs, at this index, where they come nearer."""
+        obstacle, cost = self.obstacle[where], self.cost[where]
+        is_nearer = (other.obstacle < obstacle) | ((other.obstacle == obstacle) & (other.cost < cost))
+        for own, offered in zip(self, other, strict=True):
+            own[where] = np.where(is_nearer, offered, own[where])
+
+
+def _nearest_runs(instance: Instance, plan: Plan, costing: Costing, prices: Prices | None) -> _Nearest:
+    shape = instance.pairs.demand.shape
+    nearest = _Nearest(np.full(shape, -1), np.full(shape, Obstacle.NO_RUN.value), np.full(shape, np.inf))
+    run_obstacle, value = _run_obstacles(instance, plan), _roll_values(instance, costing)
+    hour_price = np.zeros(instance.capacity.size) if prices is None else np.nan_to_num(prices.hours).ravel()
+    rent = hour_price[instance.machine_period] * instance.runs.hours_per_jumbo
+    for network in network_slices(instance):
+        pair, run, cost = network.route_pair, network.route_run, _roll_costs(instance, network)
+        obstacle = np.where(cost >= value[pair], Obstacle.NOT_WORTH_IT, run_obstacle[run])
+        cost += _per_roll(instance, network, rent)
+        ranked, period = np.lexsort((cost, obstacle)), instance.runs.period[run]
+        best = ranked[np.unique((pair * instance.periods + period)[ranked], return_index=True)[1]]
+        nearest.offer((pair[best], period[best]), _Nearest(run[best], obstacle[best], cost[best]))
+    stocked = np.flatnonzero(instance.is_mts[instance.pairs.customer])
+    for later in range(1, instance.periods):
+        nearest.offer((stocked, later), _Nearest._make(column[stocked, later - 1] for column in nearest))
+    return nearest
 
 
 def _add_diagnosis(instance: Instance, shortages: Shortages) -> None:
@@ -96,14 +128,18 @@ def _add_diagnosis(instance: Instance, shortages: Shortages) -> None:
 
 
 def _run_obstacles(instance: Instance, plan: Plan) -> Ints:
-    """By run, what stands in the way of one more jumbo."""
+    """By run, what stands in the way of one more jumbo, or of the fewest with which an idle run may start."""
     runs, capacity = instance.runs, instance.capacity.ravel()
     hours = run_jumbos(instance, plan.cuts) * runs.hours_per_jumbo
     idle = (capacity - usage.sums(instance.machine_period, hours, len(capacity)))[instance.machine_period]
     capacity = capacity[instance.machine_period]
-    run_full = hours + runs.hours_per_jumbo > runs.max_hours + TOLERANCE
-    machine_full = idle + TOLERANCE < np.maximum(runs.hours_per_jumbo, NEARLY_FULL * capacity)
-    return np.select([run_full, machine_full], [Obstacle.RUN_FULL, Obstacle.MACHINE_FULL], Obstacle.POOR_FIT)
+    more = np.where(hours > 0, 1, instance.rules.min_jumbos) * runs.hours_per_jumbo
+    obstacles = {
+        Obstacle.RUN_FULL: hours + more > runs.max_hours + TOLERANCE,
+        Obstacle.MACHINE_FULL: idle + TOLERANCE < np.maximum(more, NEARLY_FULL * capacity),
+        Obstacle.NOT_STARTED: (hours == 0) & ((runs.setup_cost > 0) | (instance.rules.min_jumbos > 1)),
+    }
+    return np.select(list(obstacles.values()), list(obstacles), Obstacle.POOR_FIT)
 
 
 def _roll_costs(instance: Instance, network: Network) -> Floats:
@@ -129,13 +165,3 @@ def _roll_values(instance: Instance, costing: Costing) -> Floats:
     return np.maximum(
         lost_sale_cost * costing.lost.any(axis=1), (penalty / np.maximum(costing.shortfall, 1)).sum(axis=1)
     )
-
-
-def _first_in_time(instance: Instance, network: Network, ranked: Ints) -> Ints:
-    """[pair, period]: the first of the ranked routes that delivers in time, or -1."""
-    rank = np.full(instance.pairs.demand.shape, len(ranked))
-    delivery = network.route_pair[ranked], instance.runs.period[network.route_run[ranked]]
-    np.minimum.at(rank, delivery, np.arange(len(ranked)))
-    mts = instance.is_mts[instance.pairs.customer]
-    rank[mts] = np.minimum.accumulate(rank[mts], axis=1)
-    return np.append(ranked, -1)[rank]

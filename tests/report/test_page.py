@@ -1,16 +1,19 @@
 import json
 import math
 import shutil
+from dataclasses import replace
+from urllib.parse import quote
 
 import openpyxl
 import pytest
 
 from bdcg_dist.files.plan.folder import read_plan
+from bdcg_dist.model.calendar import Calendar
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import empty_plan
 from bdcg_dist.report.page import write_report
-from tests.sample_plans import AWKWARD_IDS, SUMMARY, named_case, prices_of, random_plan, same_plan
-from tests.support import make_instance, random_instance
+from tests.sample_plans import AWKWARD_IDS, SUMMARY, named_case, plan_of, prices_of, random_plan, same_plan
+from tests.support import COLUMNS, make_instance, random_instance
 
 HISTORY = [(0.1, math.inf, 0.0), (0.5, 9e5, 0.0), (2.0, 5e4, 1.0)]
 
@@ -81,6 +84,60 @@ def test_the_overview_shows_the_plans_figures(page, report):
     assert card(page, "What one more hour is worth").locator("tbody th").first.inner_text() == "N23"
 
 
+@pytest.fixture
+def ruled_report(tmp_path):
+    """Two patterns that share their first roll, under mill rules and in a labelled week."""
+    run = dict(zip(COLUMNS["runs"].split(), ("R", "mill", "PM", 1, "G", 100, 1, 10, 100, 3), strict=False))
+    instance = make_instance(
+        runs=[run | {"pattern_cost": 40, "setup_cost": 300, "min_width": 60}],
+        products=[("P", "G", 30, 10, 1), ("Q", "G", 45.5, 10, 1), ("S", "G", 50, 10, 1)],
+        customers=[("C", "MTO"), ("D", "MTO")],
+        freight=[("mill", customer, "truck", 50) for customer in "CD"],
+        terms=[("P", "C", 200), ("P", "D", 200), ("Q", "C", 200), ("S", "C", 200)],
+    )
+    instance = replace(instance, calendar=Calendar(labels=("Week 9",), weeks=(9,)))
+    loads = [("R", "C", "truck", 1, {"P": 1, "Q": 2, "S": 2}), ("R", "D", "truck", 1, {"P": 3})]
+    plan = plan_of(instance, [("R", 2, {"P": 1, "Q": 1}), ("R", 2, {"P": 1, "S": 1})], loads)
+    write_report(tmp_path, instance, plan, check_plan(instance, plan), SUMMARY, HISTORY, prices_of(instance))
+    return tmp_path / "report.html"
+
+
+def test_the_report_and_workbook_show_setups_rules_and_period_labels(page, ruled_report):
+    page.goto(ruled_report.as_uri())
+    assert "Setups of runs and patterns\t380" in card(page, "Cost breakdown").inner_text()
+    assert "300, on 1 of 1 run" in card(page, "Mill rules").inner_text()
+    assert "Week 9" in card(page, "Machine schedule").inner_text() and "Period 1" not in page.inner_text("main")
+    find(page, "R", "run")
+    assert "each pattern costs 40; a pattern is at least 60 wide" in page.inner_text("main")
+    book = openpyxl.load_workbook(ruled_report.with_name("plan.xlsx"))
+    wanted = {("costs.setups", 380, None), ("mill_rules.min_width", None, "60, on 1 of 1 run")}
+    assert wanted <= set(book["summary"].values) and "Week 9" in list(book["production"].values)[1]
+
+
+def test_the_cutting_list_is_printed_as_its_file_has_it(page, ruled_report):
+    assert ruled_report.with_name("cutting_list.csv").read_text().splitlines()[1:] == [
+        *("R,1,2,2,1,1.5,31.5,P,C,1", "R,1,2,2,1,1.5,31.5,P,D,1", "R,1,2,2,2,31.5,81.5,S,C,2"),
+        *("R,2,1,2,1,1.5,31.5,P,D,2", "R,2,1,2,2,31.5,77,Q,C,2"),
+    ]
+    page.goto(ruled_report.as_uri())
+    card(page, "Cutting lists").get_by_text("1 run").click()
+    page.reload()
+    page.emulate_media(media="print")
+    assert page.inner_text("h1") == "Cutting lists of PM, period Week 9" and "1 knife move" in page.inner_text(".sheet")
+    assert page.locator(".knife").all_inner_texts() == ["▶ 31.5", "▶ 81.5", "31.5", "▶ 77"]
+    assert page.locator(".roll").first.inner_text().split()[2:] == [
+        "30",
+        "P",
+        "1",
+        "\N{MULTIPLICATION SIGN}",
+        "C",
+        "1",
+        "\N{MULTIPLICATION SIGN}",
+        "D",
+    ]
+    assert page.locator("header").is_hidden() and page.get_by_role("button", name="Print").is_hidden()
+
+
 def test_tables_turn_pages_and_sort(page, report):
     page.goto(report.as_uri())
     runs = card(page, "Runs and patterns")
@@ -101,6 +158,8 @@ def test_ids_stay_text_in_every_view(page, tmp_path):
         assert find(page, text, "run") == f"Run {text}"
     page.reload()
     assert page.inner_text("h1") == "Run a/b#c%"
+    page.goto((tmp_path / "report.html").as_uri() + "#cutting/" + quote(AWKWARD_IDS[-5], safe="()"))
+    assert f"\xd7\xa0{AWKWARD_IDS[-5]}" in page.inner_text(".roll") and page.locator("img").count() == 0
     text = "</script><img src=x onerror=alert(1)>"
     for kind in ("machine", "grade", "product", "customer"):
         assert find(page, text, kind) == f"{kind.capitalize()} {text}"
@@ -141,7 +200,9 @@ def test_the_workbook_holds_the_plan_and_reads_back(tmp_path):
     costing = check_plan(instance, plan)
     write_report(tmp_path, instance, plan, costing, SUMMARY, HISTORY, prices_of(instance))
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["summary", "cuts", "loads", "production", "fulfillment", "hour_prices", "roll_prices"]
+    assert book.sheetnames == [
+        *("summary", "cuts", "loads", "production", "fulfillment", "hour_prices", "roll_prices", "cutting_list")
+    ]
     assert {("objective", costing.objective, None), ("method", None, "bdcg_dp")} <= set(book["summary"].values)
     assert same_plan(read_plan(tmp_path / "plan.xlsx", instance), plan)
 

@@ -1,10 +1,15 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
+from bdcg_dist.files.instance.diagnosis import dimensions, warnings_of
+from bdcg_dist.model import network
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import empty_plan
 from bdcg_dist.report.shortages import explain_shortages
-from tests.sample_plans import plan_of
-from tests.support import make_instance
+from tests.sample_plans import plan_of, prices_of, random_plan
+from tests.support import make_instance, random_instance
 
 TWO_PERIODS = [("PM", 1, 10), ("PM", 2, 10)]
 STOCK_ONLY = dict(customers=[("C", "MTS")], demand=[("P", "C", 1, 0, 2)], penalties=[("P", "C", None, 500, 0)])
@@ -43,6 +48,25 @@ def test_a_shortage_is_put_down_to_what_holds_the_run_back(tables, reason):
 def test_an_order_that_no_run_can_serve_says_why(tables, words):
     [(reason, run)] = explained(make_instance(**tables), empty_plan())
     assert words in reason and run == -1
+
+
+def test_an_idle_run_with_a_setup_cost_is_told_from_a_poor_fit():
+    instance = make_instance()
+    instance = replace(instance, runs=instance.runs._replace(setup_cost=np.array([5000.0])))
+    assert explained(instance, empty_plan()) == [("Too little to start a run", 0)]
+
+
+def test_slices_of_the_network_give_what_the_whole_does(monkeypatch):
+    instance = random_instance(4, periods=4, grades=3, products=9, customers=3)
+    plan = random_plan(instance, 4)
+
+    def findings():
+        shortages = explain_shortages(instance, plan, check_plan(instance, plan), prices_of(instance))
+        return shortages.reason.tolist(), shortages.run.tolist(), dimensions(instance), warnings_of(instance)
+
+    whole = findings()
+    monkeypatch.setattr(network, "ROUTES_AT_ONCE", 7)
+    assert len(list(network.network_slices(instance))) > 5 and findings() == whole
 
 
 def test_a_warehouse_may_be_served_by_an_earlier_run():

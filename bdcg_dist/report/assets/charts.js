@@ -44,6 +44,8 @@ function barChart({ labels, caption, bars, level }) {
   const slot = (PLOT.right - PLOT.left) / labels.length,
     width = Math.min(slot * 0.7, 70);
   const series = level ? [...bars, level] : bars;
+  const letters = most(labels, (label) => label.length),
+    stride = Math.ceil(Math.max(6.5 * letters + 8, 25) / slot);
   const shapes = labels.map((label, i) => {
     const middle = PLOT.left + slot * (i + 0.5),
       x = middle - width / 2;
@@ -55,7 +57,7 @@ function barChart({ labels, caption, bars, level }) {
     const rule =
       level && svg("rect", { x: x - 3, width: width + 6, y: y(level.values[i]) - 1.5, height: 3, fill: level.colour });
     const tip = svg("title", {}, series.map(({ name, values }) => `${name}: ${whole(values[i])}`).join("\n"));
-    return svg("g", {}, tip, stack, rule ?? null, i % Math.ceil(labels.length / 20) ? null : xLabel(middle, label));
+    return svg("g", {}, tip, stack, rule ?? null, i % stride ? null : xLabel(middle, label));
   });
   return chart({ marks, caption, series }, shapes);
 }
@@ -96,7 +98,7 @@ function stepChart({ series, caption, end, low, high }) {
 }
 
 const periodChart = (bars, level) =>
-  barChart({ labels: PERIODS.map((t) => `${t + 1}`), caption: "Period", bars, level });
+  barChart({ labels: D.period_labels, caption: "Period", bars, level });
 
 function serviceChart(pairs) {
   const lost = byPeriod("lost", pairs);

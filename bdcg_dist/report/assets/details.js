@@ -20,6 +20,18 @@ function patternTable(run) {
   );
 }
 
+function runRules(run) {
+  const { pattern_cost, min_pattern_jumbos, min_width, setup_cost, min_hours } = D.runs;
+  const rules = [
+    setup_cost[run] > 0 && `starting it costs ${decimal(setup_cost[run])}`,
+    min_hours[run] > 0 && `it lasts at least ${exact(min_hours[run])} hours`,
+    pattern_cost[run] > 0 && `each pattern costs ${decimal(pattern_cost[run])}`,
+    min_pattern_jumbos[run] > 1 && `a pattern cuts at least ${whole(min_pattern_jumbos[run])} jumbos`,
+    min_width[run] > 0 && `a pattern is at least ${exact(min_width[run])} wide`,
+  ].filter(Boolean);
+  return rules.length ? [note(`Mill rules: ${rules.join("; ")}.`)] : [];
+}
+
 function runView(run) {
   const loads = ofRun(D.loads, run),
     jumbos = D.runs.jumbos[run];
@@ -28,8 +40,9 @@ function runView(run) {
       `Run ${D.ids.run[run]}`,
       `Mill ${D.ids.mill[D.runs.mill[run]]}`,
       ["machine ", link("machine", D.runs.machine[run])],
-      `period ${D.runs.period[run] + 1}`,
+      `period ${D.period_labels[D.runs.period[run]]}`,
       ["grade ", link("grade", D.runs.grade[run])],
+      jumbos > 0 && anchor({ kind: "cutting", index: run }, {}, "Cutting list"),
     ),
     tiles(
       tile("Jumbos", whole(jumbos), counted(ofRun(D.cuts, run).length, "pattern")),
@@ -37,8 +50,10 @@ function runView(run) {
       tile("Trim loss", percent(jumbos ? D.runs.trim_loss[run] : null), `edge trim ${exact(D.runs.edge_trim[run])}`),
       tile("Vehicle fill", percent(meanFill(loads)), counted(vehiclesIn(loads), "vehicle")),
       tile("Production cost", money(runHours(run) * D.runs.cost_per_hour[run])),
+      D.costs.setups > 0 && tile("Setups", money(setupsOf(run)), "of the run and its patterns"),
       tile("Freight", money(freightOf(loads))),
     ),
+    ...runRules(run),
     card(
       "Patterns",
       "Drawn to scale and numbered as in cuts.csv. Dark grey is edge trim; hatching is the rest of the trim loss.",
@@ -103,6 +118,7 @@ function pairView(pair) {
       [link("product", product), " for ", link("customer", customer)],
       channel(customer),
       `a lost sale costs ${decimal(D.pairs.lost_sale_cost[pair])}`,
+      D.overrun?.[pair] >= 0 && `a delivery may pass its order by ${exact(100 * D.overrun[pair])}%`,
       isMts(pair) && `${counted(D.pairs.initial_inventory[pair], "roll")} in stock at the start`,
     ),
     tiles(serviceTiles([pair])),
@@ -112,7 +128,7 @@ function pairView(pair) {
       isMts(pair) && "A warehouse may lose a sale to keep its safety stock, when that is cheaper.",
       table(
         [
-          numberColumn("Period", (t) => t + 1),
+          periodColumn((t) => t),
           column("Demand", "demand"),
           column("Shipped", "shipped"),
           column("Lost", "lost"),
@@ -142,6 +158,7 @@ function machineView(machine) {
       `${decimal(sum(runs, runHours))} of ${decimal(hours)} hours used`,
     ),
     scheduleCard([machine]),
+    cuttingListCard([machine]),
     hourPriceCard([machine]),
     card("Runs", null, runTable(inScheduleOrder(runs))),
   ];
@@ -166,4 +183,6 @@ const VIEWS = {
   machine: machineView,
   grade: gradeView,
   pair: pairView,
+  cutting: cuttingView,
+  lists: slotView,
 };

@@ -7,6 +7,7 @@ const sum = (items, of = (x) => x) => items.reduce((total, item) => total + of(i
 const most = (items, of = (x) => x) => items.reduce((top, item) => Math.max(top, of(item)), 0);
 const share = (part, whole) => (whole > 0 ? part / whole : null);
 const PERIODS = range(0, T);
+const periodName = (t) => (/^\d+$/.test(D.period_labels[t]) ? "Period " : "") + D.period_labels[t];
 
 function groups(size, items, keyOf) {
   const members = Array.from({ length: size }, () => []);
@@ -38,6 +39,8 @@ const PAIRS = every(D.pairs.product);
 const LOADS = every(D.loads.count);
 const loadRun = RUNS.flatMap((run) => ofRun(D.loads, run).fill(run));
 const runHours = (run) => D.runs.jumbos[run] * D.runs.hours_per_jumbo[run];
+const setupsOf = (run) =>
+  D.runs.jumbos[run] ? D.runs.setup_cost[run] + D.runs.pattern_cost[run] * ofRun(D.cuts, run).length : 0;
 const runsOfSlot = groups(D.capacity.length, RUNS, (run) => D.runs.machine[run] * T + D.runs.period[run]);
 const pairsOfCustomer = groups(D.ids.customer.length, PAIRS, (pair) => D.pairs.customer[pair]);
 const isMts = (pair) => D.is_mts[D.pairs.customer[pair]];

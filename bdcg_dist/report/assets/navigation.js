@@ -9,18 +9,25 @@ const sections = Object.fromEntries(Object.entries(SECTIONS).map(([name, build])
 const trail = [];
 let here = null;
 
+// The ids that name a view's subject in its address.
+function idsOf(kind, index) {
+  if (kind === "pair") return ["product", "customer"].map((of) => D.ids[of][D.pairs[of][index]]);
+  if (kind === "lists") return [D.ids.machine[Math.floor(index / T)], D.period_labels[index % T]];
+  return [D.ids[kind === "cutting" ? "run" : kind][index]];
+}
+
 function addressOf({ kind, index, section }) {
-  if (!kind) return section ?? "";
-  const parts =
-    kind === "pair" ? ["product", "customer"].map((of) => D.ids[of][D.pairs[of][index]]) : [D.ids[kind][index]];
-  return [kind, ...parts.map(encodeURIComponent)].join("/");
+  if (!kind) return encodeURIComponent(section ?? "");
+  return [kind, ...idsOf(kind, index).map(encodeURIComponent)].join("/");
 }
 
 function placeOf(address) {
-  const kind = address.split("/")[0];
-  if (Object.hasOwn(SECTIONS, kind)) return { section: kind };
+  const kind = address.split("/")[0],
+    section = Object.keys(SECTIONS).find((name) => encodeURIComponent(name) === kind);
+  if (section) return { section };
   if (!Object.hasOwn(VIEWS, kind)) return {};
-  const index = (kind === "pair" ? PAIRS : every(D.ids[kind])).find((i) => addressOf({ kind, index: i }) === address);
+  const subjects = { pair: PAIRS, lists: every(D.capacity), cutting: RUNS }[kind] ?? every(D.ids[kind]);
+  const index = subjects.find((i) => addressOf({ kind, index: i }) === address);
   return index === undefined ? {} : { kind, index };
 }
 
@@ -28,7 +35,7 @@ function show(place) {
   here = place;
   if (place.kind) {
     const back = el("a", { href: "#", onclick: goBack }, "← Back");
-    view.replaceChildren(el("p", {}, back), ...VIEWS[place.kind](place.index));
+    view.replaceChildren(el("p", { class: "screen" }, back), ...VIEWS[place.kind](place.index));
   } else {
     view.replaceChildren(...Object.values(sections).flat());
   }

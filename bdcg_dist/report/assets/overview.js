@@ -1,6 +1,7 @@
 // The whole plan on one page.
 const COSTS = [
   ["production", "Production", "var(--blue)"],
+  ["setups", "Setups of runs and patterns", "var(--blue)"],
   ["transport", "Transport", "var(--blue)"],
   ["mto_lost_sales", "Lost sales, make to order", "var(--red)"],
   ["mts_lost_sales", "Lost sales, make to stock", "var(--red)"],
@@ -46,7 +47,8 @@ function headlineTiles() {
       percent(quality.machine_use),
       `${counted(quality.jumbos, "jumbo")}, ${counted(quality.runs, "run")}`,
     ),
-    tile("Trim loss", percent(quality.trim_loss), counted(quality.patterns, "pattern")),
+    tile("Patterns", whole(quality.patterns), `${decimal(share(quality.jumbos, quality.patterns))} jumbos each`),
+    tile("Trim loss", percent(quality.trim_loss), "of the deckle"),
     tile("Vehicle fill", percent(quality.vehicle_fill), counted(quality.vehicles, "vehicle")),
   );
 }
@@ -64,6 +66,21 @@ const costCard = () =>
       COSTS,
     ),
     note(`Total: ${money(D.objective)}`),
+  );
+
+const rulesCard = () =>
+  D.rules.length > 0 &&
+  card(
+    "Mill rules",
+    "The plan keeps all of them. Open a run for its own.",
+    table(
+      [
+        { name: "Column", show: (rule) => rule.name },
+        { name: "Meaning", show: (rule) => rule.meaning },
+        { name: "In force", show: (rule) => rule.values },
+      ],
+      D.rules,
+    ),
   );
 
 function progressCard() {
@@ -195,7 +212,9 @@ const SECTIONS = {
       "Drawn to scale; hatching is trim loss. Open a run for all its patterns and loads.",
       runTable(inScheduleOrder(RUNS)),
     ),
+    rulesCard(),
   ],
+  "Cutting lists": () => [cuttingListCard(every(D.ids.machine))],
   Shortages: () => [
     el("div", { class: "beside uneven" }, shortageCard(every(D.shortages.order)), hourPriceCard(every(D.ids.machine))),
     reasonCard(),

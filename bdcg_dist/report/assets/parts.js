@@ -49,7 +49,7 @@ function runTable(runs, extra = []) {
     [
       linkColumn("Run", "run", (run) => run),
       linkColumn("Machine", "machine", (run) => D.runs.machine[run]),
-      numberColumn("Period", (run) => D.runs.period[run] + 1),
+      periodColumn((run) => D.runs.period[run]),
       linkColumn("Grade", "grade", (run) => D.runs.grade[run]),
       ...extra,
       numberColumn("Jumbos", (run) => D.runs.jumbos[run]),
@@ -83,8 +83,8 @@ function loadTable(loads, lead) {
 }
 
 function deliveryTable(loads) {
-  const period = (load) => D.runs.period[loadRun[load]] + 1;
-  const lead = [numberColumn("Period", period), linkColumn("Run", "run", (load) => loadRun[load])];
+  const period = (load) => D.runs.period[loadRun[load]];
+  const lead = [periodColumn(period), linkColumn("Run", "run", (load) => loadRun[load])];
   return loadTable(
     loads.sort((a, b) => period(a) - period(b)),
     lead,
@@ -118,7 +118,7 @@ function scheduleCell(slot, longest) {
 
 function scheduleCard(machines) {
   const longest = most(machines, (machine) => most(PERIODS, (t) => D.capacity[machine * T + t]));
-  const heading = (t) => el("th", {}, `Period ${t + 1}`);
+  const heading = (t) => el("th", {}, periodName(t));
   const grades = new Set(
     RUNS.filter((run) => D.runs.jumbos[run] && machines.includes(D.runs.machine[run])).map((run) => D.runs.grade[run]),
   );
@@ -144,7 +144,7 @@ function hourPriceCard(machines) {
     );
   };
   const dearest = (machine) => sum(PERIODS, (t) => D.hour_prices[machine * T + t]);
-  const heading = (t) => el("th", { class: "number" }, T > 4 ? `${t + 1}` : `Period ${t + 1}`);
+  const heading = (t) => el("th", { class: "number" }, T > 4 ? D.period_labels[t] : periodName(t));
   return card(
     title,
     "The estimated saving by machine and period, after the hour's running cost. It holds for small changes, and may be 0 on a full machine whose runs are also at max_hours.",
@@ -176,7 +176,7 @@ function shortageCard(shortages) {
           (i) => pairLink(pair(i), "product"),
         ),
         linkColumn("Customer", "customer", (i) => D.pairs.customer[pair(i)]),
-        numberColumn("Period", (i) => (order(i) % T) + 1),
+        periodColumn((i) => order(i) % T),
         numberColumn("Lost", (i) => D.orders.lost[order(i)]),
         numberColumn("Shortfall", (i) => D.orders.shortfall[order(i)]),
         numberColumn("Cost", (i) => D.orders.cost[order(i)], money),

@@ -60,6 +60,7 @@ const numberColumn = (name, value, format = whole) => ({
   show: (row) => format(value(row)),
   style: "number",
 });
+const periodColumn = (periodOf) => numberColumn("Period", periodOf, (t) => D.period_labels[t]);
 const meterColumn = (name, value, colour) => ({ name, value, show: (row) => meter(value(row), colour) });
 const linkColumn = (name, kind, indexOf) =>
   textColumn(

@@ -1,0 +1,101 @@
+// The winder crew's cutting lists, laid out for paper: of one run, or of all runs of a machine in one period.
+const MILLIONTHS = 1e6;
+
+// A run's patterns in cutting order. Each has its rolls from edge to edge, with their knives and customers.
+function cuttingSteps(run) {
+  const { pattern: order, run_start: firstLine, product, customer, rolls } = D.cutting;
+  const edge = Math.floor(Math.round(D.runs.edge_trim[run] * MILLIONTHS) / 2);
+  let line = firstLine[run],
+    before = new Set();
+  return ofRun(D.cuts, run).map((step) => {
+    const pattern = order[step],
+      jumbos = D.cuts.count[pattern];
+    let knife = edge;
+    const set = range(0, rollsIn(D.cuts, pattern)).map(() => {
+      const roll = { product: product[line], customers: [] };
+      for (let given = 0; given < jumbos; given += rolls[line++]) roll.customers.push([customer[line], rolls[line]]);
+      knife += Math.round(D.products.width[roll.product] * MILLIONTHS);
+      return { ...roll, knife, moved: !before.has(knife) };
+    });
+    before = new Set(set.map((roll) => roll.knife));
+    return { number: pattern - D.cuts.run_start[run] + 1, jumbos, set };
+  });
+}
+
+const knivesMoved = (steps) => sum(steps, (step) => step.set.filter((roll) => roll.moved).length);
+
+function rollBox({ product, customers, knife, moved }) {
+  const share = ([customer, rolls]) => el("div", {}, `${whole(rolls)}\u00a0×\u00a0${D.ids.customer[customer]}`);
+  return el(
+    "div",
+    { class: "roll", style: `flex-grow:${D.products.width[product]}` },
+    el("div", { class: moved ? "knife moved" : "knife" }, `${moved ? "▶ " : ""}${exact(knife / MILLIONTHS)}`),
+    el("div", {}, el("b", {}, exact(D.products.width[product])), ` ${D.ids.product[product]}`),
+    customers.map(share),
+  );
+}
+
+function cuttingSheet(run) {
+  const steps = cuttingSteps(run),
+    trim = D.runs.edge_trim[run];
+  const facts = [
+    `Machine ${D.ids.machine[D.runs.machine[run]]}`,
+    `period ${D.period_labels[D.runs.period[run]]}`,
+    `grade ${D.ids.grade[D.runs.grade[run]]}`,
+    `deckle ${exact(D.runs.deckle_width[run])}`,
+    trim > 0 && `edge knife at ${exact(trim / 2)}`,
+    counted(D.runs.jumbos[run], "jumbo"),
+    counted(steps.length, "pattern"),
+    counted(knivesMoved(steps.slice(1)), "knife move"),
+  ];
+  const cell = (content) => el("td", { class: "number" }, content);
+  const row = ({ number, jumbos, set }, i) =>
+    el(
+      "tr",
+      {},
+      cell(whole(i + 1)),
+      cell(whole(number)),
+      cell(el("b", {}, whole(jumbos))),
+      el("td", { class: "set" }, el("div", {}, set.map(rollBox))),
+    );
+  const titles = ["Step", "Pattern", "Jumbos"].map((title) => el("th", { class: "number" }, title));
+  const head = el("thead", {}, el("tr", {}, titles, el("th", {}, `Rolls of ${D.ids.run[run]}, from the first edge`)));
+  return el(
+    "section",
+    { class: "sheet" },
+    el("h2", {}, "Run ", link("run", run)),
+    note(facts.filter(Boolean).join(" · ")),
+    steps.length ? el("table", {}, head, el("tbody", {}, steps.map(row))) : note("This run is idle."),
+  );
+}
+
+function cuttingPage(title, runs) {
+  const key =
+    "Above each roll is the knife at its far side, measured from the edge of the deckle; ▶ marks one that must be " +
+    "set. Where a position has several customers, their rolls come in that order.";
+  const print = el("button", { class: "screen", onclick: () => window.print() }, "Print");
+  return [
+    el("div", { class: "printable" }, titled(title, key), print),
+    ...(D.cutting ? runs.map(cuttingSheet) : [note("This plan has too many rolls for a cutting list.")]),
+  ];
+}
+
+const busyRuns = (slot) => runsOfSlot[slot].filter((run) => D.runs.jumbos[run]);
+const cuttingView = (run) => cuttingPage(`Cutting list of run ${D.ids.run[run]}`, [run]);
+const slotView = (slot) =>
+  cuttingPage(
+    `Cutting lists of ${D.ids.machine[Math.floor(slot / T)]}, period ${D.period_labels[slot % T]}`,
+    busyRuns(slot),
+  );
+
+function cuttingListCard(machines) {
+  const cell = (slot) => {
+    const runs = busyRuns(slot).length;
+    return el("td", {}, runs ? anchor({ kind: "lists", index: slot }, {}, counted(runs, "run")) : "–");
+  };
+  return card(
+    "Cutting lists",
+    "For the winder crew, to print: each run's patterns in an order that moves few knives, with each roll's customer.",
+    machineGrid(machines, { style: "heat", heading: (t) => el("th", {}, periodName(t)), cell }),
+  );
+}
