@@ -126,7 +126,7 @@ class Recorder:
 
     def _keep(self, checkpoint: Checkpoint) -> None:
         folder, began = self._folder, time.monotonic()
-        if folder is None or began < self._state_due:
+        if folder is None or (began < self._state_due and not checkpoint.is_milestone):
             return
         before = self._job.pool.usage
         state = {name: array.copy() for name, array in checkpoint.state().items()}

@@ -20,23 +20,26 @@ import tempfile
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from loopback_cluster import NODES, LoopbackCluster
+from loopback_cluster import NODES, Actor, LoopbackCluster
 
 from bdcg_dist import PlannerError, check, read_instance
 from bdcg_dist.app.folder import CHECKPOINT, snapshot
 from bdcg_dist.cluster.checkpoint import read_checkpoint
+from bdcg_dist.cluster.ray_pool import MOST_DEATHS
 from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.generator.company import GeneratorSettings, generate
 
 INSTANCE = GeneratorSettings(periods=2, scale=0.1)
 """Several blocks, far beyond the exact solver, and checked in a moment."""
-DRIVER_SHARE = 0.25
-"""Of the kills. The others are of actors and nodes in turn, which take half as long."""
+DRIVER_SHARE = 0.2
+"""Of the kills. The others are of actors and nodes in turn, which take a third as long."""
+KILLS_IN_A_ROW = MOST_DEATHS - 1
+"""Of workers, before the run must show progress. After one more it may rightly give up on a task."""
 PATIENCE = 300.0
 """Seconds to wait for anything. The first run may have to compile the kernels."""
 MOST_IDLE_RUNS = 3
@@ -76,6 +79,14 @@ class Run:
     def line_with(self, text: str) -> int | None:
         return next((number for number, line in enumerate(self.lines) if text in line), None)
 
+    def line_of_loss(self, process: int) -> int | None:
+        return self.line_with(f"Lost a worker (process {process} ")
+
+    def has_got_past(self, dead: Collection[int]) -> bool:
+        """Whether it has reported the loss of these workers, and then ended a round."""
+        lines = [line for line in map(self.line_of_loss, dead) if line is not None]
+        return len(lines) == len(dead) and bool(self.steps(since=max(lines)))
+
     def lasts_until(self, condition: Callable[[], object], what: str) -> bool:
         """Wait for the condition; false if the run ends first."""
         wait_for(lambda: condition() or not self._reader.is_alive(), what)
@@ -108,6 +119,7 @@ class Drill:
         self._outputs = (folder / f"run-{number}" for number in itertools.count())
         self._worker_kinds = itertools.cycle(("actor", "node"))
         self._began = time.monotonic()
+        self._last_checked = b""
         self.passed: Counter[str] = Counter()
 
     def run_undisturbed(self) -> None:
@@ -120,31 +132,30 @@ class Drill:
 
     def kill_workers(self, most: int) -> None:
         """In one run, as fast as workers come back. Only a kill that the run reports and gets past is counted."""
-        output, standing, survived = next(self._outputs), Standing(), []
+        output, standing = next(self._outputs), Standing()
+        kinds: dict[int, str] = {}
         with closing(self._start(output)) as run:
-            goes_on = run.lasts_until(run.steps, "the first round")
-            while goes_on and len(survived) < most and run.lasts_until(self._cluster.actors, "a worker"):
-                if not (actors := self._cluster.actors()):
-                    continue
-                kind, step = next(self._worker_kinds), run.steps()[-1]
-                (self._cluster.kill_node if kind == "node" else self._cluster.kill_actor)(actors[0])
+            run.lasts_until(run.steps, "the first round")
+            while len(kinds) < most and (victim := self._next_victim(run, kinds)) is not None:
+                kind = kinds[victim.process] = next(self._worker_kinds)
+                (self._cluster.kill_node if kind == "node" else self._cluster.kill_actor)(victim)
                 standing = self._inspect(output, standing)
-                goes_on = self._gets_past_loss(run, actors[0].process)
-                if run.line_with(_loss_of(actors[0].process)) is not None:
-                    survived.append(kind)
-                    self._say(f"{kind} killed after {step}: {standing}")
+                self._say(f"{kind} killed after {run.steps()[-1]}: {standing}")
+                if len(kinds) % KILLS_IN_A_ROW == 0:
+                    run.lasts_until(lambda: run.has_got_past(kinds), "progress after the loss of workers")
             run.finish()
         self._inspect(output, standing)
         for name in ("cuts.csv", "loads.csv"):
             if (output / name).read_bytes() != (self._reference / name).read_bytes():
                 raise Failure(f"{output / name} differs from that of the undisturbed run")
-        self.passed.update(survived)
+        self.passed.update(kind for process, kind in kinds.items() if run.line_of_loss(process) is not None)
         self._say("The run ended with the undisturbed plan.")
 
     def kill_drivers(self, most: int) -> None:
         """One run, killed while it starts and then in each step, and resumed each time. At last it runs to its end."""
         output, standing, kills = next(self._outputs), Standing(), 0
-        targets = sorted(self._rng.sample(range(-1, len(self._steps)), min(most, len(self._steps) + 1)))
+        moments = range(-1, len(self._steps) - 1)  # The run is over before a kill after its last step could land.
+        targets = sorted(self._rng.sample(moments, min(most, len(moments))))
         for target in targets:
             with closing(self._start(output, "resume=true")) as run:
                 if not self._reaches(run, target):
@@ -161,12 +172,15 @@ class Drill:
         self._say(f"Resumed to the end: {self._inspect(output, standing)}")
         self.passed["driver"] += kills
 
-    def _gets_past_loss(self, run: Run, process: int) -> bool:
-        def has_moved_on() -> bool:
-            reported = run.line_with(_loss_of(process))
-            return reported is not None and bool(run.steps(since=reported))
+    def _next_victim(self, run: Run, dead: Collection[int]) -> Actor | None:
+        """The oldest actor that has had a task, once there is one; None if the run ends first."""
+        found: list[Actor] = []
 
-        return run.lasts_until(has_moved_on, "progress after the loss of a worker")
+        def look() -> bool:
+            found[:] = [actor for actor in self._cluster.actors() if actor.process not in dead]
+            return bool(found)
+
+        return found[0] if run.lasts_until(look, "a worker") else None
 
     def _reaches(self, run: Run, target: int) -> bool:
         """Wait until a random moment just after the run shows this step or a later one; for -1, after it begins."""
@@ -222,7 +236,9 @@ class Drill:
         return None
 
     def _ask_checker(self, plan: Path) -> None:
-        if self._options.checker:
+        content = b"".join(file.read_bytes() for file in sorted(plan.iterdir()))
+        if self._options.checker and content != self._last_checked:
+            self._last_checked = content
             command = [*shlex.split(self._options.checker), self._tables, plan]
             verdict = subprocess.run(command, capture_output=True, text=True)
             if verdict.returncode:
@@ -230,10 +246,6 @@ class Drill:
 
     def _say(self, text: str) -> None:
         print(f"{time.monotonic() - self._began:6.1f} s  {text}", flush=True)
-
-
-def _loss_of(process: int) -> str:
-    return f"Lost a worker (process {process} "
 
 
 def wait_for(condition: Callable[[], object], what: str) -> None:
@@ -258,7 +270,7 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("words", nargs="*", help="the tables (by default generated), and settings for every run")
     parser.add_argument("--kills", type=int, default=20)
-    parser.add_argument("--work-limit", type=float, default=12.0, help="of each run")
+    parser.add_argument("--work-limit", type=float, default=8.0, help="of each run")
     parser.add_argument("--checker", help="a further checker, run as: COMMAND INSTANCE PLAN")
     parser.add_argument("--seed", type=int, default=0, help="of the moments at which the driver is killed")
     options = parser.parse_intermixed_args()

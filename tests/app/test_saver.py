@@ -29,3 +29,14 @@ def test_a_failed_write_is_a_warning_and_later_writes_go_on():
     saver.flush()
     assert written == ["plan"]
     assert len(warnings) == 1 and "No space left" in warnings[0]
+
+
+def test_a_write_that_is_wanted_at_once_waits_out_no_pause(monkeypatch):
+    monkeypatch.setattr("bdcg_dist.app.saver.URGENT_PAUSE", 1e12)
+    first, second = threading.Event(), threading.Event()
+    saver = Saver("plan", print)
+    saver.submit(first.set)
+    assert first.wait(60)
+    saver.submit(second.set, urgent=True, at_once=True)
+    assert second.wait(60)
+    saver.stop()
