@@ -69,4 +69,4 @@ def _call_kernels(worker: Worker, shard: Shard, relaxes: bool) -> None:
         bound_shard(worker, (shard, prices, by_run))
         plan_of(instance, network, layout, with_fewer_patterns(instance, network, jumbos))
     else:
-        sweep(layout.search, layout.scratch, 0)
+        sweep(layout.search, layout.scratch, layout.book, 0)

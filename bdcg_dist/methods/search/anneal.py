@@ -37,21 +37,24 @@ class _Scale(NamedTuple):
     """About the cost of the choices that the search weighs: part of a vehicle, or a sliver of a roll."""
     steepest: float
     """No less than one roll can cost or save."""
+    pattern: float
+    """The mean cost of a pattern."""
 
 
 def anneal(layout: Layout, roll_prices: Floats, params: SearchParams, cooling: SearchPass) -> int:
     """Improve the layout's jumbos, given the LP's price by order. Return the sweeps made."""
     _prepare(layout, roll_prices, params, cooling.seed)
     scale = _scale(layout)
+    layout.search.runs["breach"] = scale.steepest * layout.search.runs["max_rolls"]
     began, done, progress = time.monotonic(), 0, 0.0
     while progress < 1:
         _follow_schedule(layout, params, scale, cooling.begin + progress * (1 - cooling.begin), cooling.reheat)
         count = max(round(done / progress / params.schedule_steps), 1) if done else 1
-        sweep(layout.search, layout.scratch, count)
+        sweep(layout.search, layout.scratch, layout.book, count)
         done += count
         progress = max(done / cooling.sweeps, (time.monotonic() - began) / cooling.seconds)
     _follow_schedule(layout, params, scale, 1.0, 1.0)
-    sweep(layout.search, layout.scratch, params.last_sweeps)
+    sweep(layout.search, layout.scratch, layout.book, params.last_sweeps)
     return done + params.last_sweeps
 
 
@@ -62,7 +65,7 @@ def _prepare(layout: Layout, roll_prices: Floats, params: SearchParams, seed: in
     orders["margin"] = np.where(is_priced, 1.0, _NO_TRADE)
     orders["margin_growth"] = params.margin_growth
     controls["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-    for name in ("weight_reserve", "exchange_rate", "new_link_rate", "resize_every"):
+    for name in ("weight_reserve", "exchange_rate", "regroup_rate", "imitation_rate", "new_link_rate", "resize_every"):
         controls[name] = getattr(params, name)
 
 
@@ -75,17 +78,18 @@ def _scale(layout: Layout) -> _Scale:
     steepest = 1e-9 + search.orders["lost_cost"].max() + penalty + search.freight.links["dearest"].max() + price
     # Freight sets the unit, unless it dwarfs the rolls; where it is free, the trim of a few jumbos does.
     unit = min(0.1 * vehicle, 0.1 * price) + 0.006 * price
-    return _Scale(max(unit, 1e-6 * steepest), steepest)
+    return _Scale(max(unit, 1e-6 * steepest), steepest, float(search.runs["pattern_cost"].mean()))
 
 
 def _follow_schedule(layout: Layout, params: SearchParams, scale: _Scale, at: float, reheat: float) -> None:
     """Set the temperature and the soft costs for this point of the schedule, from 0 to 1."""
     controls = layout.search.freight.controls
     reheat **= max(1 - at / params.reheat_until, 0.0)
-    temperature = scale.unit * params.temperature * reheat
+    temperature = scale.unit * params.temperature * reheat + scale.pattern * params.pattern_temperature * (1 - at)
     controls["temperature"] = temperature if at < params.quench_from else 1e-4 * temperature
     controls["trade_margin"] = _PROHIBITIVE * scale.steepest
     if at < params.trades_until:
+        margin = scale.unit * params.trade_margin + scale.pattern * params.pattern_margin
         rise = params.margin_rise ** (at / params.trades_until) ** 2
-        controls["trade_margin"] = scale.unit * params.trade_margin * np.sqrt(reheat) * rise
+        controls["trade_margin"] = margin * np.sqrt(reheat) * rise
     controls["part_load_discount"] = params.part_load_discount * max(1 - at / params.discount_until, 0.0)

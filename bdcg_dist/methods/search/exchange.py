@@ -1,13 +1,26 @@
 """The move that swaps rolls between two jumbos: of one run, of two in a period, or of two in adjacent periods."""
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.methods.search.moves import attempt, replace
-from bdcg_dist.methods.search.records import FORBIDDEN, Records, Scratch, Search, random_below, random_share, threshold
+from bdcg_dist.methods.search.book import copies_of, update_key
+from bdcg_dist.methods.search.copies import price_swap, swap_copies
+from bdcg_dist.methods.search.moves import ROUTE, attempt, replace
+from bdcg_dist.methods.search.records import (
+    FORBIDDEN,
+    Book,
+    Records,
+    Scratch,
+    Search,
+    random_below,
+    random_share,
+    threshold,
+)
 from bdcg_dist.methods.search.stock import shift_cost
 
 
 @called_kernel
-def _offer(search: Search, scratch: Scratch, source: int, target: int, count: int, limit: float) -> int:
+def _offer(
+    search: Search, scratch: Scratch, book: Book | None, source: int, target: int, count: int, limit: float
+) -> int:
     """Append the rolls, and pairs of rolls, of a run that could go to the target run at little cost."""
     routes, orders, run = search.freight.routes, search.orders, search.runs[source]
     pieces, side, goal = scratch.pieces, int(count > 0), search.runs[target]
@@ -33,7 +46,11 @@ def _offer(search: Search, scratch: Scratch, source: int, target: int, count: in
                 else:
                     worth = 0.0
                 opening = routes[there].add if search.freight.links[routes[there].link].rolls == 0 else 0.0
-                if worth + roll.drop + opening > limit:
+                saved = roll.drop
+                if book is not None:
+                    link = search.freight.links[roll.link]
+                    saved = -link.cost if link.rolls <= copies_of(book, book.key[chosen]) else saved
+                if worth + saved + opening > limit:
                     continue
             if count == end:
                 return count
@@ -65,62 +82,92 @@ def _is_there(search: Search, pieces: Records, at: int) -> bool:
 
 
 @inner_kernel
-def exchange(search: Search, home: int, away: int, scratch: Scratch) -> None:
+def exchange(search: Search, scratch: Scratch, book: Book | None, home: int, away: int) -> None:
     """Swap pieces of one run's jumbos for slightly wider pieces of another's, or of its own."""
-    controls, routes, move, jumbos = search.freight.controls, search.freight.routes, search.move, search.jumbos
-    pieces, buckets, route_at = scratch.pieces, scratch.buckets, scratch.route_at
+    controls, pieces = search.freight.controls, scratch.pieces
     limit = 2.0 * threshold(controls) + controls[0].temperature
-    homes = _offer(search, scratch, home, away, 0, limit)
+    homes = _offer(search, scratch, book, home, away, 0, limit)
     if homes == 0:
         return
     first, end = 0, homes
     if away != home:
-        first, end = homes, _offer(search, scratch, away, home, homes, limit)
-    top = len(buckets) - 1
-    scale = min(top, 4 * (end - first)) / search.runs[away].width
-    top = min(top, 4 * (end - first))
+        first, end = homes, _offer(search, scratch, book, away, home, homes, limit)
+    top, scale = _sort_by_width(scratch, first, end, search.runs[away].width)
+    for _ in range(homes):
+        mine = random_below(controls, homes)
+        if not _is_there(search, pieces, mine):
+            continue
+        width = pieces[mine].width + random_share(controls) * search.jumbos[pieces[mine].jumbo].slack
+        theirs = scratch.buckets[min(int(width * scale), top)]
+        while theirs >= 0 and not _fits(search, scratch, (home, away), (mine, theirs)):
+            theirs = pieces[theirs].next
+        if theirs >= 0:
+            _swap(search, scratch, book, (home, away), (mine, theirs))
+
+
+@inner_kernel
+def _sort_by_width(scratch: Scratch, first: int, end: int, widest: float) -> tuple[int, float]:
+    """Chain these pieces into buckets, four for each. Return the last bucket, and the buckets per unit of width."""
+    pieces, buckets = scratch.pieces, scratch.buckets
+    top = min(len(buckets) - 1, 4 * (end - first))
+    scale = top / widest
     for bucket in range(top + 1):
         buckets[bucket] = -1
     for at in range(first, end):
         bucket = min(int(pieces[at].width * scale), top)
         pieces[at].next, buckets[bucket] = buckets[bucket], at
-    for _ in range(homes):
-        at = random_below(controls, homes)
-        if not _is_there(search, pieces, at):
-            continue
-        mine = pieces[at]
-        here = jumbos[mine.jumbo]
-        offered = buckets[min(int((mine.width + random_share(controls) * here.slack) * scale), top)]
-        while offered >= 0:
-            at, theirs = offered, pieces[offered]
-            offered = theirs.next
-            change = theirs.width - mine.width
-            if change > here.slack or theirs.jumbo == mine.jumbo:
-                continue
-            there = jumbos[theirs.jumbo]
-            if -change > there.slack or not _is_there(search, pieces, at):
-                continue
-            grown = (theirs.other_slot >= 0) - (mine.other_slot >= 0)
-            if here.size + grown > search.runs[home].max_rolls or there.size - grown > search.runs[away].max_rolls:
-                continue
-            gone, other_gone, come, other_come = mine.route, mine.other_route, theirs.route, theirs.other_route
-            if home == away:
-                if (gone == come and other_gone == other_come) or (gone == other_come and other_gone == come):
-                    continue
-            else:
-                gone, come = route_at[0, routes[gone].pair], route_at[1, routes[come].pair]
-                if other_gone < 0 and other_come < 0 and come == mine.route:
-                    continue
-                outs = 2 + (other_gone >= 0) + (other_come >= 0)
-                move[0, 0], move[1, 0], move[outs, 0], move[outs + 1, 0] = mine.route, theirs.route, gone, come
-                if other_gone >= 0:
-                    other_gone = route_at[0, routes[other_gone].pair]
-                    move[2, 0], move[outs + 2, 0] = mine.other_route, other_gone
-                if other_come >= 0:
-                    other_come = route_at[1, routes[other_come].pair]
-                    move[outs - 1, 0], move[2 * outs - 1, 0] = theirs.other_route, other_come
-                if attempt(search, outs, outs, mine.cost + theirs.cost, threshold(controls)) >= FORBIDDEN:
-                    break
-            replace(search, mine.jumbo, mine.slot, mine.other_slot, come, other_come)
-            replace(search, theirs.jumbo, theirs.slot, theirs.other_slot, gone, other_gone)
-            break
+    return top, scale
+
+
+@inner_kernel
+def _fits(search: Search, scratch: Scratch, runs: tuple[int, int], pieces: tuple[int, int]) -> bool:
+    """Whether each of two pieces fits the other's place, and swapping them would change anything."""
+    (home, away), mine, theirs = runs, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]]
+    here, there, change = search.jumbos[mine.jumbo], search.jumbos[theirs.jumbo], theirs.width - mine.width
+    if change > here.slack or -change > there.slack or theirs.jumbo == mine.jumbo:
+        return False
+    grown = (theirs.other_slot >= 0) - (mine.other_slot >= 0)
+    if here.size + grown > search.runs[home].max_rolls or there.size - grown > search.runs[away].max_rolls:
+        return False
+    if not _is_there(search, scratch.pieces, pieces[1]):
+        return False
+    if home == away:
+        is_same = mine.route == theirs.route and mine.other_route == theirs.other_route
+        return not (is_same or (mine.route == theirs.other_route and mine.other_route == theirs.route))
+    routes = search.freight.routes
+    return mine.other_route >= 0 or theirs.other_route >= 0 or routes[mine.route].pair != routes[theirs.route].pair
+
+
+@inner_kernel
+def _swap(search: Search, scratch: Scratch, book: Book | None, runs: tuple[int, int], pieces: tuple[int, int]) -> None:
+    """Swap two pieces that fit, if the annealing accepts the cost."""
+    (home, away), mine, theirs = runs, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]]
+    routes, move, route_at = search.freight.routes, search.move, scratch.route_at
+    limit = threshold(search.freight.controls)
+    if book is not None:
+        jumbos, rise = price_swap(search, scratch, book, runs, pieces)
+        limit -= rise
+        if home == away and limit <= 0:
+            return
+        if jumbos > 1:
+            if home == away or limit > -rise / 2:
+                swap_copies(search, scratch, book, runs, pieces, jumbos, limit)
+            return
+    gone, other_gone, come, other_come = mine.route, mine.other_route, theirs.route, theirs.other_route
+    if home != away:
+        gone, come = route_at[0, routes[gone].pair], route_at[1, routes[come].pair]
+        outs = 2 + (other_gone >= 0) + (other_come >= 0)
+        move[0, ROUTE], move[1, ROUTE], move[outs, ROUTE], move[outs + 1, ROUTE] = mine.route, theirs.route, gone, come
+        if other_gone >= 0:
+            other_gone = route_at[0, routes[other_gone].pair]
+            move[2, ROUTE], move[outs + 2, ROUTE] = mine.other_route, other_gone
+        if other_come >= 0:
+            other_come = route_at[1, routes[other_come].pair]
+            move[outs - 1, ROUTE], move[2 * outs - 1, ROUTE] = theirs.other_route, other_come
+        if attempt(search, outs, outs, mine.cost + theirs.cost, limit) >= FORBIDDEN:
+            return
+    replace(search, mine.jumbo, mine.slot, mine.other_slot, come, other_come)
+    replace(search, theirs.jumbo, theirs.slot, theirs.other_slot, gone, other_gone)
+    if book is not None:
+        update_key(search, book, home, mine.jumbo)
+        update_key(search, book, away, theirs.jumbo)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.methods.packing.rolls import needs_whole_patterns
 from bdcg_dist.methods.search import records
-from bdcg_dist.methods.search.records import FORBIDDEN, Freight, Records, Scratch, Search
+from bdcg_dist.methods.search.records import FORBIDDEN, Book, Freight, Records, Scratch, Search
 from bdcg_dist.model.arrays import Floats, Ints, starts, take
 from bdcg_dist.model.chains import Chains, useful_supply
 from bdcg_dist.model.instance import SLACK, Instance
@@ -13,6 +14,8 @@ from bdcg_dist.model.network import Network, route_of
 
 _PIECES = 4096
 """The most rolls and pairs of rolls on offer in one exchange."""
+_TRIAL_STEPS = 16_384
+"""The most rolls that one move may change: enough to open or close a run of a thousand jumbos."""
 
 
 class Jumbos(NamedTuple):
@@ -26,8 +29,9 @@ class Jumbos(NamedTuple):
 class Layout(NamedTuple):
     search: Search
     scratch: Scratch
+    book: Book | None
     route: Ints
-    """The network's route for each of the search's, which are those that can use a roll."""
+    """The network's route for each of the search's, which are those that can use a roll or may need a filler."""
 
 
 def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos, most_jumbos: Ints) -> Layout:
@@ -37,7 +41,12 @@ def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos
     table = take(table, table.quantity > 0)
     committed[route_of(network, table.run, table.pair), table.vehicle] = table.quantity
     width = instance.products.width[instance.pairs.product[network.route_pair]]
-    kept = np.flatnonzero((useful_supply(chains).ravel()[order] > 0) | committed.any(axis=1))
+    is_kept = (useful_supply(chains).ravel()[order] > 0) | committed.any(axis=1)
+    if instance.mill_rules:
+        is_kept |= needs_whole_patterns(instance.rules)[network.route_run] & (
+            instance.most_delivered.ravel()[order] > 0
+        )
+    kept = np.flatnonzero(is_kept)
     kept = kept[np.lexsort((width[kept], network.route_run[kept]))]
     run = network.route_run[kept]
 
@@ -57,25 +66,26 @@ def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos
     segments = np.column_stack((chains.segment_length, chains.segment_slope))
     search = Search(
         freight,
-        _orders(chains, supply.reshape(chains.demand.shape)),
+        _orders(chains, supply.reshape(chains.demand.shape), instance.most_delivered),
         segments,
         runs,
         rows,
         slots,
         np.zeros((8, 4), dtype=np.int32),
     )
-    return Layout(search, _scratch(chains, routes, run), kept)
+    book = _book(instance, routes, len(rows)) if instance.mill_rules else None
+    return Layout(search, _scratch(chains, routes, run), book, kept)
 
 
 def most_rolls(instance: Instance, network: Network) -> Ints:
     """By run: the most rolls in a jumbo."""
     narrowest = instance.rules.usable_width + 1
     np.minimum.at(narrowest, network.route_run, instance.products.width[instance.pairs.product[network.route_pair]])
-    return np.minimum(instance.runs.max_rolls, instance.rules.usable_width // np.maximum(narrowest, 1))
+    return instance.rules.whole_rolls_per_jumbo(np.arange(len(narrowest)), np.maximum(narrowest, 1))
 
 
 def _runs(instance: Instance, routes: Records, run: Ints, most_jumbos: Ints) -> Records:
-    runs = np.zeros(len(most_jumbos), records.RUN)
+    runs, rules = np.zeros(len(most_jumbos), records.RUN), instance.rules
     start = starts(np.bincount(run, minlength=len(runs)))
     runs["first_route"], runs["end_route"] = start[:-1], start[1:]
     runs["width"], runs["jumbo_cost"], runs["period"] = (
@@ -84,7 +94,11 @@ def _runs(instance: Instance, routes: Records, run: Ints, most_jumbos: Ints) -> 
         instance.runs.period,
     )
     narrowest = np.where(np.diff(start) > 0, np.append(routes["width"], np.inf)[start[:-1]], np.inf)
-    runs["max_rolls"] = np.minimum(instance.runs.max_rolls, runs["width"] // narrowest)
+    runs["max_rolls"] = np.floor(rules.rolls_per_jumbo(np.arange(len(runs)), narrowest))
+    runs["most_slack"] = rules.usable_width - rules.min_width
+    runs["pattern_cost"], runs["setup_cost"] = rules.pattern_cost, rules.setup_cost
+    runs["min_copies"] = np.minimum(rules.min_pattern_jumbos, most_jumbos + 1)
+    runs["min_jumbos"] = np.minimum(rules.min_jumbos, most_jumbos + 1)
     runs["most_jumbos"], runs["first_jumbo"] = most_jumbos, starts(most_jumbos)[:-1]
     return runs
 
@@ -126,7 +140,7 @@ def _freight(instance: Instance, network: Network, routes: Records, committed: R
     return Freight(routes, links, lanes, limits, np.zeros(1, records.CONTROLS), committed, rolls, vehicles)
 
 
-def _orders(chains: Chains, supply: Floats) -> Records:
+def _orders(chains: Chains, supply: Floats, most_delivered: Floats) -> Records:
     """With a feasible flow, which the first sweep makes optimal."""
     periods = chains.demand.shape[1]
     orders = np.zeros(chains.demand.shape, records.ORDER)
@@ -141,7 +155,18 @@ def _orders(chains: Chains, supply: Floats) -> Records:
         net = stock * chains.is_mts + (chains.inflow + supply - chains.demand)[:, period]
         orders["lost"][:, period] = np.maximum(-net, 0.0)
         orders["stock"][:, period] = stock = np.maximum(net, 0.0)
+    orders["most_stock"] = np.maximum(most_delivered + chains.inflow - chains.demand, 0.0)
+    orders["bought"] = np.minimum(orders["most_stock"] - orders["stock"], 0.0)  # What passes an overrun counts as sold.
+    orders["stock"] += orders["bought"]
     return orders.ravel()
+
+
+def _book(instance: Instance, routes: Records, jumbos: int) -> Book:
+    """The first sweep fills it in. Its table stays under a quarter full, so that a search for a key is short."""
+    keys = np.random.default_rng(0).integers(2**62, size=len(instance.ids.run) + len(instance.ids.product))
+    run_key, product_key = np.split(keys, [len(instance.ids.run)])
+    table = np.zeros((4 << jumbos.bit_length(), 2), dtype=np.int64)
+    return Book(run_key, product_key[instance.pairs.product[routes["pair"]]], np.zeros(jumbos, dtype=np.int64), table)
 
 
 def _scratch(chains: Chains, routes: Records, run: Ints) -> Scratch:
@@ -152,4 +177,7 @@ def _scratch(chains: Chains, routes: Records, run: Ints) -> Scratch:
         route_at=np.full((2, len(chains.demand)), -1, dtype=np.int32),
         source_start=starts(np.bincount(routes["order"], minlength=chains.demand.size)).astype(np.int32),
         sources=run[np.argsort(routes["order"], kind="stable")].astype(np.int32),
+        trial=np.zeros(1, records.TRIAL),
+        journal=np.zeros((_TRIAL_STEPS, 4), dtype=np.int32),
+        change=np.zeros(8, dtype=np.int32),
     )

@@ -30,8 +30,17 @@ class SearchParams:
     weight_reserve: float = 0.3
     """Standard deviations of roll weight that each of several vehicles keeps free: not all can be filled alike."""
 
+    pattern_temperature: float = 0.08
+    """This share of a pattern's cost is added to the first temperature, so that patterns can part to merge elsewhere."""
+    pattern_margin: float = 1.0
+    """This share is added to the trade margin. With less, trades buy long patterns that break up again in the end."""
+
     exchange_rate: float = 0.3
     """How often a run's visit tries each kind of exchange. One takes about as long as all the visit's recuts."""
+    regroup_rate: float = 1.0
+    """The same for exchanges within a run that has mill rules. They are cheap, and they are what merges patterns."""
+    imitation_rate: float = 1.0
+    """Under mill rules: how often for each jumbo a visit tries to cut one jumbo like another."""
     new_link_rate: float = 0.15
     """The share of the routes on unused links that a visit considers. They are many, and few pay for a new vehicle."""
     resize_every: int = 4

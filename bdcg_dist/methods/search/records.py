@@ -18,8 +18,15 @@ def _record(floats: str, ints: str) -> np.dtype[Any]:
     return np.dtype(fields, align=True)
 
 
-RUN = _record("width jumbo_cost", "first_jumbo end_jumbo most_jumbos first_route end_route period max_rolls")
-"""A run's routes are sorted by width. Widths are whole millionths, which floats hold exactly."""
+RUN = _record(
+    "width most_slack jumbo_cost pattern_cost setup_cost breach",
+    "first_jumbo end_jumbo most_jumbos first_route end_route period max_rolls min_copies min_jumbos",
+)
+"""A run's routes are sorted by width. Widths are whole millionths, which floats hold exactly.
+
+`most_slack` is the width that `min_width` lets a jumbo leave unused, `min_copies` is `min_pattern_jumbos`, and `breach`
+is the penalty for breaking either. A search may begin with breaches, but makes none that it can avoid.
+"""
 
 JUMBO = _record("slack", "size")
 
@@ -30,17 +37,21 @@ LINK = _record("weight positions squares cost dearest", "rolls first_route has_c
 """`cost` is the estimated freight, and `dearest` the most a vehicle costs."""
 
 ORDER = _record(
-    "up down more less lost_cost price margin margin_growth demand safety_stock lost stock bought",
+    "up down more less lost_cost price margin margin_growth demand safety_stock most_stock lost stock bought",
     "first end first_segment end_segment up_at down_at",
 )
 """`up` and `down` cost one roll more and less supplied, `more` and `less` one roll more and less kept in stock.
 
+`most_stock` is the surplus that an MTO order's overrun allows.
 `first` and `end` span the chain, which for MTO is the order alone. The first roll traded pays `margin` times the
 trade margin, and each further one `margin_growth` times more.
 """
 
 PIECE = _record("width cost", "jumbo slot other_slot route other_route next")
 """One or two rolls of a jumbo, on offer for an exchange."""
+
+TRIAL = _record("delivery patterns", "steps delivers")
+"""A move of several steps: what they have added to the cost of orders and freight, and to that of patterns."""
 
 CANDIDATE = _record("width cost best", "route order link best_at")
 
@@ -50,7 +61,16 @@ VEHICLE = _record("weight positions", "type rolls")
 ROLL = _record("weight positions", "route vehicle type")
 """A roll that is being packed. `type` is the vehicle type that a commitment ties it to, or -1."""
 
-_CONTROLS = ("temperature", "trade_margin", "part_load_discount", "weight_reserve", "exchange_rate", "new_link_rate")
+_CONTROLS = (
+    "temperature",
+    "trade_margin",
+    "part_load_discount",
+    "weight_reserve",
+    "exchange_rate",
+    "new_link_rate",
+    "regroup_rate",
+    "imitation_rate",
+)
 CONTROLS = np.dtype([*((name, np.float64) for name in _CONTROLS), ("resize_every", np.int64), ("random", np.uint64)])
 """The present values of the `SearchParams` of the same names, with money in money; and the random generator's state."""
 
@@ -93,6 +113,23 @@ class Scratch(NamedTuple):
     source_start: NDArray[np.int32]
     """By order: where the runs that can serve it begin in `sources`."""
     sources: NDArray[np.int32]
+    trial: Records
+    journal: NDArray[np.int32]
+    """[step, 4]: the run, jumbo, route and sign of each step of the trial."""
+    change: NDArray[np.int32]
+    """The routes of a move that is repeated in several jumbos."""
+
+
+class Book(NamedTuple):
+    """The patterns in use. Only an instance with mill rules has one."""
+
+    run_key: NDArray[np.int64]
+    product_key: NDArray[np.int64]
+    """By route."""
+    key: NDArray[np.int64]
+    """By jumbo: the key of its pattern."""
+    table: NDArray[np.int64]
+    """[row, 2]: a hash table of keys, and the number of jumbos with each. Its length is a power of two."""
 
 
 @inner_kernel

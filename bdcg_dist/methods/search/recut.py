@@ -1,10 +1,13 @@
 """The move that takes up to two rolls out of a jumbo, and puts the best one or two back."""
 
 from bdcg_dist._jit import inner_kernel
+from bdcg_dist.methods.search.copies import rewrite
 from bdcg_dist.methods.search.moves import ROUTE, attempt, replace
 from bdcg_dist.methods.search.records import (
     FORBIDDEN,
+    Book,
     Records,
+    Scratch,
     Search,
     random_below,
     random_bits,
@@ -14,10 +17,10 @@ from bdcg_dist.methods.search.records import (
 
 
 @inner_kernel
-def recut(search: Search, at: int, candidates: Records, tries: int) -> None:
+def recut(search: Search, scratch: Scratch, book: Book | None, at: int, tries: int) -> None:
     """Try the move on random jumbos of a run."""
     controls, routes, orders, move = search.freight.controls, search.freight.routes, search.orders, search.move
-    run = search.runs[at]
+    run, candidates = search.runs[at], scratch.candidates
     count, rate = _list_candidates(search, at, candidates)
     for _ in range(tries):
         chosen = run.first_jumbo + random_below(controls, run.end_jumbo - run.first_jumbo)
@@ -35,18 +38,22 @@ def recut(search: Search, at: int, candidates: Records, tries: int) -> None:
             roll = routes[move[step, ROUTE]]
             room, demand, saved = room + roll.width, demand + orders[roll.order].down, saved + roll.drop
         limit, spare = threshold(controls), run.max_rolls - jumbo.size + outs
-        loss = demand + saved
-        if spare == 0 or loss - rate * room > limit:
+        loss, breach = demand + saved, run.breach if jumbo.slack > run.most_slack else 0.0
+        if spare == 0 or loss - rate * room > limit + breach:
             continue
         fitting = _cost_candidates(search, candidates, count, room, outs, saved)
         best, first, second = _best_fill(candidates, fitting, room, spare)
-        if loss + best >= limit:
+        if loss + best >= limit + breach:
             continue
         ins = (first >= 0) + (second >= 0)
         for step in range(ins):
             move[outs + step, ROUTE] = second if step else first
             demand += orders[routes[move[outs + step, ROUTE]].order].up
-        if outs + ins > 0 and attempt(search, outs, ins, demand, limit) < FORBIDDEN:
+        if outs + ins == 0:
+            continue
+        if book is not None:
+            rewrite(search, scratch, book, at, chosen, (outs, ins), (demand, loss + best), limit)
+        elif attempt(search, outs, ins, demand, limit) < FORBIDDEN:
             replace(search, chosen, slot, other_slot, first, second)
 
 

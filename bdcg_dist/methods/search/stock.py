@@ -67,6 +67,8 @@ def _price_stock(orders: Records, segments: Floats, at: int) -> None:
         if shortfall >= reached:
             order.less = segments[segment, 1]
         reached += segments[segment, 0]
+    if order.stock >= order.most_stock:
+        order.more = FORBIDDEN
     if order.stock <= 0:
         order.less = FORBIDDEN
 

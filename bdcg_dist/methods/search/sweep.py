@@ -1,11 +1,13 @@
 """The search's two entries: sweeps of the moves over every run, and the loads that the links end with."""
 
 from bdcg_dist._jit import inner_kernel, leaf_kernel
+from bdcg_dist.methods.search.book import enter_patterns
+from bdcg_dist.methods.search.copies import imitate
 from bdcg_dist.methods.search.exchange import exchange
 from bdcg_dist.methods.search.freight import refresh
-from bdcg_dist.methods.search.jumbos import add_jumbo, drop_jumbo
+from bdcg_dist.methods.search.jumbos import add_jumbos, drop_jumbos
 from bdcg_dist.methods.search.loading import pack
-from bdcg_dist.methods.search.records import Freight, Scratch, Search, random_below, random_share
+from bdcg_dist.methods.search.records import Book, Freight, Scratch, Search, random_below, random_share
 from bdcg_dist.methods.search.recut import recut
 from bdcg_dist.methods.search.stock import settle
 from bdcg_dist.model.arrays import Ints
@@ -16,25 +18,33 @@ _EXCHANGES = (_SAME_RUN, _SAME_PERIOD, _SAME_PERIOD, _NEXT_PERIOD)
 
 
 @leaf_kernel
-def sweep(search: Search, scratch: Scratch, sweeps: int) -> None:
+def sweep(search: Search, scratch: Scratch, book: Book | None, sweeps: int) -> None:
     """At the controls' present values. A sweep tries each jumbo about twice in each kind of move."""
     controls = search.freight.controls
     settle(search.orders, search.segments, controls[0].trade_margin)
     for link in range(len(search.freight.links)):
         refresh(search.freight, link)
+    if book is not None:
+        enter_patterns(search, book)
     for left in range(sweeps - 1, -1, -1):
         for home in range(len(search.runs)):
             run = search.runs[home]
             if run.end_jumbo > run.first_jumbo:
-                recut(search, home, scratch.candidates, 2 * (run.end_jumbo - run.first_jumbo))
+                recut(search, scratch, book, home, 2 * (run.end_jumbo - run.first_jumbo))
                 for kind in _EXCHANGES:
-                    away = _partner(search, scratch, home, kind)
-                    if away >= 0 and random_share(controls) < controls[0].exchange_rate:
-                        exchange(search, home, away, scratch)
+                    away, rate = _partner(search, scratch, home, kind), controls[0].exchange_rate
+                    if book is not None:
+                        rate = controls[0].regroup_rate if kind == _SAME_RUN else rate
+                    for _ in range(int(rate + random_share(controls)) if away >= 0 else 0):
+                        exchange(search, scratch, book, home, away)
+                if book is not None:
+                    imitate(
+                        search, scratch, book, home, int(controls[0].imitation_rate * (run.end_jumbo - run.first_jumbo))
+                    )
             if left % controls[0].resize_every == 0:
                 if run.end_jumbo - run.first_jumbo < run.most_jumbos:
-                    add_jumbo(search, home)
-                drop_jumbo(search, home)
+                    add_jumbos(search, scratch, book, home)
+                drop_jumbos(search, scratch, book, home)
 
 
 @inner_kernel

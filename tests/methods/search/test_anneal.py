@@ -36,7 +36,7 @@ def test_the_freight_that_moves_keep_up_is_what_a_fresh_count_gives(seed):
     routes, links = layout.search.freight.routes, layout.search.freight.links
     assert links["weight"] == pytest.approx(np.bincount(routes["link"], routes["rolls"] * routes["weight"], len(links)))
     kept = links["cost"].copy()
-    sweep(layout.search, layout.scratch, 0)
+    sweep(layout.search, layout.scratch, layout.book, 0)
     assert kept.any()
     assert kept == pytest.approx(links["cost"])
 

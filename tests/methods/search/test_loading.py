@@ -31,7 +31,7 @@ def freight_of(rolls, commitments=()):
     network, count = build_network(instance), len(rolls)
     jumbos = Jumbos(np.zeros(count, dtype=np.int64), np.arange(count)[:, None])
     layout = lay_out(instance, network, build_chains(instance), jumbos, np.array([count]))
-    sweep(layout.search, layout.scratch, 0)
+    sweep(layout.search, layout.scratch, layout.book, 0)
     return check_plan(instance, plan_of(instance, network, layout, jumbos)).costs["transport"]
 
 

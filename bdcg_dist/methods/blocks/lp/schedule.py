@@ -24,8 +24,10 @@ class LpParams:
     """ADMM's penalty parameter, in primal weights: how far a run's price for a jumbo moves if it asks for all its hours
     on top of its share. With less the shares swing, and with more the prices do.
     """
-    transfer_penalty: float = 1.0
-    """The same for transfers between shards: how far an order's price moves for each roll that it strays."""
+    transfer_penalty: float = 3.5
+    """The same for transfers between shards: how far a price moves for each roll that it strays. At 1 the prices
+    swing and the bound suffers; at 10 the transfers crawl.
+    """
     rounding_penalties: tuple[float, ...] = (3.0, 5.0, 12.0)
     """Machines are rounded to whole jumbos in this many groups, each with this factor on the penalty. It rises, since
     fewer machines are left free to make up for the rounding.
