@@ -35,7 +35,7 @@ def imitate(search: Search, scratch: Scratch, book: Book, at: int, tries: int) -
 
 @called_kernel
 def _unmatched(search: Search, book: Book, jumbo: int, other: int, first: int) -> int:
-    """List in `search.move`, from row `first`, the jumbo's rolls whose products the other lacks. Return their number."""
+    """List in `search.move`, from row `first`, the jumbo's rolls whose products the other lacks. Return how many."""
     count = 0
     for slot in range(search.jumbos[jumbo].size):
         product, spare = book.product_key[search.slots[jumbo, slot]], 0
@@ -63,7 +63,7 @@ def rewrite(
 ) -> None:
     """Make the move in `search.move` in the jumbo, or in all its copies, if that raises the cost by less than `limit`.
 
-    `rolls` are how many leave and join. `estimates` are for one jumbo: the rise in the cost of demand, and with freight.
+    `rolls` are how many leave and join. `estimates` are one jumbo's rise in the cost of demand, and with freight.
     """
     (outs, ins), (demand, estimate), change = rolls, estimates, scratch.change
     old = new = book.key[jumbo]

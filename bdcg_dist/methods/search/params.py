@@ -31,7 +31,7 @@ class SearchParams:
     """Standard deviations of roll weight that each of several vehicles keeps free: not all can be filled alike."""
 
     pattern_temperature: float = 0.08
-    """This share of a pattern's cost is added to the first temperature, so that patterns can part to merge elsewhere."""
+    """This share of a pattern's cost is added to the first temperature, so that patterns can part and merge anew."""
     pattern_margin: float = 1.0
     """This share is added to the trade margin. With less, trades buy long patterns that break up again in the end."""
 
