@@ -60,13 +60,13 @@ def test_slices_of_the_network_give_what_the_whole_does(monkeypatch):
     instance = random_instance(4, periods=4, grades=3, products=9, customers=3)
     plan = random_plan(instance, 4)
 
-    def findings():
+    def findings(instance):
         shortages = explain_shortages(instance, plan, check_plan(instance, plan), prices_of(instance))
         return shortages.reason.tolist(), shortages.run.tolist(), dimensions(instance), warnings_of(instance)
 
-    whole = findings()
+    whole = findings(instance)
     monkeypatch.setattr(network, "ROUTES_AT_ONCE", 7)
-    assert len(list(network.network_slices(instance))) > 5 and findings() == whole
+    assert len(list(network.network_slices(instance))) > 5 and findings(replace(instance)) == whole
 
 
 def test_a_warehouse_may_be_served_by_an_earlier_run():

@@ -2,8 +2,10 @@
 
 from enum import IntEnum
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bdcg_dist.files.instance.conflicts import rule_conflicts, ruled_out
 from bdcg_dist.files.tables.faults import counted, quoted, some
@@ -67,7 +69,7 @@ def dimensions(instance: Instance) -> dict[str, int]:
         "orders": int(np.count_nonzero(pairs.demand)),
         "rolls": int(pairs.demand.sum()),
         "commitments": len(instance.commitments.run),
-        "combinations": sum(_combinations(instance, network) for network in network_slices(instance)),
+        "combinations": _reach(instance).combinations,
     }
 
 
@@ -79,6 +81,29 @@ def unservable(instance: Instance) -> Unservable:
 
 def warnings_of(instance: Instance) -> list[str]:
     return [*_lost_demand(instance), *_loose_ends(instance), *rule_conflicts(instance), *_near_fits(instance)]
+
+
+class _Reach(NamedTuple):
+    combinations: int
+    stage: NDArray[np.int8]
+    """[pair, period]: how far the best run of that period gets; `WRONG_TIME` if it has no route."""
+
+
+_REACHES: WeakKeyDictionary[Instance, _Reach] = WeakKeyDictionary()
+"""The dimensions, the warnings and the report each need one, and it takes a pass over every route."""
+
+
+def _reach(instance: Instance) -> _Reach:
+    if instance not in _REACHES:
+        hindrances = [instance.rules.max_jumbos == 0, ruled_out(instance)]
+        run_stage = np.select(hindrances, [_Stage.NO_HOURS, _Stage.RULED_OUT], _Stage.SERVED).astype(np.int8)
+        combinations, stage = 0, np.full(instance.pairs.demand.shape, _Stage.WRONG_TIME, dtype=np.int8)
+        for network in network_slices(instance):
+            order = network.route_pair * instance.periods + instance.runs.period[network.route_run]
+            np.maximum.at(stage.ravel(), order, run_stage[network.route_run])
+            combinations += _combinations(instance, network)
+        _REACHES[instance] = _Reach(combinations, stage)
+    return _REACHES[instance]
 
 
 def _combinations(instance: Instance, network: Network) -> int:
@@ -95,12 +120,7 @@ def _unservable(instance: Instance) -> tuple[Ints, Ints, Ints, Ints]:
     """Pair, period, stage and the rolls that are lost."""
     pairs = instance.pairs
     is_mts = instance.is_mts[pairs.customer][:, None]
-    hindrances = [instance.rules.max_jumbos == 0, ruled_out(instance)]
-    run_stage = np.select(hindrances, [_Stage.NO_HOURS, _Stage.RULED_OUT], _Stage.SERVED).astype(np.int8)
-    stage = np.full(pairs.demand.shape, _Stage.WRONG_TIME, dtype=np.int8)
-    for network in network_slices(instance):
-        order = network.route_pair * instance.periods + instance.runs.period[network.route_run]
-        np.maximum.at(stage.ravel(), order, run_stage[network.route_run])
+    stage = _reach(instance).stage.copy()
     stuck = np.flatnonzero((stage == _Stage.WRONG_TIME).all(axis=1) & pairs.demand.any(axis=1))
     stage[stuck] = _obstacles(instance, stuck)[:, None]
     stage = np.where(is_mts, np.maximum.accumulate(stage, axis=1), stage)
