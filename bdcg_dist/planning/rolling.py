@@ -101,8 +101,8 @@ class Roll:
         outside[step.runs] = False
         planned = step.lift(plan)
         self.draft = combine([self.draft.of_runs(outside), planned])
-        is_overrun = (supply_of(self.instance, planned) > self.instance.most_delivered).any(axis=0)
-        kept = outside | is_overrun[self.instance.runs.period]
+        _, overrun_periods = np.nonzero(supply_of(self.instance, planned) > self.instance.most_delivered)
+        kept = outside | np.isin(self.instance.runs.period, overrun_periods)
         self.plan = combine([self.plan.of_runs(kept), planned.of_runs(~kept)])
         if prices is not None:
             self._keep_prices(step, prices)

@@ -102,6 +102,11 @@ def test_day_and_month_are_settled_by_the_other_dates_or_refused(tmp_path):
     assert instance.fingerprint == expected and "'04/01/2027' is read with the day first" in warnings
 
 
+def test_named_weeks_that_are_far_apart_keep_the_order_in_which_they_are_listed(tmp_path):
+    for labels in (("W5", "W35"), ("W35", "W5"), tuple(f"W{week % 52 + 1}" for week in range(20, 72))):
+        assert labelled(tmp_path, labels).calendar.labels == labels
+
+
 def test_date_cells_of_a_workbook_are_periods(tmp_path, clean):
     book = openpyxl.Workbook()
     for name, rows in relabelled(example_rows(), [datetime.datetime.fromisoformat(day) for day in DATES]).items():

@@ -259,6 +259,7 @@ def test_stock_of_an_mto_customer_is_ignored_aloud(tmp_path, tables, clean):
         (b"vehicle,max_weight,max_positions\ntruck,45000,5,16\n", "row 2, after the last column: found '16'"),
         (b'vehicle,max_weight,max_positions,note\ntruck,1,1,"new\nboxcar,1,1,\n', "row 2 has a cell"),
         (b"vehicle,max_weight,max_positions\n,lb,-\ntruck,1,1\nboxcar,1,1\n", "row 2: found only text"),
+        (b"vehicle,max_weight,max_positions\n,-,-\ntruck,1,1\nboxcar,1,1\n", "row 2: found only text"),
         (b"```\nvehicle,max_weight,max_positions\ntruck,1,1\nboxcar,1,1\n```\n", "row 5: found only '```'"),
     ],
 )

@@ -2,9 +2,15 @@ import csv
 
 import pytest
 
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.planning.outcomes import Outcome
+from bdcg_dist.planning.scenarios import Change, Scenario, apply_scenario
 from bdcg_dist.planning.trials import Trial
 from bdcg_dist.report.comparison import Comparison, write_comparison
 from bdcg_dist.report.comparison_page import Number, Table, markdown, write_table
+from bdcg_dist.report.comparison_scenarios import WhatIf
+from tests.sample_plans import plan_of
+from tests.support import make_instance
 
 
 def trial(instance, method, objective, bound, total, root_lp=None):
@@ -33,6 +39,17 @@ def test_the_tables_hold_medians_against_each_instances_best_bound(tmp_path):
     assert last_row("phase1", "chains", "master and other") == pytest.approx([0.25, 1.75])
     page = (tmp_path / "comparison.html").read_text()
     assert page.count("<svg") == 4 and "<b>" not in page and "27.50%" in page
+
+
+def test_what_ifs_show_setups_patterns_and_each_scenarios_rules(tmp_path):
+    plain = make_instance()
+    ruled = apply_scenario(plain, Scenario("", [Change("pattern_cost", {}, "set", 40.0, "")]))
+    plan = plan_of(plain, [("R", 2, {"P": 3})], [("R", "C", "truck", 1, {"P": 6})])
+    base, dear = (Outcome(x, x, one, plan, check_plan(one, plan), 0.0) for x, one in (("base", plain), ("dear", ruled)))
+    WhatIf(base, [], [dear]).write(tmp_path)
+    rows = list(csv.DictReader((tmp_path / "whatif.csv").read_text().splitlines()))
+    assert [(float(row["setups"]), float(row["patterns"])) for row in rows] == [(0, 1), (40, 1)]
+    assert "40, on 1 of 1 run" in (tmp_path / "whatif.html").read_text()
 
 
 def test_text_stays_text_in_csv_and_markdown(tmp_path):

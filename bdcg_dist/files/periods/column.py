@@ -4,7 +4,7 @@ import numpy as np
 
 from bdcg_dist.files.csv_text import Labels
 from bdcg_dist.files.periods.horizon import NOWHERE, Horizon, day_order, either_date, orders_shown, settled
-from bdcg_dist.files.tables.cells import Cell, Unreadable
+from bdcg_dist.files.tables.cells import Cell, Cells, Unreadable
 from bdcg_dist.files.tables.columns import id_of
 from bdcg_dist.files.tables.dates import Form, Moment, parse_moment
 from bdcg_dist.files.tables.faults import Faults, Warn, quoted
@@ -30,7 +30,7 @@ class PeriodColumn:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.cells, self.code = table.cells.get("period", ([""], np.zeros(len(table.row), dtype=np.int64)))
+        self.cells, self.code = table.cells.get("period", Cells([""], np.zeros(len(table.row), dtype=np.int64)))
         number = np.full(len(self.cells), np.nan)
         number[self.code] = table.numbers["period"]
         self.moments = [_moment(cell, value) for cell, value in zip(self.cells, number, strict=True)]

@@ -63,12 +63,16 @@ def _numbered(capacity: PeriodColumn, elsewhere: Iterable[Moment], warn: Warn) -
 
 
 def _named_weeks(listed: Sequence[tuple[Moment, Cell]]) -> Horizon:
-    """The horizon starts after the longest gap in the year's circle of weeks, so Week 52 comes before Week 1."""
+    """The horizon starts after the longest gap in the year's circle of weeks, so Week 52 comes before Week 1.
+
+    Weeks that are listed in rising order stay so, unless they come within a month of meeting at the new year.
+    """
     label = {moment.value: id_of(cell) for moment, cell in reversed(listed)}
     weeks, written_first = sorted(label), listed[0][0].value
     gap_before = [max(weeks[0] + 52 - weeks[-1], 1), *np.diff(weeks)]
     start = max(range(len(weeks)), key=lambda at: (gap_before[at], weeks[at] == written_first))
-    if weeks[-1] <= 53:
+    is_plainly_rising = gap_before[0] > 4 and weeks == list(dict.fromkeys(moment.value for moment, _ in listed))
+    if weeks[-1] <= 53 and not is_plainly_rising:
         weeks = weeks[start:] + weeks[:start]
     return Horizon(Calendar(labels=tuple(label[week] for week in weeks), weeks=tuple(weeks)), len(weeks))
 

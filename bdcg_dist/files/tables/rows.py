@@ -36,9 +36,9 @@ def data_rows(grid: Grid, schema: Schema, faults: Faults, warn: Warn) -> Grid:
 
 def _is_units(grid: Grid, schema: Schema) -> bool:
     first = {column: str(grid.columns[column.name].cell(0)) for column in schema.columns if column.name in grid.columns}
-    numbers = [text for column, text in first.items() if column.kind.is_number and text not in ("", *DASHES)]
+    numbers = [text for column, text in first.items() if column.kind.is_number and text]
     has_ids = any(text for column, text in first.items() if column.kind == ID)
-    is_data = any(re.search(r"\d|^=", text) or text.endswith(DASHES) for text in numbers)
+    is_data = any(re.search(r"\d|^=", text) or (has_ids and text.endswith(DASHES)) for text in numbers)
     return len(numbers) > has_ids and not is_data
 
 

@@ -24,11 +24,11 @@ function cuttingSteps(run) {
 
 const knivesMoved = (steps) => sum(steps, (step) => step.set.filter((roll) => roll.moved).length);
 
-function rollBox({ product, customers, knife, moved }) {
+function rollBox({ product, customers, knife, moved }, deckle) {
   const share = ([customer, rolls]) => el("div", {}, `${whole(rolls)}\u00a0×\u00a0${D.ids.customer[customer]}`);
   return el(
     "div",
-    { class: "roll", style: `flex-grow:${D.products.width[product]}` },
+    { class: "roll", style: `width:${(99.5 * D.products.width[product]) / deckle}%` },
     el("div", { class: moved ? "knife moved" : "knife" }, `${moved ? "▶ " : ""}${exact(knife / MILLIONTHS)}`),
     el("div", {}, el("b", {}, exact(D.products.width[product])), ` ${D.ids.product[product]}`),
     customers.map(share),
@@ -48,6 +48,7 @@ function cuttingSheet(run) {
     counted(steps.length, "pattern"),
     counted(knivesMoved(steps.slice(1)), "knife move"),
   ];
+  const box = (roll) => rollBox(roll, D.runs.deckle_width[run]);
   const cell = (content) => el("td", { class: "number" }, content);
   const row = ({ number, jumbos, set }, i) =>
     el(
@@ -56,7 +57,7 @@ function cuttingSheet(run) {
       cell(whole(i + 1)),
       cell(whole(number)),
       cell(el("b", {}, whole(jumbos))),
-      el("td", { class: "set" }, el("div", {}, set.map(rollBox))),
+      el("td", { class: "set" }, el("div", {}, set.map(box))),
     );
   const titles = ["Step", "Pattern", "Jumbos"].map((title) => el("th", { class: "number" }, title));
   const head = el("thead", {}, el("tr", {}, titles, el("th", {}, `Rolls of ${D.ids.run[run]}, from the first edge`)));
