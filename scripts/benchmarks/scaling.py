@@ -63,9 +63,9 @@ class TimingPool(InlinePool):
     def map(self, task: Callable[..., Any], items: Sequence[Any], stop: Any = None) -> list[Any]:
         seconds, sent, outcomes = [], 0, []
         for item in items:
-            parcel, began = pack(item), time.monotonic()
+            parcel, began = pack(item), time.process_time()
             outcome = pack(task(self.worker, unpack(parcel)))
-            seconds.append(time.monotonic() - began)
+            seconds.append(time.process_time() - began)
             sent += len(parcel) + len(outcome)
             outcomes.append(unpack(outcome))
         self.steps.append(Step(seconds, sent, task is serve_inline))
@@ -73,9 +73,10 @@ class TimingPool(InlinePool):
 
 
 def makespan(tasks: list[float], workers: int) -> float:
+    """Calls go out one after another, each to the next free worker."""
     free = [0.0] * workers
-    for seconds in tasks:
-        heapq.heappush(free, heapq.heappop(free) + seconds)
+    for call, seconds in enumerate(tasks, 1):
+        heapq.heappush(free, max(heapq.heappop(free), call * PER_CALL) + seconds)
     return max(free)
 
 
@@ -85,9 +86,8 @@ def projected(steps: list[Step], shared_bytes: int, workers: int) -> float:
     home = place(rounds.mean(axis=0), np.full(rounds.shape[1], NOWHERE), workers)
     seconds = shared_bytes * workers / NETWORK
     for step in (step for step in steps if step.seconds):
-        calls = min(workers, len(step.seconds)) if step.is_pinned else len(step.seconds)
-        work = np.bincount(home, step.seconds).max() if step.is_pinned else makespan(step.seconds, workers)
-        seconds += LATENCY + PER_CALL * calls + step.sent / NETWORK + work
+        calls = np.bincount(home, step.seconds).tolist() if step.is_pinned else step.seconds
+        seconds += LATENCY + step.sent / NETWORK + makespan(calls, workers)
     return seconds
 
 
@@ -95,8 +95,9 @@ def project(instance: Instance, work: float) -> None:
     pool, settings = TimingPool(), Settings(solver="highs")
     warm_up(Job(instance, settings, InlinePool(), Budget(work, counts_work=True)), relaxes=True)
     job = Job(instance, settings, pool, Budget(work, counts_work=True))
+    began = time.process_time()
     engine.run(job)
-    (loading, *steps), whole = pool.steps, job.budget.seconds
+    (loading, *steps), whole = pool.steps, time.process_time() - began
     whole -= sum(loading.seconds)  # Every worker loads its kernels once, however many there are.
     serial = whole - sum(sum(step.seconds) for step in steps)
     print(f"Gap {job.gap:.2%} after {whole:.0f} s on one core; {serial:.1f} s ({serial / whole:.2%}) are the driver's.")

@@ -102,7 +102,7 @@ def cut_shards(
         for runs, owned in _by_grade(instance, block, routes, limit, shifted) if by_grade else [block]:
             pairs = owned if len(owned) == len(block.pairs) else _with_substitutes(instance, block, runs, owned)
             owns, period = np.isin(pairs, owned), instance.runs.period[runs]
-            for first, end in _ranges(instance.periods, math.ceil(routes[runs].sum() / limit), shifted):
+            for first, end in _ranges(instance.periods, limit / max(routes[runs].sum(), 1.0), shifted):
                 shards.append(Shard(number, runs[(first <= period) & (period < end)], pairs, owns, first, end))
     return shards
 
@@ -128,8 +128,10 @@ def _with_substitutes(instance: Instance, block: Block, runs: Ints, owned: Ints)
     return np.union1d(owned, block.pairs[np.isin(instance.pairs.product[block.pairs], made)])
 
 
-def _ranges(periods: int, count: int, shifted: bool) -> list[tuple[int, int]]:
-    edges = np.linspace(0, periods, min(max(count, 1), periods) + 1)
+def _ranges(periods: int, share: float, shifted: bool) -> list[tuple[int, int]]:
+    """Even ranges of periods, each at most this share of the horizon or else a single period."""
+    count = math.ceil(periods / max(math.floor(min(share, 1.0) * periods), 1))
+    edges = np.linspace(0, periods, count + 1)
     if shifted and count > 1:
         edges = np.concatenate(([0], (edges[:-1] + edges[1:]) / 2, [periods]))
     return list(itertools.pairwise(np.unique(np.floor(edges + 0.5).astype(np.int64)).tolist()))

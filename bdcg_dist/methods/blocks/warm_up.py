@@ -21,7 +21,6 @@ from bdcg_dist.methods.search.patterns import with_fewer_patterns
 from bdcg_dist.methods.search.plans import plan_of
 from bdcg_dist.methods.search.sweep import sweep
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.solvers.first_order import Terms
 
 
 def warm_up(job: Job, *, relaxes: bool) -> None:
@@ -60,11 +59,11 @@ def _call_kernels(worker: Worker, shard: Shard, relaxes: bool) -> None:
     instance, network = space.instance, space.network
     if len(network.route_run) == 0:
         return
-    by_run, prices, none = np.zeros(len(shard.runs)), np.zeros(space.chains.demand.shape), np.zeros(0)
+    by_run, prices = np.zeros(len(shard.runs)), np.zeros(space.chains.demand.shape)
     jumbos = Jumbos(np.zeros(0, dtype=np.int64), np.zeros((0, 1), dtype=np.int64))
     layout = lay_out(instance, network, space.chains, jumbos, by_run.astype(np.int64))
     if relaxes:
-        task = RoundTask(Terms(by_run, by_run, by_run + 1), Terms(none, none, none), RoundSettings(PATTERNS, 1, 1, 1))
+        task = RoundTask(np.ones((len(by_run), 3)), np.ones((0, 3)), RoundSettings(PATTERNS, 1, 1, 1))
         solve_round(worker, ShardLp(shard, np.zeros(0, dtype=np.int64), prices), task)
         bound_shard(worker, (shard, prices, by_run))
         plan_of(instance, network, layout, with_fewer_patterns(instance, network, jumbos))

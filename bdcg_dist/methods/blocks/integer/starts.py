@@ -33,10 +33,11 @@ def starts_from_lp(
     """Round every shard's LP to these jumbos by run. Stock passes between shards as it does in the LPs."""
     job, shards, instance = relaxation.job, relaxation.shards, relaxation.job.instance
     seconds, tasks = job.budget.clock_limit(allowance) * min(job.pool.size / len(shards), 1.0), []
+    targets = relaxation.transfers.by_shard(relaxation.transfers.target)
     for number, (shard, own) in enumerate(
         zip(shards, split_plan(cover, [shard.runs for shard in shards]), strict=True)
     ):
-        transfers, seed = relaxation.transfers.terms(number, 1.0).target, hash((job.settings.seed, number)) % 2**63
+        transfers, seed = targets[number], hash((job.settings.seed, number)) % 2**63
         tasks.append(RoundingTask(jumbos[shard.runs], most_jumbos[shard.runs], own, transfers, seconds, seed))
     rounded = relaxation.lps.map(round_lp, tasks, job.budget.is_over)
 

@@ -125,11 +125,9 @@ class Relaxation:
         return Residents(self.job.pool, lps, [float(routes[shard.runs].sum()) + 1 for shard in self.shards])
 
     def _tasks(self, hour_penalty: Floats, transfer_penalty: Floats, settings: RoundSettings) -> list[RoundTask]:
-        tasks = []
-        for number, shard in enumerate(self.shards):
-            hours = Terms(self.jumbo_price[shard.runs], self.shares[shard.runs], hour_penalty[shard.runs])
-            tasks.append(RoundTask(hours, self.transfers.terms(number, transfer_penalty[number]), settings))
-        return tasks
+        hours = np.column_stack(Terms(self.jumbo_price, self.shares, hour_penalty))
+        transfers = self.transfers.by_shard(np.column_stack(self.transfers.terms(transfer_penalty)))
+        return [RoundTask(hours[shard.runs], own, settings) for shard, own in zip(self.shards, transfers, strict=True)]
 
     def _share_hours(self, wanted: Floats, penalty: Floats) -> Floats:
         """ADMM's projection and multiplier update. Return the price of an hour, as [machine, period]."""
@@ -149,7 +147,7 @@ class Relaxation:
         return LP.hour_penalty * primal_weight * self._price_level / np.maximum(self.job.instance.rules.max_jumbos, 1)
 
     def _mean_price(self) -> float:
-        return max(float(self.roll_prices.ravel() @ self._demand_shares), LP.least_price * self._typical.price)
+        return max(float((self.roll_prices.ravel() * self._demand_shares).sum()), LP.least_price * self._typical.price)
 
     def _account(self, outcomes: list[RoundOutcome]) -> None:
         job = self.job

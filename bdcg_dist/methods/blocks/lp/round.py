@@ -16,12 +16,22 @@ from bdcg_dist.solvers.first_order import PatternColumns, Point, Terms, advance,
 
 
 class RoundTask(NamedTuple):
-    hours: Terms
-    """By run."""
-    transfers: Terms
-    """By transfer row."""
+    """The driver packs a hundred of these in a round, so each set of `Terms` travels as the columns of one array."""
+
+    hour_terms: Floats
+    """[run, 3]."""
+    transfer_terms: Floats
+    """[transfer row, 3]."""
     settings: RoundSettings
     """With the primal weight in money."""
+
+    @property
+    def hours(self) -> Terms:
+        return Terms(*self.hour_terms.T.copy())
+
+    @property
+    def transfers(self) -> Terms:
+        return Terms(*self.transfer_terms.T.copy())
 
 
 class RoundOutcome(NamedTuple):

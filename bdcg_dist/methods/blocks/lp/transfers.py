@@ -49,14 +49,16 @@ class Transfers:
         self.target = self._balanced(self._first_targets(instance, shards), np.ones(len(self._position)))[0]
         """By party: the rolls that it should take in."""
 
-    def terms(self, shard: int, penalty: float) -> Terms:
-        parties = slice(self._start[shard], self._start[shard + 1])
-        price = self.price[self._position[parties]]
-        return Terms(price, self.target[parties], np.full(len(price), penalty))
+    def terms(self, penalties: Floats) -> Terms:
+        """By party, given each shard's penalty."""
+        return Terms(self.price[self._position], self.target, np.repeat(penalties, np.diff(self._start)))
+
+    def by_shard(self, by_party: Floats) -> list[Floats]:
+        return np.split(by_party, self._start[1:-1])
 
     def update(self, taken: list[Floats], penalties: Floats) -> None:
         """ADMM's step, from the rolls that each shard's parties took in at its penalty."""
-        self.target, rise = self._balanced(np.concatenate(taken), np.repeat(penalties, np.diff(self._start)))
+        self.target, rise = self._balanced(np.concatenate(taken), self.terms(penalties).penalty)
         self.price = self.price + rise
 
     def _balanced(self, taken: Floats, penalty: Floats) -> tuple[Floats, Floats]:
