@@ -42,10 +42,11 @@ def run(
     plan, prices, frozen = prepare_start(instance, start, freeze, settings, session.notify)
     if plan is None:
         plan = cover_commitments(side_job(instance, settings))
-    roll = Roll(instance, options.window, forecasts, plan if frozen is None else frozen.complete(plan), prices)
+    frozen_runs = None if frozen is None else frozen.runs
+    whole = plan if frozen is None else frozen.complete(plan)
+    roll = Roll(instance, options.window, forecasts, whole, prices, frozen_runs)
     deadline = session.began + solving_time(settings.time_limit, instance, writes=True)
     shares = Shares(settings, deadline, roll.weights())
-    frozen_runs = None if frozen is None else frozen.runs
     tags = {"method": settings.method.name, "horizon": instance.periods, "instance_fingerprint": instance.fingerprint}
     with session.parent(f"roll, window {options.window} of {instance.periods} periods", tags | {"task": "roll"}):
         steps: list[dict[str, Any]] = []
@@ -80,7 +81,7 @@ def _step(
     session.notify(f"\nStep {number}: {span}")
     step, folder = roll.step(), output / "steps" / str(number)
     write_instance(step.instance, folder / "instance")
-    before = step.lower(roll.plan)
+    before = step.lower(roll.draft)
     chosen = None if frozen_runs is None else frozen_runs[step.runs]
     plan, prices, frozen = start_from(
         step.instance, Start(before, roll.prices_for(step)), chosen, settings, session.notify

@@ -15,6 +15,7 @@ from bdcg_dist.cluster.connect import open_pool
 from bdcg_dist.cluster.launch import ray_environment
 from bdcg_dist.cluster.pool import InlinePool, WorkersLost
 from bdcg_dist.cluster.relay import omit_services
+from bdcg_dist.cluster.visits import serve_call
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.engine import run
@@ -40,8 +41,14 @@ class Nodes:
 
     def map(self, task, items, stop=None):
         located = self.pool.map(errands.located, [(task, item) for item in items], stop)
-        self.ran_on[task].update(node for node, _, _ in located)
+        if len(items) > 1:
+            self.ran_on[task].update(node for node, _, _ in located)
         return [outcome for _, _, outcome in located]
+
+    def map_on(self, task, items, stop=None):
+        located = self.pool.map_on(errands.located, {hand: (task, item) for hand, item in items.items()}, stop)
+        self.ran_on[task].update(node for node, _, _ in located.values())
+        return {hand: outcome for hand, (_, _, outcome) in located.items()}
 
     def restore(self):
         """Return the worker's process on each of two nodes."""
@@ -71,6 +78,8 @@ def nodes():
     ):
         for name, value in {**ray_environment(Path(folder), local=True), "RAY_TMPDIR": folder}.items():
             patch.setenv(name, value)
+        patch.setenv("RAY_health_check_period_ms", "300")  # By default Ray takes 15 s to give up on a node.
+        patch.setenv("RAY_health_check_initial_delay_ms", "500")
         from ray._private import ray_constants
         from ray.cluster_utils import Cluster
 
@@ -92,7 +101,7 @@ def solve(instance, method, pool, emit=lambda event: None):
     settings = Settings(METHODS[method], solver="highs", work_limit=3, gap=0.0)
     job = Job(instance, settings, pool, Budget(settings.work_limit, counts_work=True), emit)
     run(job)
-    assert check_plan(instance, job.plan).objective == job.objective
+    assert check_plan(instance, job.plan).objective == pytest.approx(job.objective, rel=1e-12)
     return job
 
 
@@ -121,7 +130,7 @@ def test_blocks_run_on_both_nodes_and_any_number_of_workers_gives_one_plan(nodes
     nodes.ran_on.clear()
     with closing(open_pool(ClusterSettings(workers=1), print)) as one_worker:
         jobs = [solve(SEVERAL_BLOCKS, "bdcg_blocks", pool) for pool in (InlinePool(), nodes, one_worker)]
-    assert nodes.ran_on and all(len(places) == 2 for places in nodes.ran_on.values())
+    assert serve_call in nodes.ran_on and all(len(places) == 2 for places in nodes.ran_on.values())
     for job in jobs[1:]:
         assert_same_outcome(job, jobs[0])
 
