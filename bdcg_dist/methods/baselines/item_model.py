@@ -1,6 +1,7 @@
 """The paper's item-based model, with a variable for every possible jumbo and vehicle: an oracle and a baseline.
 
-It shares no model part with the decomposition, and reads the penalty lines as the instance gives them.
+It shares no model part with the decomposition, and reads the penalty lines and the mill rules of runs as the instance
+gives them.
 """
 
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._errors import InfeasibleError, SolverError
-from bdcg_dist.model.arrays import Floats, Ints, find, join, owners, spans, starts
+from bdcg_dist.model.arrays import Flags, Floats, Ints, find, join, owners, spans, starts
 from bdcg_dist.model.instance import EVERY_PERIOD, SLACK, Instance
 from bdcg_dist.model.network import build_network
 from bdcg_dist.model.plan import Bundles, Plan, tidy
@@ -17,6 +18,7 @@ from bdcg_dist.solvers.interface import Limits, Model, Status
 from bdcg_dist.solvers.matrices import Entries, matrix_of
 
 MAX_VARIABLES = 1_000_000
+"""A larger model takes gigabytes, and no solver gets anywhere with it."""
 
 
 class ItemModelTooLarge(SolverError):
@@ -83,7 +85,10 @@ def solve_item_model(instance: Instance, solver: str = "highs", limits: Limits |
     owed = np.flatnonzero(combinations.minimum)
     _add_rows(model, combinations.minimum[owed], np.inf, (find(owed, loaded.source), loaded.columns, 1.0))
     period = instance.runs.period[loaded.key[loaded.holder, 0]]
-    _add_demand(model, instance, (combinations.pair[loaded.source] * instance.periods + period, loaded.columns, 1.0))
+    order, most = combinations.pair[loaded.source] * instance.periods + period, instance.most_delivered.ravel()
+    _add_demand(model, instance, (order, loaded.columns, 1.0))
+    limited = np.flatnonzero(np.isfinite(most))
+    _add_rows(model, -most[limited], np.inf, (find(limited, order), loaded.columns, -1.0))
 
     solution = model.solve(limits or Limits())
     if solution.status is Status.INFEASIBLE:
@@ -117,6 +122,13 @@ def _combinations(instance: Instance) -> _Combinations:
     made_key, made = np.unique(np.column_stack((run, product)), axis=0, return_inverse=True)
     lane, per_jumbo = lane.ravel(), instance.rules.whole_rolls_per_jumbo(run, instance.products.width[product])
     jumbos = np.minimum(instance.rules.max_jumbos, np.bincount(run, np.ceil(most / per_jumbo), shape[0]))
+    # Under mill rules it may cut every such roll in a pattern of its own, and fill up jumbos and hours with others.
+    runs, is_ruled = instance.runs, _has_pattern_rules(instance)
+    enough = (np.bincount(run, most, shape[0]) + 1) * runs.min_pattern_jumbos + np.ceil(
+        runs.min_hours / runs.hours_per_jumbo
+    )
+    jumbos = np.where(is_ruled, np.minimum(instance.rules.max_jumbos, enough), jumbos)
+    most = np.where(is_ruled[run], instance.most_delivered[pair, runs.period[run]], most)
     most = np.minimum(most, jumbos[run] * per_jumbo)
     return _Combinations(
         pair=pair,
@@ -135,7 +147,8 @@ def _combinations(instance: Instance) -> _Combinations:
 def _add_jumbos(model: Model, instance: Instance, combinations: _Combinations) -> _Rolls:
     """u and x, with the deckle, the winder and the machines' hours."""
     run = owners(starts(combinations.run_jumbos))
-    used = _add_switches(model, instance.rules.jumbo_cost[run], run)
+    is_first = np.diff(run, prepend=-1) != 0
+    used = _add_switches(model, instance.rules.jumbo_cost[run] + is_first * instance.runs.setup_cost[run], run)
     jumbo, made = join(run, combinations.made_key[:, 0])
     product = combinations.made_key[made, 1]
     columns = _add_integers(model, np.zeros(len(made)), np.inf)
@@ -146,7 +159,54 @@ def _add_jumbos(model: Model, instance: Instance, combinations: _Combinations) -
     _add_capacity(model, rolls, 1.0, used, instance.rules.whole_rolls_per_jumbo(run, np.full(len(run), narrowest)))
     hours = (instance.machine_period[run], used, -instance.runs.hours_per_jumbo[run])
     _add_rows(model, -instance.capacity.ravel(), np.inf, hours)
+    _add_least_sizes(model, instance, rolls, used, unit)
+    _add_patterns(model, instance, rolls, used)
     return rolls
+
+
+def _has_pattern_rules(instance: Instance) -> Flags:
+    runs = instance.runs
+    return (runs.min_width > 0) | (runs.min_hours > 0) | (runs.min_pattern_jumbos > 1) | (runs.pattern_cost > 0)
+
+
+def _add_least_sizes(model: Model, instance: Instance, rolls: _Rolls, used: Ints, unit: int) -> None:
+    """`min_width` and `min_hours`. A jumbo with no roll does not count towards the hours."""
+    runs, run = instance.runs, rolls.key[:, 0]
+    ruled = np.flatnonzero(_has_pattern_rules(instance)[run])
+    least = np.maximum(-(-runs.min_width[run[ruled]] // unit), 1)
+    widths = (find(ruled, rolls.holder), rolls.columns, instance.products.width[rolls.product] / unit)
+    _add_rows(model, np.zeros(len(ruled)), np.inf, widths, (np.arange(len(ruled)), used[ruled], -least))
+    timed = np.flatnonzero((np.diff(run, prepend=-1) != 0) & (runs.min_hours[run] > 0))
+    hours = (find(run[timed], run), used, runs.hours_per_jumbo[run])
+    opened = (np.arange(len(timed)), used[timed], SLACK - runs.min_hours[run[timed]])
+    _add_rows(model, np.zeros(len(timed)), np.inf, hours, opened)
+
+
+def _add_patterns(model: Model, instance: Instance, rolls: _Rolls, used: Ints) -> None:
+    """`pattern_cost` and `min_pattern_jumbos`: a jumbo either changes the knives, or is cut like the one before it."""
+    runs, run = instance.runs, rolls.key[:, 0]
+    chosen = np.flatnonzero((runs.pattern_cost[run] > 0) | (runs.min_pattern_jumbos[run] > 1))
+    changes = np.full(len(run), -1)
+    changes[chosen] = _add_integers(model, runs.pattern_cost[run[chosen]], 1.0)
+    is_first, row = np.diff(run, prepend=-1) != 0, np.arange(len(chosen))
+    spare = np.where(is_first[chosen], 0.0, np.inf)
+    _add_rows(model, np.zeros(len(row)), spare, (row, used[chosen], 1.0), (row, changes[chosen], -1.0))
+
+    entry = np.flatnonzero((changes >= 0)[rolls.holder] & ~is_first[rolls.holder])
+    jumbo, row = rolls.holder[entry], np.arange(len(entry))
+    previous = entry - np.bincount(rolls.holder, minlength=len(run))[jumbo]
+    most = runs.deckle_width[run[jumbo]] // instance.products.width[rolls.product[entry]]
+    for sign in (1.0, -1.0):
+        difference = (row, rolls.columns[entry], sign), (row, rolls.columns[previous], -sign)
+        _add_rows(model, -most, np.inf, *difference, (row, changes[jumbo], most), (row, used[jumbo], -most))
+
+    longest = min(int(runs.min_pattern_jumbos.max(initial=1)), len(run) + 1)
+    for distance in range(1, longest):
+        jumbo = chosen[runs.min_pattern_jumbos[run[chosen]] > distance]
+        later, row = np.minimum(jumbo + distance, len(run) - 1), np.arange(len(jumbo))
+        exists = ((later == jumbo + distance) & (run[later] == run[jumbo])).astype(float)
+        repeats = (row, used[later], exists), (row, changes[later], -exists)
+        _add_rows(model, np.zeros(len(row)), np.inf, *repeats, (row, changes[jumbo], -1.0))
 
 
 def _add_vehicles(model: Model, instance: Instance, combinations: _Combinations) -> _Rolls:

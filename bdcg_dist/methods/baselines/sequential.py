@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist._errors import InputError
 from bdcg_dist.methods.bdcg.master.restricted import LARGE_ROWS
 from bdcg_dist.methods.bdcg.master.shipments import Shipments, build_shipments, cheapest_of
 from bdcg_dist.methods.bdcg.warm_start import first_that_fit
@@ -17,6 +18,7 @@ from bdcg_dist.methods.formulation.production import add_production
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import Bin
 from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.methods.packing.rolls import rolls_of
 from bdcg_dist.methods.packing.search import pack
 from bdcg_dist.methods.packing.tasks import Task, as_cuts, as_loads, link_tasks, run_tasks
 from bdcg_dist.methods.polish import drop_useless
@@ -28,6 +30,9 @@ from bdcg_dist.solvers.choice import choose_solver, new_model
 from bdcg_dist.solvers.matrices import matrix_of
 
 TRIM_GUESSES = (0.03, 0.05, 0.02, 0.08)
+"""The shares of the deckle that lot sizing writes off, the likeliest first."""
+_TRIMMING_SHARE, _LOADING_SHARE = 0.6, 0.2
+"""Of the budget for one guess. A jumbo costs more than a vehicle, and the rest is for the LP."""
 
 
 class _Lots(NamedTuple):
@@ -39,6 +44,8 @@ class _Lots(NamedTuple):
 
 def plan_in_sequence(job: Job) -> None:
     """Offer the job the commitments' cover, and a plan for each guess of the trim loss that there is time for."""
+    if columns := ", ".join(job.instance.mill_rules):
+        raise InputError(f"Planning in sequence knows no mill rules, and this instance has some: {columns}.")
     job.offer(cover_commitments(job))
     shipments, solver = build_shipments(job.instance, job.network, job.chains), choose_solver(job.settings.solver)
     for done, guess in enumerate(TRIM_GUESSES):
@@ -48,13 +55,15 @@ def plan_in_sequence(job: Job) -> None:
         allowance = job.budget.left / (len(TRIM_GUESSES) - done)
         stage = Stage(job.budget, solver)
         run, product = shipments.run[lots.shipment], shipments.product[lots.shipment]
-        cuts = as_cuts(_packed(run_tasks(job.instance, run, product, lots.rolls), stage.part(0.6 * allowance)))
+        cuts = as_cuts(
+            _packed(run_tasks(job.instance, run, product, lots.rolls), stage.part(_TRIMMING_SHARE * allowance))
+        )
         cuts = _within_hours(job.instance, cuts, shipments, lots)
         rolls = _allocated(job.instance, cuts, shipments, lots)
         if (rolls >= lots.owed).all():
             pair = shipments.order[lots.shipment] // job.instance.periods
             tasks = link_tasks(job.instance, job.network, run, pair, rolls)
-            loads = as_loads(_packed(tasks, stage.part(0.2 * allowance)))
+            loads = as_loads(_packed(tasks, stage.part(_LOADING_SHARE * allowance)))
             job.offer(drop_useless(job.instance, job.network, job.chains, Plan(cuts, loads)))
         job.report("sequence", trim_guess=guess)
 
@@ -112,7 +121,7 @@ def _allocated(instance: Instance, cuts: Bundles, shipments: Shipments, lots: _L
         shipments.run[lots.shipment] * products + shipments.product[lots.shipment], return_inverse=True
     )
     source = np.searchsorted(made, cuts.run[cuts.owner] * products + cuts.product)
-    cut = total(source, cuts.rolls * cuts.count[cuts.owner], len(made))
+    cut = total(source, rolls_of(cuts), len(made))
     urgency = instance.pairs.lost_sale_cost[shipments.order[lots.shipment] // instance.periods]
     wanted = np.concatenate((lots.owed, lots.rolls - lots.owed)).astype(float)
     rank = np.concatenate((np.full(len(group), -np.inf), -urgency))

@@ -1,118 +1,32 @@
 """Finish a small instance: go on to its optimum and the proof, or until that stalls."""
 
-import numpy as np
-
-from bdcg_dist.methods.exact.model import ExactModel
-from bdcg_dist.methods.exact.patterns import with_fewer_patterns
-from bdcg_dist.methods.exact.repack import repack
+from bdcg_dist.methods.exact.mill_rules import search_under_rules
+from bdcg_dist.methods.exact.search import ExactSearch
+from bdcg_dist.methods.exact.tuning import TUNING
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.packing.bins import common_step, noise, round_up
-from bdcg_dist.methods.packing.columns import LpSolution
-from bdcg_dist.methods.polish import drop_useless
-from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.checker import broken_rules
-from bdcg_dist.model.plan import Bundles, Plan
-
-_SMALL = ((40, 150), (3, 1000))
-"""The most links and routes of a small instance: it has few routes, or it is little but a packing problem."""
-_FEW_COLUMNS, _MOST_COLUMNS = 2000, 20_000
-_PATIENCE, _PATIENCE_SHARE = 10.0, 1 / 30
-"""A step gets this much of the budget, or this share of the allowance if that is more."""
+from bdcg_dist.methods.packing.patterns.reduction import reduce_patterns
+from bdcg_dist.methods.packing.rolls import needs_whole_patterns
 
 
 def is_small(job: Job) -> bool:
     """Whether `finish_exactly` is the best use of the budget."""
     links, routes = len(job.network.link_run), len(job.network.route_run)
-    return any(links <= most_links and routes <= most_routes for most_links, most_routes in _SMALL)
+    return any(links <= most_links and routes <= most_routes for most_links, most_routes in TUNING.small)
 
 
 def finish_exactly(job: Job, allowance: float) -> None:
     """Offer better plans than `job.plan`, which must be set, and prove bounds, within `allowance` of the budget."""
-    finish = _Finish(job, job.stage(allowance))
-    finish.prove(job.lower_bound)
-    finish.search(max(_PATIENCE, _PATIENCE_SHARE * finish.stage.left))
-    if not job.budget.is_over():
-        job.offer(with_fewer_patterns(job.instance, finish.plan))
+    search, rules = ExactSearch(job, job.stage(allowance)), job.instance.rules
+    search.prove(job.lower_bound)
+    patience = max(TUNING.patience, TUNING.patience_share * search.stage.left)
+    if needs_whole_patterns(rules).any():
+        search_under_rules(search, patience)
+    else:
+        search.run(patience)
 
-
-class _Finish:
-    def __init__(self, job: Job, stage: Stage) -> None:
-        self.job, self.stage = job, stage
-        costs = (
-            job.instance.rules.jumbo_cost,
-            job.network.link_cost,
-            job.chains.lost_sale_cost,
-            job.chains.segment_slope,
-        )
-        self.step = common_step(np.concatenate([cost.ravel() for cost in costs]))
-
-    @property
-    def plan(self) -> Plan:
-        assert self.job.plan is not None
-        return self.job.plan
-
-    @property
-    def ceiling(self) -> float:
-        """The most that a better plan costs."""
-        return self.job.objective - max(self.step, 2 * noise(self.job.objective))
-
-    def is_open(self) -> bool:
-        return self.job.gap > 0 and not self.stage.is_over()
-
-    def search(self, patience: float) -> None:
-        if not self.is_open():
-            return
-        exact = ExactModel(self.job, self.stage)
-        if (everything := exact.columns.list_all(_FEW_COLUMNS)) is not None:
-            self.prove(self._solve(everything, self.stage.part(patience / 2)))
-        if not self.is_open() or (root := self._relax(exact)) is None or not self.is_open():
-            return
-        began = self.job.budget.spent
-        plan = repack(exact, root, self.stage.part(0.8 * patience))
-        exact.columns.add(exact.bins_of(plan))
-        self._offer(plan)
-        allowance = max(patience - (self.job.budget.spent - began), patience / 5)
-        while self.is_open():
-            before = self.job.objective
-            self._close_gap(exact, root, self.stage.part(allowance))
-            allowance = patience
-            if self.job.objective >= before:
-                break
-
-    def prove(self, bound: float) -> None:
-        """No plan costs less than the bound, rounded up to a cost that a plan can have."""
-        bound, best = round_up(bound, self.step), self.job.objective
-        self.job.prove(best if bound >= best - 2 * noise(best) else bound)
-        self.job.report("exact")
-
-    def _relax(self, exact: ExactModel) -> LpSolution | None:
-        exact.columns.add(exact.bins_of(self.plan))
-        root = exact.columns.generate(lambda value, bound: bound > self.ceiling + noise(bound))
-        if root is not None:
-            self.prove(root.bound)
-        return root
-
-    def _close_gap(self, exact: ExactModel, root: LpSolution, stage: Stage) -> None:
-        """Solve over every column that a better plan could use; or, if those are too many, over the likeliest."""
-        if (needed := exact.columns.list_all(_MOST_COLUMNS, root, self.ceiling)) is not None:
-            self.prove(self._solve(needed, stage))
-        else:
-            exact.columns.add(exact.bins_of(self.plan))
-            self._solve(exact.columns.bins, stage)
-
-    def _solve(self, bins: Bundles, stage: Stage) -> float:
-        """Look for a better plan among these columns, and return a bound on the plans that use only them."""
-        exact, best = ExactModel(self.job, stage), self.job.objective
-        exact.columns.add(bins)
-        exact.make_whole()
-        solution = stage.solve_mip(exact.model, cutoff=self.ceiling + noise(best))
-        if solution.values is not None:
-            self._offer(exact.plan_of(solution.values))
-        return min(solution.bound, best)
-
-    def _offer(self, plan: Plan) -> None:
-        job = self.job
-        plan = drop_useless(job.instance, job.network, job.chains, plan)
-        if not broken_rules(job.instance, plan):
-            job.offer(plan)
-            self.prove(job.lower_bound)
+    stage = job.stage(TUNING.tie_break_effort)
+    if search.is_open() and rules.pattern_cost.any():
+        stage = search.stage.part(TUNING.reduction_steps * patience)
+    if not stage.is_over():
+        job.offer(search.plan._replace(cuts=reduce_patterns(job.instance, search.plan.cuts, stage, job.settings.seed)))
+        search.prove(job.lower_bound)

@@ -3,14 +3,13 @@
 import numpy as np
 
 from bdcg_dist.methods.exact.model import ExactModel
+from bdcg_dist.methods.exact.tuning import TUNING
 from bdcg_dist.methods.packing.bins import ANY_KIND, Bin, cost_of, pack_greedily, quick_bound
 from bdcg_dist.methods.packing.columns import LpSolution
 from bdcg_dist.methods.packing.search import pack
 from bdcg_dist.methods.packing.tasks import Task, as_cuts, as_loads, link_tasks, run_tasks
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.plan import Plan
-
-_HINTS_PER_ITEM = 5
 
 
 def repack(exact: ExactModel, root: LpSolution, stage: Stage) -> Plan:
@@ -44,7 +43,7 @@ def _hints(exact: ExactModel, task: Task, promising: list[int]) -> list[Bin]:
             items.update({row: item_of[size] for row, size in rows if size in item_of})
     own = [column for column in promising if columns.bins.key[column, 0] in kinds]
     hints = []
-    for number, _, rolls in (columns.bin(column, 1) for column in own[: _HINTS_PER_ITEM * len(task.product)]):
+    for number, _, rolls in (columns.bin(column, 1) for column in own[: TUNING.hints_per_item * len(task.product)]):
         if known := {items[row]: each for row, each in rolls.items() if row in items}:
             hints.append(Bin(kinds[number], 1, known))
     return hints

@@ -113,6 +113,17 @@ class Columns:
         self.bins = self.bins.select(chosen)
         self._known = {name: position for position, name in enumerate(_names(self.bins))}
 
+    def wide_enough(self, bins: Bundles) -> Bundles:
+        """Those of the bins that keep their family's `min_width`."""
+        width, least = np.zeros(self.model.rows), np.zeros(len(self.families))
+        for number, family in enumerate(self.families):
+            if family.rules is not None:
+                width[family.rows], least[number] = family.size[:, 0], family.rules.min_width
+        if not least.any():
+            return bins
+        filled = np.bincount(bins.owner, bins.rolls * width[bins.product], len(bins.count))
+        return bins.select(filled >= least[bins.key[:, 0]])
+
     def make_whole(self) -> None:
         """Make the columns integer, and add a switch for each that has a least use or a cost. None may follow."""
         self.model.set_integer(self.numbers)
@@ -137,7 +148,10 @@ class Columns:
         return self._prices(duals)[self.bins.key[:, 0]] - worth
 
     def generate(self, is_enough: Callable[[float, float], bool], algorithm: str = "primal") -> LpSolution | None:
-        """Add columns until none helps or `is_enough(value, bound)`. None if the stage ran out before any LP."""
+        """Add columns until none helps or `is_enough(value, bound)`. None if the stage ran out before any LP.
+
+        If a family has mill rules, this only finds likely columns, and the bound does not hold.
+        """
         reached = None
         while not self.stage.is_over():
             solution = self.stage.solve_lp(self.model, algorithm)
@@ -207,7 +221,7 @@ class Columns:
                 numbers = np.array(list(wanted))
                 best[numbers], found = self._solve_knapsacks(wanted, duals, prices[numbers] * (1 + _GAIN) + _GAIN)
                 parts.append(found._replace(key=numbers[found.key]))
-        return np.maximum(best - prices, 0.0), concatenate(parts)
+        return np.maximum(best - prices, 0.0), self.wide_enough(concatenate(parts))
 
     def _solve_knapsacks(self, wanted: dict[int, Ints], duals: Floats, threshold: Floats) -> tuple[Floats, Bundles]:
         """Price families of one sort, each over the items that are listed for it."""

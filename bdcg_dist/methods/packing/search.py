@@ -24,8 +24,11 @@ from bdcg_dist.model.arrays import Ints, total
 _FEW_COLUMNS = 300
 """With no more columns than this in all, a MIP is quicker than column generation."""
 _MOST_COLUMNS = 20_000
+"""Of a MIP between dives, as HiGHS needs seconds for the root of a larger one. The last MIP may have ten times this."""
 _FIRST_DIVES = 3
+"""If these do not meet the bound, the bound is often at fault, and a proof is tried before more of them."""
 _PROOF_SHARE = 0.3
+"""Of what is left, for a MIP between dives, which are the likelier way to a better packing."""
 
 
 def pack(

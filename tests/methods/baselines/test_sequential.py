@@ -1,5 +1,6 @@
 import pytest
 
+from bdcg_dist._errors import InputError
 from bdcg_dist.methods.baselines.sequential import plan_in_sequence
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from tests.methods.paper_support import paper_job
@@ -26,3 +27,9 @@ def test_the_plan_beats_shipping_only_the_commitments(seed):
     idle = job.objective
     plan_in_sequence(job)
     assert job.objective < idle
+
+
+def test_mill_rules_are_refused_by_name():
+    terms = [{"product": "P", "customer": "C", "lost_sale_cost": 200, "overrun": 0.1}]
+    with pytest.raises(InputError, match="overrun"):
+        plan_in_sequence(paper_job(make_instance(terms=terms)))

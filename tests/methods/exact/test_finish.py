@@ -1,18 +1,19 @@
 import numpy as np
 import pytest
 
+from bdcg_dist._errors import InfeasibleError
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
 from bdcg_dist.methods.baselines.item_model import solve_item_model
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.exact.finish import finish_exactly, is_small
-from bdcg_dist.methods.exact.patterns import with_fewer_patterns
+from bdcg_dist.methods.exact.tuning import TUNING
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.model.checker import check_plan
-from bdcg_dist.model.plan import Plan, bundles_from
 from bdcg_dist.solvers.interface import Limits
-from tests.support import make_instance, random_instance
+from tests.methods.packing.support import planted_run
+from tests.support import make_instance, random_instance, random_tables, with_random_rules
 
 
 def job_of(instance, solver="highs", work=60):
@@ -49,7 +50,7 @@ def planted(bins, copies, side):
 @pytest.mark.parametrize("listed_at_once", [True, False])
 def test_reaches_and_proves_the_optimum_of_the_item_model(seed, listed_at_once, monkeypatch):
     if not listed_at_once:
-        monkeypatch.setattr("bdcg_dist.methods.exact.finish._FEW_COLUMNS", 0)
+        monkeypatch.setattr(TUNING, "few_columns", 0)
     instance = random_instance(seed)
     job = finished(instance, "gurobi" if seed % 2 else "highs")
     optimum = check_plan(instance, solve_item_model(instance, "highs", Limits()).plan).objective
@@ -87,8 +88,29 @@ def test_many_links_are_not_small():
     assert not is_small(job_of(random_instance(0, periods=8, customers=10)))
 
 
-def test_patterns_are_merged_where_the_rolls_allow():
-    instance = make_instance(products=[("P", "G", 30, 10, 1), ("Q", "G", 20, 10, 1)])
-    cuts = bundles_from([((0,), 1, {0: 3}), ((0,), 1, {0: 1, 1: 2})], 1)
-    fewer = with_fewer_patterns(instance, Plan(cuts, bundles_from((), 3))).cuts
-    assert (fewer.count.tolist(), fewer.rolls.tolist()) == ([2], [2, 1])
+@pytest.mark.parametrize("seed", range(12))
+def test_under_random_rules_plans_and_bounds_agree_with_the_item_model(seed, monkeypatch):
+    instance = make_instance(
+        **with_random_rules(random_tables(seed, periods=1 + seed % 2, jumbos=4 - 2 * (seed % 2)), seed)
+    )
+    try:
+        oracle = solve_item_model(instance)
+    except InfeasibleError:
+        with pytest.raises(InfeasibleError):
+            job_of(instance)
+        return
+    assert check_plan(instance, oracle.plan).objective == pytest.approx(oracle.objective)
+    job = finished(instance)
+    assert job.lower_bound == job.objective == pytest.approx(oracle.objective)
+
+    monkeypatch.setattr(TUNING, "most_ruled_columns", 0)
+    job = finished(instance)
+    assert job.lower_bound - 1e-6 <= oracle.objective <= job.objective + 1e-6
+    assert job.objective <= 1.15 * oracle.objective
+
+
+def test_a_run_with_too_many_patterns_to_list_meets_exact_orders_under_its_rules(monkeypatch):
+    monkeypatch.setattr(TUNING, "most_ruled_columns", 100)
+    instance, jumbos, patterns = planted_run(1, patterns=10, rolls=4, min_width=990, min_pattern_jumbos=2)
+    job = finished(instance, work=2)
+    assert job.lower_bound >= 1000 * jumbos and job.objective <= 1000 * jumbos + 1.3 * patterns

@@ -3,11 +3,14 @@ import pytest
 from bdcg_dist._errors import InfeasibleError, PlannerError
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
+from bdcg_dist.methods.baselines.item_model import solve_item_model
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.model.checker import check_plan
-from tests.support import COLUMNS, make_instance, random_instance
+from bdcg_dist.solvers.interface import Limits
+from tests.methods.packing.support import planted_run
+from tests.support import COLUMNS, make_instance, random_instance, random_tables, with_random_rules
 
 
 def cover(instance, budget=None):
@@ -129,3 +132,26 @@ def test_the_rule_that_makes_a_commitment_impossible_is_named(rules, words):
     commitments = [("R", "P", "C", "truck", 1)]
     with pytest.raises(InfeasibleError, match=f"run R .*{words}"):
         cover(make_instance(runs=[ruled_run(**rules)], terms=exact_orders("P"), commitments=commitments))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_under_random_rules_a_cover_is_found_exactly_where_the_item_model_has_one(seed):
+    tables = with_random_rules(random_tables(seed, periods=1, jumbos=3, warehouses=seed % 2, customers=2), seed)
+    for run in tables["runs"]:
+        run["pattern_cost"] = None
+    terms = [(row["product"], row["customer"]) for row in tables["terms"]]
+    owed = [(f"R{n}-1", *pair, "truck", 1 + seed % 3) for n in range(2) for pair in terms if pair[0] == f"P{n}"]
+    instance = make_instance(**tables | {"commitments": owed[::2]})
+    try:
+        solve_item_model(instance, limits=Limits(gap=1.0))
+    except InfeasibleError:
+        with pytest.raises(InfeasibleError, match="run R"):
+            cover(instance)
+    else:
+        assert check_plan(instance, cover(instance)).shipped.sum() >= instance.commitments.quantity.sum()
+
+
+def test_exact_commitments_with_too_many_patterns_to_list_are_cut_within_the_rules(monkeypatch):
+    monkeypatch.setattr("bdcg_dist.methods.packing.cover.model._MOST_PATTERNS", 10)
+    instance, jumbos, _ = planted_run(0, patterns=8, rolls=4, committed=True, min_width=1000)
+    assert check_plan(instance, cover(instance)).costs["production"] == 1000 * jumbos

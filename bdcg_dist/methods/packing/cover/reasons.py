@@ -54,7 +54,7 @@ def troubled_runs(instance: Instance, cuts: Bundles) -> Flags:
 
 def _named(instance: Instance, run: int) -> str:
     machine = instance.ids.machine[instance.runs.machine[run]]
-    return f"run {instance.ids.run[run]} (machine {machine}, period {instance.runs.period[run] + 1})"
+    return f"run {instance.ids.run[run]} (machine {machine}, {instance.calendar.name(instance.runs.period[run])})"
 
 
 def _has(instance: Instance, run: int, rule: str) -> bool:
@@ -102,7 +102,7 @@ def overruns(instance: Instance, jumbos: Ints, qualifier: str) -> Iterator[str]:
             for run in members
         )
         yield (
-            f"machine {ids.machine[slot // instance.periods]}, period {slot % instance.periods + 1} needs "
+            f"machine {ids.machine[slot // instance.periods]}, {instance.calendar.name(slot % instance.periods)} needs "
             f"{qualifier}{hours[members].sum():.10g} hours, but its capacity is {instance.capacity.ravel()[slot]:.10g} "
             f"({parts})"
         )

@@ -9,14 +9,21 @@ from bdcg_dist._errors import InfeasibleError, PlannerError
 from bdcg_dist.methods.packing.cover import reasons
 from bdcg_dist.methods.packing.cover.fillers import Cover, delivered
 from bdcg_dist.methods.packing.cover.model import Limits, cover_exactly
+from bdcg_dist.methods.packing.patterns.reduction import reduce_patterns
+from bdcg_dist.methods.packing.rolls import faulty_patterns, rolls_of
+from bdcg_dist.methods.packing.search import pack
+from bdcg_dist.methods.packing.tasks import as_cuts, run_tasks
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Flags, Floats, Ints, total
 from bdcg_dist.model.instance import NO_RULE, Instance
 from bdcg_dist.model.network import Network
+from bdcg_dist.model.plan import concatenate, tidy
 from bdcg_dist.solvers.matrices import matrix_of
 
 _FIRST_ALLOWANCE, _GROWTH = 1.0, 4
 """The budget of one MIP in the first round, and its factor from round to round, so that no hard run starves others."""
+_LAST_ALLOWANCE = 1000.0
+"""What is still open after this has too many patterns for the MIP, and more time would not help."""
 _RULES = ("min_hours", "min_pattern_jumbos", "overrun", "min_width")
 """Those that can stand in the way of commitments, in the order in which they are tried for innocence."""
 
@@ -25,13 +32,14 @@ def mend_cover(instance: Instance, network: Network, cover: Cover, room: Floats,
     """A cover that keeps every rule. All the instance's runs have commitments, and `room` is for all their fillers."""
     search, allowance = _Search(instance, network, cover, room), _FIRST_ALLOWANCE
     while (troubled := reasons.troubled_runs(instance, search.cover.cuts)).any():
-        if stage.is_over() or allowance > _GROWTH * stage.budget.limit:
+        if stage.is_over() or allowance > _LAST_ALLOWANCE:
             raise PlannerError(reasons.undecided(instance, search.cover.cuts))
         for run in np.flatnonzero(troubled).tolist():
             if not stage.is_over() and reasons.troubled_runs(instance, search.cover.cuts)[run]:
                 search.mend(run, stage, allowance)
         if search.proofs:
             raise InfeasibleError(reasons.impossible(list(search.proofs.values())))
+        search.recut(stage.part(allowance))
         allowance *= _GROWTH
     return search.cover
 
@@ -60,6 +68,18 @@ class _Search:
                 return
             if answer.is_impossible and limits is self.limits:
                 self.proofs[group] = reasons.conflict(self.instance, runs, self._to_blame(runs, stage, allowance))
+
+    def recut(self, stage: Stage) -> None:
+        """Pack the rolls of the runs with faulty patterns into few jumbos, and try to cut those within the rules."""
+        instance, cuts = self.instance, self.cover.cuts
+        is_chosen = np.isin(cuts.run, cuts.run[faulty_patterns(instance, cuts)])
+        if not is_chosen.any():
+            return
+        chosen = cuts.select(is_chosen)
+        tasks = run_tasks(instance, chosen.run[chosen.owner], chosen.product, rolls_of(chosen))
+        packed = as_cuts((task, pack(task.packing, stage.share(0.5))[0]) for task in tasks)
+        mended = reduce_patterns(instance, packed, stage, seed=0)
+        self.cover = self.cover._replace(cuts=tidy(concatenate([cuts.select(~is_chosen), mended])))
 
     def _others(self, runs: Ints) -> Flags:
         return ~np.isin(np.arange(len(self.group)), runs)

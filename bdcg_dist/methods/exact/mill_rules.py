@@ -1,0 +1,87 @@
+"""The search of a small instance in which no roll may simply be left out of a pattern.
+
+`min_width`, `min_pattern_jumbos`, `min_hours` and `pattern_cost` make every multiset of products a pattern of its own,
+and a dual price proves nothing about them. So the bound comes from the MIP over all patterns, if they are few, and from
+the instance without these rules. The plan of that relaxation, mended, is where the search for plans begins.
+"""
+
+from dataclasses import replace
+
+from bdcg_dist.methods.exact.model import ExactModel
+from bdcg_dist.methods.exact.search import ExactSearch
+from bdcg_dist.methods.exact.tuning import TUNING
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.packing.cover.fillers import Shipments, with_fillers
+from bdcg_dist.methods.packing.patterns.reduction import reduce_patterns
+from bdcg_dist.methods.packing.rolls import faulty_patterns, faulty_runs, rolls_of
+from bdcg_dist.methods.stage import Stage
+from bdcg_dist.model.instance import Instance, Runs, without_rules
+from bdcg_dist.model.plan import Bundles, Plan, combine
+from bdcg_dist.model.subset import supply_of
+
+
+def search_under_rules(search: ExactSearch, patience: float) -> None:
+    job, stage = search.job, search.stage
+    if not search.is_open():
+        return
+    everything = ExactModel(job, stage).columns.list_all(TUNING.most_ruled_columns)
+    if everything is not None and len(everything.count) <= TUNING.few_columns:
+        search.prove(search.solve(everything, stage.share(TUNING.ruled_share).part(patience)))
+    if not search.is_open():
+        return
+
+    relaxed = Job(_relaxed(job.instance), job.settings, job.pool, job.budget)
+    relaxed.offer(search.plan)
+    relaxation = ExactSearch(relaxed, stage.share(TUNING.ruled_share))
+    relaxation.run(patience)
+    search.prove(relaxed.lower_bound)
+    known = [search.plan, relaxation.plan, *_mend(search, relaxation.plan, patience)]
+
+    share = stage.share(TUNING.ruled_share) if job.instance.rules.pattern_cost.any() else stage
+    while search.is_open() and not share.is_over():
+        before = job.objective
+        if everything is not None:
+            search.prove(search.solve(everything, share.part(patience)))
+        else:
+            step = share.part(TUNING.likely_mip_share * patience)
+            search.solve(_likely_columns(job, [*known, search.plan], step.share(TUNING.ruled_share)), step)
+        if job.objective >= before:
+            break
+
+
+def _relaxed(instance: Instance) -> Instance:
+    """The instance with no rule of a run but a setup, which includes the first pattern. No plan costs more in it.
+
+    With one run that pattern is left out: it would only hide that all costs are multiples of one amount.
+    """
+    runs = instance.runs
+    setup_cost = runs.setup_cost + runs.pattern_cost * (len(runs.period) > 1)
+    return replace(instance, runs=runs._replace(**without_rules(Runs, len(runs.period)) | {"setup_cost": setup_cost}))
+
+
+def _mend(search: ExactSearch, plan: Plan, patience: float) -> list[Plan]:
+    """Offer the plan cut anew and, where that still breaks a rule, with fillers. Returns the plans that were tried."""
+    job, instance = search.job, search.job.instance
+    for share in TUNING.mending_shares:
+        stage = search.stage.share(TUNING.ruled_share).part(share * patience)
+        plan = plan._replace(cuts=reduce_patterns(instance, plan.cuts, stage, job.settings.seed))
+        if not faulty_patterns(instance, plan.cuts).any():
+            break
+    was_faulty, loads = faulty_runs(instance, plan.cuts), plan.loads
+    cover = with_fillers(instance, job.network, plan.cuts, instance.most_delivered - supply_of(instance, plan))
+    pair = instance.pair_of(loads.product, loads.key[loads.owner, 1])
+    filled = cover.plan(instance, job.network, Shipments(loads.run[loads.owner], pair, rolls_of(loads)))
+    is_faulty = faulty_runs(instance, filled.cuts)
+    parts = plan.of_runs(~was_faulty), filled.of_runs(was_faulty & ~is_faulty), search.plan.of_runs(is_faulty)
+    search.offer(combine(parts))
+    return [plan, filled]
+
+
+def _likely_columns(job: Job, plans: list[Plan], stage: Stage) -> Bundles:
+    """Those of the plans that keep the rules, loads of one size of roll, and what column generation adds to them."""
+    exact = ExactModel(job, stage)
+    for plan in plans:
+        exact.columns.add(exact.bins_of(plan))
+    exact.columns.add_bins(exact.plain_loads())
+    exact.columns.generate(lambda value, bound: False)
+    return exact.columns.bins
