@@ -58,8 +58,9 @@ def test_a_preset_generates_each_horizon_and_nests_its_runs_in_mlflow(tmp_path, 
 def test_the_presets_have_the_sizes_that_the_docs_promise():
     paper, ablation = (yaml.safe_load((PRESETS / f"{name}.yaml").read_text()) for name in ("paper", "ablation"))
     assert [(h["instances"], h["time_limit"] / 3600) for h in paper["horizons"]] == [(20, 8), (18, 8), (14, 8), (6, 8)]
-    assert len(ablation["methods"]) == 5
-    assert 5 * ablation["seeds"] * sum(h["instances"] * h["time_limit"] for h in ablation["horizons"]) < 3600
+    by_mip = yaml.safe_load((PRESETS / "ablation_mip.yaml").read_text())
+    assert len({*ablation["methods"], *by_mip["methods"]}) == 5 and ablation["scale"] == by_mip["scale"] == 1
+    assert 3 * ablation["seeds"] * sum(h["instances"] * h["time_limit"] for h in ablation["horizons"]) < 3600
 
 
 @pytest.mark.parametrize("wrong", ["compare.methods=[simplex]", "compare.seeds=0", "compare.horizons=[{periods:0}]"])

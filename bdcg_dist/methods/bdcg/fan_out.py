@@ -1,23 +1,28 @@
 """The three subproblems, spread over the pool in batches and merged in a fixed order.
 
-Workers get the instance once. A batch then carries only duals or supply, and its size never depends on the pool's.
+Workers get the instance once, and list its shipments themselves. A batch then carries only the duals or the supply
+that it needs, and its size never depends on the pool's.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bdcg_dist.cluster.pool import Abandoned, Worker
-from bdcg_dist.methods.bdcg.master.benders import Cuts, tangents
+from bdcg_dist.methods.bdcg.master.benders import Cuts
 from bdcg_dist.methods.bdcg.master.columns import Rolls, rolls_from, stack
 from bdcg_dist.methods.bdcg.master.restricted import Duals
-from bdcg_dist.methods.bdcg.master.shipments import Shipments, cheapest_of
+from bdcg_dist.methods.bdcg.master.shipments import Shipments, best_of, build_shipments
+from bdcg_dist.methods.bdcg.tuning import BATCHES, WORK
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Floats, Ints, spans, starts
-from bdcg_dist.model.chains import Chains
+from bdcg_dist.model.arrays import Flags, Floats, Ints, spans, starts
+from bdcg_dist.model.chains import build_chains
 from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import build_network
+from bdcg_dist.solvers.choice import choose_solver
 from bdcg_dist.solvers.interface import Limits
 from bdcg_dist.subproblems.chains import chain_bounds, evaluate_chains
 from bdcg_dist.subproblems.knapsacks import Columns
@@ -26,13 +31,6 @@ from bdcg_dist.subproblems.mip_pricing import price_loads_mip, price_patterns_mi
 from bdcg_dist.subproblems.trimming import Trimming, price_patterns
 
 _KEY = "paper"
-_FEWEST_BATCHES = 4
-_BATCH_ENTRIES = 20_000
-"""Shipments or orders in a batch for the kernels."""
-_BATCH_MIPS = 16
-_DISJOINT_PATTERNS = 20
-_WORK_PER_ENTRY = 5e-7
-_WORK_PER_MIP = 5e-3
 
 
 class Priced(NamedTuple):
@@ -42,18 +40,13 @@ class Priced(NamedTuple):
     """Some that are worth more than their threshold."""
 
 
-class _Shared(NamedTuple):
-    instance: Instance
-    chains: Chains
-    shipments: Shipments
-    solver: str | None
-    """For MIP pricing."""
-
-
 class _RunBatch(NamedTuple):
     runs: Ints
+    """In rising order."""
+    orders: Ints
+    """Those that the runs can serve."""
     prices: Floats
-    """By order."""
+    """For those orders."""
     adjusted: Ints
     """The shipments whose roll is not just worth its order's price less the fluid rate."""
     adjustment: Floats
@@ -70,97 +63,139 @@ class _LaneBatch(NamedTuple):
 
 
 class Subproblems:
-    """Each call raises `Abandoned` if its stage ends first."""
+    """The driver's side. Each call raises `Abandoned` if its stage ends first."""
 
-    def __init__(self, job: Job, shipments: Shipments, solver: str) -> None:
-        self._job, self._shipments = job, shipments
+    def __init__(self, job: Job, shipments: Shipments) -> None:
+        self._job, self.shipments = job, shipments
         self.by_mip = job.settings.method.pricing == "mip"
-        job.pool.share(_KEY, _Shared(job.instance, job.chains, shipments, solver if self.by_mip else None))
+        job.pool.share(_KEY, (job.instance, choose_solver(job.settings.solver) if self.by_mip else None))
+        # The runs of a grade and period serve the same orders, so in one batch they share the prices that are sent.
+        ranked = np.lexsort((job.instance.runs.grade, job.instance.runs.period))
+        self._runs = [np.sort(ranked[part]) for part in self._pricing_batches(len(ranked), len(shipments.run))]
+        self._orders = [np.unique(shipments.order[_members(shipments.run_start, runs)]) for runs in self._runs]
+        self._batch_of_run = np.zeros(len(ranked), dtype=np.int64)
+        for number, runs in enumerate(self._runs):
+            self._batch_of_run[runs] = number
 
-    def patterns(self, duals: Duals, stage: Stage) -> Priced:
-        """Price every run against the threshold `duals.jumbos`."""
-        shipments, seconds = self._shipments, self._job.budget.clock_limit(stage.left)
-        extra = shipments.rate - duals.freight
-        extra[shipments.owed] += duals.owed
+    def patterns(self, duals: Duals, threshold: Floats, stage: Stage) -> Priced:
+        """Trimming: price every run against its threshold."""
+        shipments, seconds = self.shipments, self._job.budget.clock_limit(stage.left)
+        adjusted = np.append(duals.coupled, shipments.owed)
+        adjustment = np.append(shipments.rate[duals.coupled] - duals.freight, duals.owed)
+        batch_of = self._batch_of_run[shipments.run[adjusted]]
         batches = []
-        for runs in self._pricing_batches(len(duals.jumbos), len(extra)):
-            first, last = shipments.run_start[runs[0]], shipments.run_start[runs[-1] + 1]
-            adjusted = first + np.flatnonzero(extra[first:last])
-            batches.append(_RunBatch(runs, duals.rolls.ravel(), adjusted, extra[adjusted], duals.jumbos[runs], seconds))
+        for number, (runs, orders) in enumerate(zip(self._runs, self._orders, strict=True)):
+            own = np.flatnonzero(batch_of == number)
+            prices = duals.rolls.ravel()[orders]
+            batches.append(_RunBatch(runs, orders, prices, adjusted[own], adjustment[own], threshold[runs], seconds))
+        self._charge_pricing(len(threshold), len(shipments.run))
         with self._job.timed("trimming_pricing"):
-            return self._merged(self._job.pool.map(price_runs, batches, stage.is_over), stage)
+            priced = self._merged(self._job.pool.map(price_runs, batches, stage.is_over), stage)
+        best = np.empty_like(priced.best)
+        best[np.concatenate([np.zeros(0, dtype=np.int64), *self._runs])] = priced.best
+        return priced._replace(best=best)
 
     def loads(self, lanes: Ints, freight: Floats, threshold: Floats, stage: Stage) -> Priced:
-        """Price these lanes at lambda by shipment, against a threshold for each."""
-        start, seconds = self._shipments.lane_start, self._job.budget.clock_limit(stage.left)
-        sizes = np.diff(start)[lanes]
+        """Loading: price these lanes, at lambda for their shipments end to end, against a threshold for each."""
+        start, seconds = self.shipments.lane_start, self._job.budget.clock_limit(stage.left)
+        edge = starts(start[lanes + 1] - start[lanes])
         batches = [
-            _LaneBatch(lanes[part], freight[spans(start[lanes[part]], sizes[part])], threshold[part], seconds)
-            for part in self._pricing_batches(len(lanes), int(sizes.sum()))
+            _LaneBatch(lanes[part], freight[edge[part[0]] : edge[part[-1] + 1]], threshold[part], seconds)
+            for part in self._pricing_batches(len(lanes), len(freight))
         ]
+        self._charge_pricing(len(lanes), len(freight))
         with self._job.timed("loading_pricing"):
             return self._merged(self._job.pool.map(price_lanes, batches, stage.is_over), stage)
 
-    def chains(self, pairs: Ints, supply: Floats, stop: Callable[[], bool]) -> tuple[Floats, Cuts]:
-        """The cost of these pairs at their supply, and a cut for each."""
-        batches = [(pairs[part], supply[part]) for part in self._batches(len(pairs), supply.size)]
+    def chains(self, pairs: Ints, supplies: Floats, stop: Callable[[], bool]) -> tuple[Floats, Cuts]:
+        """Benders: the cost of these pairs at each supply, given as [trial, pair, period], and the cuts there.
+
+        Both are listed trial by trial.
+        """
+        chain, supply = np.tile(np.arange(len(pairs)), len(supplies)), supplies.reshape(-1, supplies.shape[2])
+        batches = [(pairs[chain[part]], supply[part]) for part in _split(len(chain), supply.size // BATCHES.entries)]
+        self._job.budget.charge(WORK.priced_entry * supply.size)
         with self._job.timed("chains"):
             outcomes = self._job.pool.map(cost_chains, batches, stop)
         value = np.concatenate([np.zeros(0), *(value for value, _ in outcomes)])
-        return value, tangents(supply, value, np.concatenate([supply[:0], *(slopes for _, slopes in outcomes)]))
+        slopes = np.concatenate([supply[:0], *(slopes for _, slopes in outcomes)])
+        return value, Cuts(chain, value - (slopes * supply).sum(axis=1), slopes)
 
     def purchases(self, prices: Floats, stop: Callable[[], bool]) -> float:
-        """The least that all chains can cost if they may buy any rolls at these prices."""
-        self._job.budget.charge(_WORK_PER_ENTRY * prices.size)
+        """The least that all chains can cost if they may buy, at these prices, any rolls that can reach them."""
+        self._job.budget.charge(WORK.priced_entry * prices.size)
         with self._job.timed("chains"):
             return self._job.pool.map(bound_chains, [prices], stop)[0]
 
-    def _batches(self, problems: int, entries: int) -> list[Ints]:
-        self._job.budget.charge(_WORK_PER_ENTRY * entries)
-        return _split(problems, entries // _BATCH_ENTRIES)
-
     def _pricing_batches(self, problems: int, entries: int) -> list[Ints]:
-        if not self.by_mip:
-            return self._batches(problems, entries)
-        self._job.budget.charge(_WORK_PER_MIP * problems)
-        return _split(problems, problems // _BATCH_MIPS)
+        return _split(problems, problems // BATCHES.mips if self.by_mip else entries // BATCHES.entries)
+
+    def _charge_pricing(self, problems: int, entries: int) -> None:
+        self._job.budget.charge(WORK.priced_mip * problems if self.by_mip else WORK.priced_entry * entries)
 
     def _merged(self, outcomes: list[Priced], stage: Stage) -> Priced:
         if self.by_mip and not self._job.budget.counts_work and stage.is_over():
             raise Abandoned  # The last MIPs may have been cut short.
         best = np.concatenate([np.zeros(0), *(outcome.best for outcome in outcomes)])
-        return Priced(best, stack([outcome.columns for outcome in outcomes], len(self._shipments.run)))
+        return Priced(best, stack([outcome.columns for outcome in outcomes], len(self.shipments.run)))
+
+
+class _Workspace:
+    """What a worker derives from the instance, once."""
+
+    def __init__(self, instance: Instance, solver: str | None) -> None:
+        self.instance, self.mip_solver = instance, solver
+        self.chains = build_chains(instance)
+        self.shipments = build_shipments(instance, build_network(instance), self.chains)
+
+    @cached_property
+    def is_served(self) -> Flags:
+        """[pair, period]."""
+        demand = self.chains.demand
+        return np.bincount(self.shipments.order, minlength=demand.size).reshape(demand.shape) > 0
+
+
+def _workspace(worker: Worker) -> _Workspace:
+    if _KEY not in worker.cache:
+        worker.cache[_KEY] = _Workspace(*worker.shared[_KEY])
+    space: _Workspace = worker.cache[_KEY]
+    return space
 
 
 def price_runs(worker: Worker, batch: _RunBatch) -> Priced:
     """The best pattern of each run and, by DP, further ones that serve other orders."""
-    instance, _, shipments, solver = worker.shared[_KEY]
-    first, last = shipments.run_start[batch.runs[0]], shipments.run_start[batch.runs[-1] + 1]
-    value = batch.prices[shipments.order[first:last]] - shipments.rate[first:last]
-    value[batch.adjusted - first] += batch.adjustment
+    space = _workspace(worker)
+    instance, shipments = space.instance, space.shipments
+    members = _members(shipments.run_start, batch.runs)
+    prices = np.zeros(space.chains.demand.size)
+    prices[batch.orders] = batch.prices
+    value = prices[shipments.order[members]] - shipments.rate[members]  # The paper's delta.
+    np.add.at(value, np.searchsorted(members, batch.adjusted), batch.adjustment)
     # Of the vehicles that can take a roll to an order, only the best one matters.
-    offered = cheapest_of(shipments.run[first:last] * len(batch.prices) + shipments.order[first:last], -value)
+    offered = best_of(shipments.sibling[members] - members + np.arange(len(members)), value, len(members))
     offered = offered[value[offered] > 0]
+    shipment = members[offered]
     problems = Trimming(
-        start=starts(np.bincount(shipments.run[first + offered] - batch.runs[0], minlength=len(batch.runs))),
-        width=instance.products.width[shipments.product[first + offered]],
+        start=np.append(np.searchsorted(shipments.run[shipment], batch.runs), len(shipment)),
+        width=instance.products.width[shipments.product[shipment]],
         value=value[offered],
         room=instance.rules.room[batch.runs],
         threshold=batch.threshold,
     )
-    if solver is None:
-        columns = price_patterns(problems, _DISJOINT_PATTERNS, tables=_DISJOINT_PATTERNS)
+    if space.mip_solver is None:
+        columns = price_patterns(problems, BATCHES.patterns, tables=BATCHES.tables)
     else:
-        columns = price_patterns_mip(problems, solver, Limits(batch.seconds))
-    return _as_priced(columns, first + offered, shipments)
+        columns = price_patterns_mip(problems, space.mip_solver, Limits(batch.seconds))
+    return _as_priced(columns, shipment, shipments)
 
 
 def price_lanes(worker: Worker, batch: _LaneBatch) -> Priced:
-    instance, _, shipments, solver = worker.shared[_KEY]
-    sizes, vehicle = np.diff(shipments.lane_start)[batch.lanes], shipments.lane_key[batch.lanes, 2]
-    members = spans(shipments.lane_start[batch.lanes], sizes)
+    """The best load of each lane."""
+    space = _workspace(worker)
+    instance, shipments, solver = space.instance, space.shipments, space.mip_solver
+    members, vehicle = _members(shipments.lane_start, batch.lanes), shipments.lane_key[batch.lanes, 2]
     problems = Loading(
-        start=starts(sizes),
+        start=starts(shipments.lane_start[batch.lanes + 1] - shipments.lane_start[batch.lanes]),
         weight=shipments.weight[members],
         positions=instance.products.positions[shipments.product[members]],
         value=batch.freight,
@@ -173,11 +208,17 @@ def price_lanes(worker: Worker, batch: _LaneBatch) -> Priced:
 
 
 def cost_chains(worker: Worker, batch: tuple[Ints, Floats]) -> tuple[Floats, Floats]:
-    return evaluate_chains(worker.shared[_KEY].chains, *batch)
+    return evaluate_chains(_workspace(worker).chains, *batch)
 
 
 def bound_chains(worker: Worker, prices: Floats) -> float:
-    return float(chain_bounds(worker.shared[_KEY].chains, prices).sum())
+    space = _workspace(worker)
+    return float(chain_bounds(space.chains, np.where(space.is_served, prices, np.inf)).sum())
+
+
+def _members(start: Ints, groups: Ints) -> Ints:
+    """The shipments of these runs or lanes."""
+    return spans(start[groups], start[groups + 1] - start[groups])
 
 
 def _as_priced(columns: Columns, shipment: Ints, shipments: Shipments) -> Priced:
@@ -185,4 +226,4 @@ def _as_priced(columns: Columns, shipment: Ints, shipments: Shipments) -> Priced
 
 
 def _split(problems: int, batches: int) -> list[Ints]:
-    return [part for part in np.array_split(np.arange(problems), max(batches, _FEWEST_BATCHES)) if len(part)]
+    return [part for part in np.array_split(np.arange(problems), max(batches, BATCHES.fewest)) if len(part)]

@@ -6,18 +6,11 @@ import numpy as np
 
 from bdcg_dist.methods.bdcg.guide import Guide
 from bdcg_dist.methods.bdcg.master.columns import Rolls, fingerprints, rolls_from, stack, unseen
-from bdcg_dist.methods.bdcg.master.shipments import Shipments, cheapest_of
+from bdcg_dist.methods.bdcg.master.shipments import Shipments, best_of
+from bdcg_dist.methods.bdcg.tuning import INITIAL
 from bdcg_dist.model.arrays import Floats, Ints, starts
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.subproblems.trimming import Trimming, price_patterns
-
-_PATTERNS_PER_ORDER = 2
-_SUBSET = 12
-"""The shipments drawn for each pattern."""
-_VALUE_NOISE = 0.03
-_FREIGHT_TOLERANCE = 0.2
-"""A lane dearer than an order's cheapest by this share of the mean rate is drawn e times less often."""
-_BATCH = 2000
 
 
 def random_patterns(
@@ -31,24 +24,25 @@ def random_patterns(
     candidate, appeal = _candidates(shipments, guide)
     start = starts(np.bincount(shipments.run[candidate], minlength=len(guide.jumbos)))
     effort = np.where(np.diff(start) > 0, guide.jumbos, 0.0)
-    samples = min(most, _PATTERNS_PER_ORDER * len(np.unique(shipments.order[candidate])))
+    samples = min(most, INITIAL.patterns_per_order * len(np.unique(shipments.order[candidate])))
     if samples <= 0 or effort.sum() <= 0:
         return stack([], size)
     runs = random.choice(len(effort), samples, p=effort / effort.sum())
     line = np.concatenate(([0.0], np.cumsum(appeal)))
 
     found = []
-    for run in np.array_split(runs, -(-samples // _BATCH)):
+    for run in np.array_split(runs, -(-samples // INITIAL.batch)):
         if stop():
             break
         first, last = start[run, None], start[run + 1, None]
-        drawn = np.searchsorted(line, random.uniform(line[first], line[last], (len(run), _SUBSET)), side="right") - 1
+        spots = random.uniform(line[first], line[last], (len(run), INITIAL.subset))
+        drawn = np.searchsorted(line, spots, side="right") - 1
         drawn = candidate[np.clip(drawn, first, last - 1).ravel()]
         width = instance.products.width[shipments.product[drawn]]
         problems = Trimming(
-            start=np.arange(len(run) + 1) * _SUBSET,
+            start=np.arange(len(run) + 1) * INITIAL.subset,
             width=width,
-            value=width * random.uniform(1 - _VALUE_NOISE, 1, len(drawn)),
+            value=width * random.uniform(1 - INITIAL.value_noise, 1, len(drawn)),
             room=instance.rules.room[run],
             threshold=np.zeros(len(run)),
         )
@@ -62,11 +56,11 @@ def random_patterns(
 def _candidates(shipments: Shipments, guide: Guide) -> tuple[Ints, Floats]:
     """By run, the cheapest shipment to each order that the guide supplies, and the rolls to expect on it."""
     supply = guide.supply.ravel()
-    candidate = cheapest_of(shipments.run * len(supply) + shipments.order, shipments.rate)
+    candidate = np.sort(best_of(shipments.sibling, -shipments.rate, len(shipments.run)))
     candidate = candidate[(supply[shipments.order[candidate]] > 1e-3) & (guide.jumbos[shipments.run[candidate]] > 1e-3)]
     order, rate = shipments.order[candidate], shipments.rate[candidate]
     lowest = np.full(len(supply), np.inf)
     np.minimum.at(lowest, order, rate)
-    scale = _FREIGHT_TOLERANCE * rate.sum() / max(len(rate), 1) or 1.0
+    scale = INITIAL.freight_tolerance * rate.sum() / max(len(rate), 1) or 1.0
     liking = guide.jumbos[shipments.run[candidate]] * np.exp((lowest[order] - rate) / scale)
     return candidate, supply[order] * liking / np.bincount(order, liking, len(supply))[order]

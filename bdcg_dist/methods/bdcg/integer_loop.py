@@ -3,23 +3,21 @@
 import numpy as np
 
 from bdcg_dist.methods.bdcg.fan_out import Subproblems
+from bdcg_dist.methods.bdcg.master.exact import ExactMaster
 from bdcg_dist.methods.bdcg.master.plans import Counted, columns_of, jumbos_by_run, plan_of
-from bdcg_dist.methods.bdcg.master.restricted import Master
+from bdcg_dist.methods.bdcg.rounding import offer_polished
 from bdcg_dist.methods.bdcg.solving import solve_integer
+from bdcg_dist.methods.bdcg.tuning import PHASE2
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Floats, take
 from bdcg_dist.model.instance import SLACK
 from bdcg_dist.model.plan import Plan
 from bdcg_dist.solvers.interface import Status
 
-_VIOLATION = 1e-6
-"""The paper's epsilon, relative to a chain's cost."""
-
 
 class IntegerLoop:
-    def __init__(self, job: Job, master: Master, subproblems: Subproblems, start: Plan) -> None:
+    def __init__(self, job: Job, master: ExactMaster, subproblems: Subproblems, start: Plan) -> None:
         """Make the master integer. The start's own patterns and loads join the pools."""
         self._job, self._master, self._subproblems = job, master, subproblems
         patterns, loads = columns_of(job.instance, master.shipments, start)
@@ -49,7 +47,7 @@ class IntegerLoop:
                 return False
             cuts = self._take(solution.values, solution.objective)
             job.report(
-                "fixed_loads" if fix_loads else "phase2", master_value=solution.objective, cuts=len(master.benders.rows)
+                "fixed_loads" if fix_loads else "phase2", master_value=solution.objective, cuts=len(master.benders)
             )
             if cuts == 0:
                 return solution.status is Status.OPTIMAL
@@ -63,7 +61,7 @@ class IntegerLoop:
         if not self._fits(patterns):
             return 0
         plan = plan_of(master.shipments, patterns, Counted(master.loads.rolls, vehicles.astype(np.int64)))
-        job.offer(drop_useless(job.instance, job.network, job.chains, plan) if job.settings.method.refill else plan)
+        offer_polished(job, plan)
         cuts, unpaid = self._separate(jumbos, values[master.benders.cost_columns])
         if objective + unpaid < self._cost:
             self._jumbos, self._vehicles = jumbos, vehicles
@@ -72,9 +70,9 @@ class IntegerLoop:
     def _separate(self, jumbos: Floats, estimate: Floats) -> tuple[int, float]:
         benders = self._master.benders
         supply = self._master.supply(jumbos)[benders.pairs]
-        cost, cuts = self._subproblems.chains(benders.pairs, supply, self._job.budget.is_over)
+        cost, cuts = self._subproblems.chains(benders.pairs, supply[None], self._job.budget.is_over)
         violation = cost - estimate
-        return benders.add(take(cuts, violation > _VIOLATION * np.maximum(cost, 1.0))), float(violation.sum())
+        return benders.add(take(cuts, violation > PHASE2.violation * np.maximum(cost, 1.0))), float(violation.sum())
 
     def _fits(self, patterns: Counted) -> bool:
         """Whether the hours hold exactly, and not just within the solver's tolerance."""

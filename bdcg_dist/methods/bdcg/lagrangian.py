@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.methods.bdcg.master.restricted import Duals, roll_values
+from bdcg_dist.methods.bdcg.master.restricted import Duals
 from bdcg_dist.methods.bdcg.master.shipments import Shipments
 from bdcg_dist.methods.formulation.production import fractional_jumbos, lagrangian_bound
 from bdcg_dist.model.arrays import Floats
@@ -30,7 +30,9 @@ def lagrangian_bounds(instance: Instance, revenue: float, best: Floats) -> Bound
 
 
 def fluid_pattern_values(instance: Instance, shipments: Shipments, duals: Duals) -> Floats:
-    """A `best` that needs no pricing: the whole deckle at the run's highest value per width."""
+    """A `best` that needs no pricing: the whole deckle at the run's highest value per width, at fluid freight."""
+    value = duals.rolls.ravel()[shipments.order] - shipments.rate
+    value[shipments.owed] += duals.owed
     per_width = np.zeros(len(instance.ids.run))
-    np.maximum.at(per_width, shipments.run, roll_values(shipments, duals) / instance.products.width[shipments.product])
+    np.maximum.at(per_width, shipments.run, value / instance.products.width[shipments.product])
     return per_width * instance.rules.usable_width

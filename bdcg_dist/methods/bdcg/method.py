@@ -1,88 +1,70 @@
 """The paper's four methods: one master, priced by DP or MIP, with the MTS chains inside it or behind cuts."""
 
-import numpy as np
-
+from bdcg_dist._errors import InputError
 from bdcg_dist.methods.bdcg.fan_out import Subproblems
-from bdcg_dist.methods.bdcg.guide import Guide, rough_guide, solve_guide
-from bdcg_dist.methods.bdcg.initial_columns import random_patterns
-from bdcg_dist.methods.bdcg.master.columns import leading
-from bdcg_dist.methods.bdcg.master.plans import columns_of, jumbos_by_run
-from bdcg_dist.methods.bdcg.master.restricted import Master
+from bdcg_dist.methods.bdcg.initial_master import initial_master
+from bdcg_dist.methods.bdcg.interim import InterimPlans
+from bdcg_dist.methods.bdcg.master.exact import ExactMaster
+from bdcg_dist.methods.bdcg.master.first_order import FirstOrderMaster
+from bdcg_dist.methods.bdcg.master.plans import Counted, columns_of
+from bdcg_dist.methods.bdcg.master.restricted import LARGE_ROWS, Fractional, Master
 from bdcg_dist.methods.bdcg.master.shipments import build_shipments
-from bdcg_dist.methods.bdcg.master.snapshot import restore
-from bdcg_dist.methods.bdcg.phase1 import Phase1
-from bdcg_dist.methods.bdcg.phase2 import Relaxed, run_phase2
+from bdcg_dist.methods.bdcg.master.snapshot import saved_rounds
+from bdcg_dist.methods.bdcg.phase1 import approach_lp, finish_lp
+from bdcg_dist.methods.bdcg.phase2 import run_phase2
+from bdcg_dist.methods.bdcg.schedule import Schedule
+from bdcg_dist.methods.bdcg.steps import Steps
+from bdcg_dist.methods.bdcg.tuning import FIRST_ORDER, PHASE1
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.model.arrays import Floats
-from bdcg_dist.solvers.choice import choose_solver, new_model
-
-_GUIDE_SHARE = 0.6
-"""Of Phase 1's time."""
-_GUIDES_PER_ROUND = 3
-"""A large master's first solve takes at least this many times as long as the guide's."""
-_FIRST_CUTS = (0.0, 0.8, 1.2)
-"""Multiples of the guide's supply."""
+from bdcg_dist.methods.stage import Stage
 
 
 def run_paper_method(job: Job) -> str:
     """Improve the job's plan and bound, and return why it stopped."""
-    cover_plan = job.plan if job.plan is not None and job.start is None else cover_commitments(job)
+    refuse_rules_without_refill(job)
+    cover_plan = job.cover or cover_commitments(job)
     job.offer(cover_plan)
     if job.budget.is_over():
         return job.status(has_converged=False)
     with job.timed("phase1"):
-        method, solver = job.settings.method, choose_solver(job.settings.solver)
-        stage = job.stage(method.phase1_share * job.budget.limit - job.budget.spent)
+        stage = job.stage(job.settings.method.phase1_share * job.budget.limit - job.budget.spent)
         shipments = build_shipments(job.instance, job.network, job.chains)
-        subproblems = Subproblems(job, shipments, solver)
-        master = Master(new_model(solver), job.instance, job.chains, shipments, cuts=method.fulfilment == "cuts")
         cover, _ = columns_of(job.instance, shipments, cover_plan)
-        master.add_patterns(cover.rolls)
-        phase1 = Phase1(job, master, subproblems, stage)
-        began, guide = job.budget.spent, None
-        if not job.saved:
-            guide = solve_guide(job, shipments, jumbos_by_run(shipments, cover), solver, stage.share(_GUIDE_SHARE))
-            guide = guide or rough_guide(job, shipments)
-        first_round = _GUIDES_PER_ROUND * (job.budget.spent - began) if master.is_large else 0.0
-        guess = _fill_pools(job, master, phase1, guide)
-        phase1.run(first_round)
+        steps = Steps(job, Subproblems(job, shipments), stage)
+        first_master = initial_master(steps, cover)
+    master, solution = _run_phase1(first_master, steps, cover)
+    if job.budget.interrupt.is_set() or (master.is_large and job.has_reached_gap()):
+        return job.status(has_converged=False)
     with job.timed("phase2"):
-        relaxed = Relaxed(phase1.jumbos, is_solved=True) if len(phase1.jumbos) else Relaxed(guess, is_solved=False)
-        has_converged = run_phase2(job, master, subproblems, cover, relaxed)
+        has_converged = run_phase2(master, steps.subproblems, cover, solution)
     return job.status(has_converged and not job.has_reached_gap())
 
 
-def _fill_pools(job: Job, master: Master, phase1: Phase1, guide: Guide | None) -> Floats:
-    """From the guide, or with none from the checkpoint. Return jumbos by pattern for if no master gets solved."""
-    if guide is None:
-        prices, guess = restore(master, job.saved), np.zeros(0)
-    else:
-        prices = guide.prices.updated_by(job.prices)
-        phase1.prove_at(guide.prices)
-        _add_random_patterns(job, master, guide)
-        guess = _spread(master, guide)
-        for multiple in _FIRST_CUTS:
-            phase1.cut_at(multiple * guide.supply)
-    if job.start is not None:
-        patterns, loads = columns_of(job.instance, master.shipments, job.start)
-        master.add_patterns(patterns.rolls)
-        if not master.is_large:
-            master.add_loads(loads.rolls)
-    columns = len(master.patterns) + len(master.loads)
-    if prices is not None:
-        job.prices = prices
-        phase1.seed_at(prices)
-    job.report("initial_columns", columns=columns, cuts=len(master.benders.rows))
-    return guess
+def _run_phase1(master: FirstOrderMaster, steps: Steps, cover: Counted) -> tuple[Master, Fractional]:
+    """Return the master with its final pools, and its last solution."""
+    saved = master.job.saved
+    resumes_simplex = bool(saved) and not saved_rounds(saved)
+    if master.is_large or not (master.fixed_rows < PHASE1.tiny_rows or resumes_simplex):
+        stage = steps.stage if master.is_large else steps.stage.share(PHASE1.first_order_share)
+        schedule = Schedule(FIRST_ORDER.ramp, stage, saved_rounds(saved))
+        approach_lp(master, steps, schedule, InterimPlans(master, cover, schedule).consider)
+    if master.is_large and not _has_time_for_simplex(master, steps.stage):
+        return master, master.fractional()
+    exact = ExactMaster(master)
+    finish_lp(exact, steps)
+    return exact, exact.fractional() if len(exact.jumbos) else master.fractional()
 
 
-def _add_random_patterns(job: Job, master: Master, guide: Guide) -> None:
-    most, seed = job.settings.method.initial_patterns - len(master.patterns), job.settings.seed
-    patterns = random_patterns(job.instance, master.shipments, guide, most=most, seed=seed, stop=job.budget.is_over)
-    master.add_patterns(patterns)
+def _has_time_for_simplex(master: Master, stage: Stage) -> bool:
+    expected = PHASE1.simplex_seconds * (master.fixed_rows / max(LARGE_ROWS, 1)) ** 3
+    return expected <= stage.left and not master.job.is_done()
 
 
-def _spread(master: Master, guide: Guide) -> Floats:
-    run = master.shipments.run[leading(master.patterns.rolls)]
-    return guide.jumbos[run] / np.bincount(run)[run]
+def refuse_rules_without_refill(job: Job) -> None:
+    """The paper's model has no mill rules. Phase 1 leaves them out, which relaxes it, and the refill keeps them."""
+    if job.instance.mill_rules and not job.settings.method.refill:
+        raise InputError(
+            f"method.refill=false leaves only the paper's own steps, which cannot keep mill rules, and this instance "
+            f"has some in these columns: {', '.join(job.instance.mill_rules)}. Set method.refill=true, or empty them."
+        )

@@ -1,100 +1,89 @@
 """Phase 2: from Phase 1's pools and last solution to whole jumbos and vehicles."""
 
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
 from bdcg_dist.cluster.pool import Abandoned
 from bdcg_dist.methods.bdcg.fan_out import Subproblems
 from bdcg_dist.methods.bdcg.integer_loop import IntegerLoop
-from bdcg_dist.methods.bdcg.master.columns import no_rolls
-from bdcg_dist.methods.bdcg.master.plans import Counted, plan_of
-from bdcg_dist.methods.bdcg.master.restricted import Master
-from bdcg_dist.methods.bdcg.warm_start import round_by_run, round_down, solve_residual
+from bdcg_dist.methods.bdcg.master.exact import ExactMaster
+from bdcg_dist.methods.bdcg.master.plans import Counted
+from bdcg_dist.methods.bdcg.master.restricted import Fractional, Master
+from bdcg_dist.methods.bdcg.rounding import offer_polished, round_by_run
+from bdcg_dist.methods.bdcg.tuning import PHASE2
+from bdcg_dist.methods.bdcg.warm_start import staged_start
 from bdcg_dist.methods.events import Notice
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Floats
 from bdcg_dist.model.plan import Plan
 
-_RESIDUAL_SHARE = 0.2
-_FIRST_REFILL_SHARE = 0.4
-_MIP_SHARE = 0.5
-"""Of what the first refill leaves."""
-_FIXED_LOADS_SHARE = 0.2
-_MIP_COLUMNS_PER_SECOND = 400
-"""An integer master with more columns than this for each second that it may take does not get past its root."""
 
-
-class Relaxed(NamedTuple):
-    """Fractional jumbos for the patterns at the head of the pool."""
-
-    jumbos: Floats
-    is_solved: bool
-    """If not, Phase 1 had no time for a single solve, and these are a guess."""
-
-
-def run_phase2(job: Job, master: Master, subproblems: Subproblems, cover: Counted, relaxed: Relaxed) -> bool:
+def run_phase2(master: Master, subproblems: Subproblems, cover: Counted, solution: Fractional) -> bool:
     """Return whether the integer loop ended by itself."""
-    everything = job.stage()
-    master.model.set_column_bounds(master.production.jumbo_columns, 0.0, job.instance.rules.max_jumbos.astype(float))
-    share = _RESIDUAL_SHARE if relaxed.is_solved or not master.is_large else 0.0
-    _warm_start(job, master, cover, relaxed.jumbos, everything.share(share))
-    job.report("rounding")
+    job, stage = master.job, master.job.stage()
+    if not (job.settings.method.refill and master.is_large):
+        master = _with_whole_limits(master)
+        offer_polished(job, staged_start(master, cover, solution, stage.share(PHASE2.residual_share)))
     if not job.settings.method.refill:
-        return _refine(job, master, subproblems, everything)
-    will_refine = _is_within_reach(master, everything.left * (1 - _FIRST_REFILL_SHARE) * _MIP_SHARE)
-    _refill(job, everything.left * (_FIRST_REFILL_SHARE if will_refine else 1.0))
-    has_converged = _refine(job, master, subproblems, everything.share(_MIP_SHARE))
-    _refill(job, everything.left)
+        job.report("rounding")
+        return _refine(master, subproblems, stage)
+    rounded = round_by_run(job, master.shipments, cover, solution)
+    offer_polished(job, rounded)
+    job.report("rounding")
+    search_from(job, rounded, _first_allowance(master, stage))
+    has_converged = _refine(master, subproblems, stage.share(PHASE2.mip_share))
+    search_from(job, _best(job), stage.left)
     return has_converged
 
 
-def _warm_start(job: Job, master: Master, cover: Counted, jumbos: Floats, stage: Stage) -> None:
-    """Offer the paper's rounding and, for the refill, one that keeps the machines full."""
-    baseline = master.patterns.counts_of(*cover)
-    jumbos = np.pad(jumbos, (0, len(baseline) - len(jumbos)))
-    if not master.is_large:
-        master.couple(master.patterns.rolls.indices.astype(np.int64))
-    vehicles = np.zeros(len(master.loads))
-    if (values := solve_residual(job, master, baseline, jumbos, stage)) is not None:
-        jumbos, vehicles = values[master.patterns.columns], values[master.loads.columns]
-    if job.budget.interrupt.is_set():
-        return
-    job.offer(round_down(master, baseline, jumbos, vehicles))
-    if job.settings.method.refill and not job.budget.is_over():
-        unloaded = Counted(no_rolls(len(master.shipments.run)), np.zeros(0, dtype=np.int64))
-        full = plan_of(master.shipments, round_by_run(master, baseline, jumbos), unloaded)
-        job.offer(drop_useless(job.instance, job.network, job.chains, full))
+def search_from(job: Job, plan: Plan, allowance: float) -> None:
+    """The refill: offer what the local search makes of a plan, which may break mill rules."""
+    from bdcg_dist.methods.bdcg.refill import refill  # Its kernels load only when they are wanted.
+
+    if not job.is_done():
+        refill(job, plan, allowance)
 
 
-def _refine(job: Job, master: Master, subproblems: Subproblems, stage: Stage) -> bool:
+def _first_allowance(master: Master, stage: Stage) -> float:
+    """The search from the rounding has all the time, unless the integer master or a start plan is to have a turn."""
+    share = PHASE2.first_refill_share
+    will_refine = not _obstacle(master, stage.left * (1 - share) * PHASE2.mip_share)
+    return stage.left * (share if will_refine or master.job.start is not None else 1.0)
+
+
+def _refine(master: Master, subproblems: Subproblems, stage: Stage) -> bool:
+    """The Benders pass with fixed loads, and then the integer Benders loop."""
+    job = master.job
     if job.is_done():
         return False
-    if not _is_within_reach(master, stage.left):
-        job.emit(Notice(f"The integer master is left out: it is too large for the {stage.left:.0f} s that it has."))
+    if obstacle := _obstacle(master, stage.left):
+        job.emit(Notice(f"The integer master is left out: {obstacle}."))
         return False
     with suppress(Abandoned):
-        loop = IntegerLoop(job, master, subproblems, _best(job))
-        loop.run(stage.share(_FIXED_LOADS_SHARE), fix_loads=True)
+        loop = IntegerLoop(job, _with_whole_limits(master), subproblems, _best(job))
+        loop.run(stage.share(PHASE2.fixed_loads_share), fix_loads=True)
         return loop.run(stage)
     return False
 
 
-def _is_within_reach(master: Master, allowance: float) -> bool:
-    """Every shipment of a lane that a pattern uses brings a single-product load."""
+def _obstacle(master: Master, allowance: float) -> str:
+    """Why the integer master is of no use, if it is not."""
+    if master.instance.mill_rules:
+        return f"it does not model {', '.join(master.instance.mill_rules)}"
+    # Every shipment of a lane that a pattern uses brings a single-product load.
     lanes = np.unique(master.shipments.lane[master.patterns.rolls.indices])
     loads = max(int(np.diff(master.shipments.lane_start)[lanes].sum()), len(master.loads))
-    return len(master.patterns) + loads <= _MIP_COLUMNS_PER_SECOND * max(allowance, 1.0)
+    if len(master.patterns) + loads > PHASE2.mip_columns_per_second * max(allowance, 1.0):
+        return f"it is too large for the {allowance:.0f} s that it has"
+    return ""
 
 
-def _refill(job: Job, allowance: float) -> None:
-    from bdcg_dist.methods.bdcg.refill import refill  # Its kernels load only when they are wanted.
-
-    if not job.is_done():
-        refill(job, _best(job), allowance)
+def _with_whole_limits(master: Master) -> ExactMaster:
+    """The master in the solver, with each run limited to a whole number of jumbos."""
+    exact = master if isinstance(master, ExactMaster) else ExactMaster(master)
+    exact.model.set_column_bounds(exact.production.jumbo_columns, 0.0, exact.instance.rules.max_jumbos.astype(float))
+    return exact
 
 
 def _best(job: Job) -> Plan:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from bdcg_dist.methods.formulation.program import Program
 from bdcg_dist.model.arrays import Floats, Ints, spans
 from bdcg_dist.model.chains import Chains
-from bdcg_dist.solvers.interface import Model
 from bdcg_dist.solvers.matrices import matrix_of
 
 
-def add_fulfilment(model: Model, chains: Chains, pairs: Ints | None = None) -> Ints:
+def add_fulfilment(model: Program, chains: Chains, pairs: Ints | None = None) -> Ints:
     """Add the exact cost of these pairs (by default all) to the objective, and return each order's row.
 
     The result is [pair, period] over all pairs, with -1 for other pairs and for MTO orders that need no roll. A column
@@ -44,7 +44,7 @@ def prices_of(rows: Ints, duals: Floats) -> Floats:
     return np.maximum(np.append(duals, 0.0)[rows], 0.0)
 
 
-def _add_moves(model: Model, cost: Floats, most: Floats | float, *, into: Ints, out_of: Ints | None = None) -> None:
+def _add_moves(model: Program, cost: Floats, most: Floats | float, *, into: Ints, out_of: Ints | None = None) -> None:
     """Add columns that each put a roll into one row, and take it out of another."""
     column = np.arange(len(cost))
     entries = [(into, column, 1.0)] if out_of is None else [(into, column, 1.0), (out_of, column, -1.0)]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.methods.formulation.program import Program
 from bdcg_dist.model.arrays import Floats, Ints, starts
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.solvers.interface import Model
 from bdcg_dist.solvers.matrices import matrix_of
 
 
@@ -17,7 +17,7 @@ class Production(NamedTuple):
     """By run. The paper's r is `hours_per_jumbo` times this."""
 
 
-def add_production(model: Model, instance: Instance, rows: Ints, yields: Floats | float = 1.0) -> Production:
+def add_production(model: Program, instance: Instance, rows: Ints, yields: Floats | float = 1.0) -> Production:
     """Add a column of jumbos per run, each of which puts `yields` into the run's entry of `rows`."""
     machine_rows = model.add_rows(-instance.capacity.ravel(), np.inf)
     run = np.arange(len(rows))

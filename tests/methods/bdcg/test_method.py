@@ -4,14 +4,17 @@ from functools import cache
 import numpy as np
 import pytest
 
+from bdcg_dist._errors import InputError
 from bdcg_dist.methods.baselines.item_model import solve_item_model
+from bdcg_dist.methods.bdcg import method as paper
 from bdcg_dist.methods.bdcg.master import restricted
 from bdcg_dist.methods.bdcg.method import run_paper_method
+from bdcg_dist.methods.bdcg.tuning import FIRST_ORDER
 from bdcg_dist.methods.events import Checkpoint, Notice, Round
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import Prices
 from tests.methods.paper_support import PAPER_METHODS, full_lp, paper_job
-from tests.support import make_instance, random_instance
+from tests.support import make_instance, random_instance, random_tables, with_random_rules
 
 
 @cache
@@ -47,15 +50,51 @@ def test_each_method_solves_the_full_lp_and_brackets_the_optimum(seed, solver, m
     assert (rounds(events, "phase1")[-1].figures["cuts"] > 0) == method.startswith("bdcg")
 
 
-@pytest.mark.parametrize("method", ["bdcg_dp", "cg_dp"])
-@pytest.mark.parametrize("seed", [0, 1, 2])
-def test_the_devices_of_a_large_master_reach_the_same_lp(seed, method, monkeypatch):
+@pytest.fixture
+def large(monkeypatch):
+    """Every master counts as large, and the simplex method never has the time to finish it."""
     monkeypatch.setattr(restricted, "LARGE_ROWS", 0)
+    monkeypatch.setattr(paper, "PHASE1", replace(paper.PHASE1, simplex_seconds=np.inf))
+
+
+@pytest.mark.parametrize(("seed", "method"), [(0, "bdcg_dp"), (1, "bdcg_dp"), (2, "cg_dp")])
+def test_first_order_rounds_alone_come_near_the_full_lp(seed, method, large):
     instance, root_lp, optimum = case(seed)
     job = paper_job(instance, method)
-    run(job)
+    last = rounds(run(job)[1], "phase1")[-1].figures
+    assert job.root_lp is None
+    assert 0.99 * root_lp <= job.lower_bound <= optimum * (1 + 1e-9)
+    assert last["loads"] > 0 and (last["cuts"] > 0) == (method == "bdcg_dp")
+    assert job.objective < 1.5 * optimum
+
+
+def test_the_simplex_method_finishes_from_the_pools_of_first_order_rounds(monkeypatch):
+    monkeypatch.setattr(paper, "PHASE1", replace(paper.PHASE1, tiny_rows=0))
+    instance, root_lp, _ = case(0)
+    job = paper_job(instance)
+    assert len(rounds(run(job)[1], "phase1")) > FIRST_ORDER.ramp.rounds
     assert job.root_lp == pytest.approx(root_lp, rel=1e-6)
-    assert job.lower_bound <= optimum * (1 + 1e-9)
+
+
+def test_a_gap_target_ends_the_run_during_phase_1(large):
+    job = paper_job(random_instance(4, products=12, customers=4, jumbos=6, quantity=6), refill=True)
+    job.settings.gap = 0.3
+    status, events = run(job)
+    assert status == "gap_reached"
+    assert len(rounds(events, "phase1")) < FIRST_ORDER.ramp.rounds / 2
+
+
+def test_a_first_order_master_resumes_at_its_round_and_point(large):
+    instance, root_lp, _ = case(1)
+    first, states = paper_job(instance), []
+    first.emit = lambda event: states.append(event.state()) if isinstance(event, Checkpoint) else None
+    run_paper_method(first)
+    second = paper_job(instance)
+    second.saved = states[-6]
+    resumed = rounds(run(second)[1], "phase1")
+    assert len(resumed) == 5
+    assert resumed[0].figures["master_value"] == pytest.approx(first.lower_bound, rel=0.02)
+    assert second.lower_bound >= 0.99 * root_lp
 
 
 @pytest.mark.parametrize("method", ["bdcg_dp", "cg_dp"])
@@ -167,6 +206,37 @@ def test_prices_that_are_unknown_or_negative_do_no_harm():
     run(job)
     assert job.root_lp == pytest.approx(root_lp, rel=1e-6)
     assert job.lower_bound <= optimum * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(("method", "refill"), [*((method, False) for method in PAPER_METHODS), ("bdcg_dp", True)])
+def test_spare_width_is_not_cut_into_rolls_that_nobody_ordered(method, refill):
+    instance = make_instance(
+        products=[("wide", "G", 70, 1, 1), ("narrow", "G", 7, 1, 1)],
+        vehicles=[("truck", 1000, 1000)],
+        freight=[("mill", "C", "truck", 0)],
+        terms=[("wide", "C", 500), ("narrow", "C", 500)],
+        demand=[("wide", "C", 1, 9), ("narrow", "C", 1, 11)],
+    )
+    job = paper_job(instance, method, refill=refill, work=2.0)
+    run(job)
+    assert job.costing.shipped.ravel().tolist() == [9, 11]
+
+
+@pytest.mark.parametrize(("seed", "method"), list(enumerate(PAPER_METHODS)))
+def test_mill_rules_are_kept_and_the_bound_holds(seed, method):
+    tables = random_tables(seed, jumbos=4, quantity=5)
+    instance = make_instance(**with_random_rules(tables, seed))
+    job = paper_job(instance, method, refill=True, work=1.0)
+    _, events = run(job)
+    assert job.root_lp == pytest.approx(full_lp(make_instance(**tables)), rel=1e-6)
+    assert job.lower_bound <= check_plan(instance, job.plan).objective < rounds(events, "phase1")[0].objective
+    assert not rounds(events, "phase2")
+
+
+def test_without_the_refill_mill_rules_are_refused_by_name():
+    instance = make_instance(**with_random_rules(random_tables(0), 0))
+    with pytest.raises(InputError, match=", ".join(instance.mill_rules)):
+        run(paper_job(instance, refill=False))
 
 
 WAREHOUSE = {

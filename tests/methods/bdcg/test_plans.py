@@ -6,7 +6,8 @@ from bdcg_dist.methods.bdcg.master.plans import Counted, columns_of, plan_of
 from bdcg_dist.methods.bdcg.master.shipments import build_shipments
 from bdcg_dist.model.chains import build_chains
 from bdcg_dist.model.network import build_network
-from tests.support import random_instance
+from bdcg_dist.model.plan import CUT_KEY, LOAD_KEY, Plan, bundles_from
+from tests.support import make_instance, random_instance
 
 
 def random_bundles(random, group, most):
@@ -29,3 +30,13 @@ def test_columns_become_a_plan_and_come_back_with_the_same_rolls(seed, most):
     assert cut.count.sum() == patterns.count.sum()
     again = plan_of(shipments, cut, loaded)
     assert all(np.array_equal(a, b) for x, y in zip(plan, again, strict=True) for a, b in zip(x, y, strict=True))
+
+
+def test_filler_rolls_that_no_order_can_use_are_left_out_of_the_columns():
+    products = [("P", "G", 30, 10, 1), ("filler", "G", 20, 10, 1)]
+    instance = make_instance(products=products, terms=[("P", "C", 200), ("filler", "C", 200)])
+    shipments = build_shipments(instance, build_network(instance), build_chains(instance))
+    cuts = bundles_from([((0,), 1, {0: 2, 1: 2}), ((0,), 1, {1: 4})], CUT_KEY)
+    loads = bundles_from([((0, 0, 0), 1, {0: 2, 1: 1}), ((0, 0, 0), 1, {1: 5})], LOAD_KEY)
+    for counted in columns_of(instance, shipments, Plan(cuts, loads)):
+        assert counted.rolls.toarray().tolist() == [[2]] and counted.count.tolist() == [1]

@@ -45,7 +45,15 @@ def fingerprints(rolls: Rolls) -> Ints:
 def unseen(prints: Ints, known: Ints) -> Ints:
     """The first position of each fingerprint that is not known, in order."""
     distinct, first = np.unique(prints, return_index=True)
-    return np.sort(first[~np.isin(distinct, known)])
+    return np.sort(first[~among(distinct, known)])
+
+
+def among(prints: Ints, known: Ints) -> Flags:
+    """Which fingerprints are known. It is several times faster than `np.isin`."""
+    if len(known) == 0:
+        return np.zeros(len(prints), dtype=bool)
+    known = np.sort(known)
+    return known[np.minimum(np.searchsorted(known, prints), len(known) - 1)] == prints
 
 
 class ColumnPool:
@@ -56,7 +64,7 @@ class ColumnPool:
         self.columns = np.zeros(0, dtype=np.int64)
         self.prints = np.zeros(0, dtype=np.int64)
         self.idle = np.zeros(0, dtype=np.int64)
-        """For how many solves in a row each has gone unused."""
+        """For how many first-order solves in a row each has gone unused."""
 
     def __len__(self) -> int:
         return len(self.columns)

@@ -1,30 +1,34 @@
-"""The restricted master: production, transport and fulfilment over pools of patterns, loads and cuts."""
+"""The restricted master: production, transport and fulfilment over pools of patterns, loads and cuts.
+
+This is its formulation. `first_order.py` solves it roughly at any size, and `exact.py` exactly where it is small.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.methods.bdcg.master.benders import Benders
+from bdcg_dist.methods.bdcg.master.benders import CutPool
 from bdcg_dist.methods.bdcg.master.columns import ColumnPool, Rolls, leading
 from bdcg_dist.methods.bdcg.master.shipments import Shipments
 from bdcg_dist.methods.bdcg.master.transport import Transport
 from bdcg_dist.methods.formulation.fulfilment import add_fulfilment, prices_of
 from bdcg_dist.methods.formulation.production import add_production
-from bdcg_dist.model.arrays import Flags, Floats, Ints
-from bdcg_dist.model.chains import Chains
-from bdcg_dist.model.instance import Instance
-from bdcg_dist.solvers.interface import Model
-from bdcg_dist.solvers.matrices import after_deleting, matrix_of
+from bdcg_dist.methods.formulation.program import Program
+from bdcg_dist.methods.job import Job
+from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.solvers.matrices import matrix_of
 
-LARGE_ROWS = 4000
-"""From this many order rows on, a fresh barrier solve beats a warm simplex solve."""
+LARGE_ROWS = 1000
+"""From this many rows for runs, machines, orders and commitments on, the simplex method needs minutes for Phase 1."""
 
 
 class Duals(NamedTuple):
     rolls: Floats
     """[pair, period]: kappa for MTS, zeta for MTO."""
+    coupled: Ints
+    """The shipments of the coupled lanes, in rising order."""
     freight: Floats
-    """Lambda, by shipment."""
+    """Lambda for those. For any other shipment it is the fluid rate."""
     owed: Floats
     """Eta, by commitment."""
     jumbos: Floats
@@ -33,39 +37,54 @@ class Duals(NamedTuple):
     """[machine, period]."""
 
 
+class Solved(NamedTuple):
+    """What a solve of the master's LP hands to the subproblems."""
+
+    value: float
+    supply: Floats
+    """S, as [chain, period], for the chains behind cuts."""
+    estimates: Floats
+    """Theta, by chain."""
+    duals: Duals
+
+
+class Fractional(NamedTuple):
+    """What it hands to Phase 2: patterns, and their fractional jumbos."""
+
+    patterns: Rolls
+    jumbos: Floats
+
+
 class Master:
-    def __init__(self, model: Model, instance: Instance, chains: Chains, shipments: Shipments, *, cuts: bool) -> None:
-        """With `cuts`, the MTS chains stand behind Benders cuts; without, `benders` has no chain."""
-        self.model, self.instance, self.shipments = model, instance, shipments
-        behind_cuts = chains.is_mts & cuts
+    def __init__(self, job: Job, shipments: Shipments, model: Program, benders: CutPool) -> None:
+        """The model has the rows of `benders` so far. The other MTS chains are written out in it, last."""
+        instance, chains = job.instance, job.chains
+        self.job, self.instance, self.shipments, self.model, self.benders = job, instance, shipments, model, benders
         self.run_rows = model.add_rows(np.zeros(len(instance.ids.run)), np.inf)
         self.production = add_production(model, instance, self.run_rows)
-        self.order_rows = add_fulfilment(model, chains, np.flatnonzero(~behind_cuts))
-        self.benders = Benders(model, np.flatnonzero(behind_cuts), instance.periods)
-        self.order_rows[behind_cuts] = self.benders.order_rows
         self.owed_rows = model.add_rows(shipments.owed_rolls.astype(float), np.inf)
+        to_order = add_fulfilment(model, chains, np.flatnonzero(~chains.is_mts))
+        to_stock = add_fulfilment(model, chains, np.setdiff1d(np.flatnonzero(chains.is_mts), benders.pairs))
+        self.order_rows = np.maximum(to_order, to_stock)
+        self.order_rows[benders.pairs] = benders.order_rows
+        self.fixed_rows, self.fixed_columns = model.rows, model.columns
         self.transport = Transport(model, shipments)
         self.patterns = ColumnPool(len(shipments.run))
-        self.is_large = model.rows >= LARGE_ROWS
-        self.noise = 1e-5 if self.is_large else 1e-9
-        """A count up to this is not in use. The barrier leaves none at exactly 0."""
+        self._owed_row = np.full(len(shipments.run), -1)
+        self._owed_row[shipments.owed] = self.owed_rows
 
     @property
     def loads(self) -> ColumnPool:
         return self.transport.loads
 
+    @property
+    def is_large(self) -> bool:
+        return self.fixed_rows >= LARGE_ROWS
+
     def add_patterns(self, patterns: Rolls) -> int:
         """Add those that are new, and return how many."""
         patterns = self.patterns.fresh(patterns)
-        cut, owed = patterns.tocoo(), patterns[:, self.shipments.owed].tocoo()
-        matrix = matrix_of(
-            (self.model.rows, patterns.shape[0]),
-            (self.run_rows[self.shipments.run[leading(patterns)]], np.arange(patterns.shape[0]), -1.0),
-            (self.order_rows.ravel()[self.shipments.order[cut.col]], cut.row, cut.data),
-            (self.transport.rows[cut.col], cut.row, -cut.data),
-            (self.owed_rows[owed.col], owed.row, owed.data),
-        )
-        columns = self.model.add_columns(self.transport.fluid_freight(patterns), 0.0, np.inf, matrix)
+        columns = self._add_jumbo_columns(patterns, self.transport.fluid_freight(patterns), coupled=True)
         self.patterns.append(patterns, columns)
         return len(columns)
 
@@ -74,14 +93,20 @@ class Master:
         self.couple(leading(loads))
         return self.transport.add_loads(loads)
 
-    def couple(self, used: Ints) -> int:
-        """Give the lanes of these shipments their coupling rows, and return how many lacked them."""
-        return self.transport.couple(used, self.patterns)
+    def couple(self, used: Ints) -> None:
+        """Give the lanes of these shipments their coupling rows and single-product loads."""
+        self.transport.couple(used, self.patterns)
 
     def duals(self, by_row: Floats) -> Duals:
-        rolls, owed, jumbos = (prices_of(rows, by_row) for rows in (self.order_rows, self.owed_rows, self.run_rows))
-        hours = prices_of(self.production.machine_rows, by_row)
-        return Duals(rolls, self.transport.freight(by_row), owed, jumbos, hours)
+        coupled = self.transport.coupled
+        return Duals(
+            rolls=prices_of(self.order_rows, by_row),
+            coupled=coupled,
+            freight=prices_of(self.transport.rows[coupled], by_row),
+            owed=prices_of(self.owed_rows, by_row),
+            jumbos=prices_of(self.run_rows, by_row),
+            hours=prices_of(self.production.machine_rows, by_row),
+        )
 
     def shipped(self, jumbos: Floats) -> Floats:
         """Rolls by shipment, from jumbos by pattern."""
@@ -92,22 +117,23 @@ class Master:
         supply = np.bincount(self.shipments.order, self.shipped(jumbos), self.order_rows.size)
         return supply.astype(float).reshape(self.order_rows.shape)
 
-    def delete(self, patterns: Flags, loads: Flags, cuts: Flags) -> None:
-        """Take these out of their pools. They all came after the fixed rows and columns, which keep their numbers."""
-        columns = np.sort(np.concatenate((self.patterns.columns[patterns], self.loads.columns[loads])))
-        self.model.delete_columns(columns)
-        for pool, gone in ((self.patterns, patterns), (self.loads, loads)):
-            pool.keep(~gone)
-            pool.columns = after_deleting(pool.columns, columns)
-        rows = self.benders.rows[cuts]
-        self.model.delete_rows(rows)
-        self.benders.keep(~cuts)
-        self.benders.rows = after_deleting(self.benders.rows, rows)
-        self.transport.rows = after_deleting(self.transport.rows, rows)
+    def sizes(self) -> dict[str, float]:
+        """For the reports of a run's progress."""
+        return {"columns": len(self.patterns) + len(self.loads), "loads": len(self.loads), "cuts": len(self.benders)}
+
+    def _add_jumbo_columns(self, rolls: Rolls, freight: Floats, *, coupled: bool) -> Ints:
+        """Columns that each turn a jumbo into these rolls. If `coupled`, they need room on the coupled lanes."""
+        cut, count = rolls.tocoo(), rolls.shape[0]
+        entries = [
+            (self.run_rows[self.shipments.run[leading(rolls)]], np.arange(count), -1.0),
+            (self.order_rows.ravel()[self.shipments.order[cut.col]], cut.row, cut.data),
+            (self._owed_row[cut.col], cut.row, cut.data),
+        ]
+        if coupled:
+            entries.append((self.transport.rows[cut.col], cut.row, -cut.data))
+        return self.model.add_columns(freight, 0.0, np.inf, matrix_of((self.model.rows, count), *entries))
 
 
-def roll_values(shipments: Shipments, duals: Duals) -> Floats:
-    """Delta by shipment: what a roll earns a pattern."""
-    values = duals.rolls.ravel()[shipments.order] - duals.freight
-    values[shipments.owed] += duals.owed
-    return values
+def chains_behind_cuts(job: Job) -> Ints:
+    """The MTS pairs under a BDCG method, and none under plain column generation."""
+    return np.flatnonzero(job.chains.is_mts & (job.settings.method.fulfilment == "cuts"))

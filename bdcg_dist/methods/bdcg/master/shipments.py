@@ -26,6 +26,8 @@ class Shipments(NamedTuple):
     """q^max: how many of the roll fill a vehicle."""
     rate: Floats
     """The roll's share of a full vehicle's cost. At these rates no load is worth more than its vehicle costs."""
+    sibling: Ints
+    """The first shipment of the same run and order. The others differ from it only in their vehicle."""
     run_start: Ints
     lane_start: Ints
     lane_key: Ints
@@ -61,6 +63,8 @@ def build_shipments(instance: Instance, network: Network, chains: Chains) -> Shi
     by_weight, by_positions = by_weight[route, vehicle], by_positions[route, vehicle]
     heavy = np.bincount(lane, by_weight - by_positions) >= 0
     minimum = committed[route, vehicle]
+    first_of_route = np.full(len(order), len(route))
+    np.minimum.at(first_of_route, route, np.arange(len(route)))
     return Shipments(
         run=network.route_run[route],
         lane=lane,
@@ -69,6 +73,7 @@ def build_shipments(instance: Instance, network: Network, chains: Chains) -> Shi
         weight=network.route_weight[route],
         alone=np.floor(np.minimum(1 / share[route, vehicle], 2.0**53)).astype(np.int64),
         rate=cost[lane] * np.where(heavy[lane], by_weight, by_positions),
+        sibling=first_of_route[route],
         run_start=starts(np.bincount(network.route_run[route], minlength=len(instance.ids.run))),
         lane_start=starts(np.bincount(lane)),
         lane_key=np.column_stack((network.link_run[link], network.link_customer[link], vehicle[fresh])),
@@ -84,6 +89,15 @@ def shipment_of(instance: Instance, shipments: Shipments, lane_key: Ints, produc
     lane = find(shipments.lane_key @ strides, lane_key @ strides)
     products = len(instance.ids.product)
     return find(shipments.lane * products + shipments.product, lane * products + product)
+
+
+def best_of(group: Ints, value: Floats, groups: int) -> Ints:
+    """The position of the highest value in each of the groups that occur, by rising group. It needs no sorting."""
+    highest, position = np.full(groups, -np.inf), np.full(groups, -1)
+    np.maximum.at(highest, group, value)
+    best = np.flatnonzero(value == highest[group])
+    np.maximum.at(position, group[best], best)
+    return position[position >= 0]
 
 
 def cheapest_of(group: Ints, cost: Floats) -> Ints:

@@ -9,43 +9,39 @@ import numpy as np
 
 from bdcg_dist.methods.bdcg.master.columns import ColumnPool, Rolls, leading, rolls_from
 from bdcg_dist.methods.bdcg.master.shipments import Shipments
-from bdcg_dist.methods.formulation.fulfilment import prices_of
+from bdcg_dist.methods.formulation.program import Program
 from bdcg_dist.model.arrays import Floats, Ints, spans
-from bdcg_dist.solvers.interface import Model
 from bdcg_dist.solvers.matrices import matrix_of
 
 
 class Transport:
-    def __init__(self, model: Model, shipments: Shipments) -> None:
+    def __init__(self, model: Program, shipments: Shipments) -> None:
         self._model, self._shipments = model, shipments
         self.rows = np.full(len(shipments.lane), -1, dtype=np.int64)
         """By shipment: room reserved minus rolls cut is at least 0. -1 on a fluid lane."""
+        self.coupled = np.zeros(0, dtype=np.int64)
+        """The shipments that have rows, in rising order."""
         self.loads = ColumnPool(len(shipments.lane))
-
-    @property
-    def coupled_lanes(self) -> Ints:
-        return np.flatnonzero(self.rows[self._shipments.lane_start[:-1]] >= 0)
+        self._fluid_rate = shipments.rate.copy()
 
     def fluid_freight(self, patterns: Rolls) -> Floats:
         """What each pattern pays for its rolls on fluid lanes."""
-        return patterns @ np.where(self.rows < 0, self._shipments.rate, 0.0)
+        return patterns @ self._fluid_rate
 
-    def freight(self, duals: Floats) -> Floats:
-        """Lambda by shipment. On a fluid lane it is the rate, so pricing never sees free freight there."""
-        return np.where(self.rows < 0, self._shipments.rate, prices_of(self.rows, duals))
-
-    def couple(self, used: Ints, patterns: ColumnPool) -> int:
-        """Couple the fluid lanes of these shipments, and return how many there were."""
+    def couple(self, used: Ints, patterns: ColumnPool) -> Ints:
+        """Couple the fluid lanes of these shipments. Return all their shipments, in the order of their new loads."""
         model, start = self._model, self._shipments.lane_start
         lanes = np.unique(self._shipments.lane[used[self.rows[used] < 0]])
+        members = spans(start[lanes], start[lanes + 1] - start[lanes])
         if len(lanes):
-            members = spans(start[lanes], np.diff(start)[lanes])
             cut = patterns.rolls[:, members].tocoo()
             matrix = matrix_of((len(members), model.columns), (cut.col, patterns.columns[cut.row], -cut.data))
             self.rows[members] = model.add_rows(np.zeros(len(members)), np.inf, matrix)
+            self.coupled = np.flatnonzero(self.rows >= 0)
+            self._fluid_rate[members] = 0.0
             model.set_costs(patterns.columns, self.fluid_freight(patterns.rolls))
             self.add_loads(single_loads(self._shipments, members))
-        return len(lanes)
+        return members
 
     def add_loads(self, loads: Rolls) -> int:
         """Add those that are new, and return how many. Their lanes must be coupled."""

@@ -1,0 +1,58 @@
+"""The rounding that the search starts from: whole jumbos that keep the machines as full as the LP had them."""
+
+import numpy as np
+
+from bdcg_dist.methods.bdcg.master.columns import leading, no_rolls, stack
+from bdcg_dist.methods.bdcg.master.plans import Counted, jumbos_by_run, plan_of
+from bdcg_dist.methods.bdcg.master.restricted import Fractional
+from bdcg_dist.methods.bdcg.master.shipments import Shipments
+from bdcg_dist.methods.bdcg.tuning import PHASE2
+from bdcg_dist.methods.blocks.hours import round_shares, share_hours
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.polish import drop_useless
+from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.checker import broken_rules
+from bdcg_dist.model.plan import Plan
+
+
+def round_by_run(job: Job, shipments: Shipments, cover: Counted, solution: Fractional) -> Plan:
+    """The cover, and enough of the LP's patterns beside it to give each run about the LP's jumbos.
+
+    The plan keeps the paper's rules, but maybe not the mill's. Its vehicles carry one product each.
+    """
+    run, size = shipments.run[leading(solution.patterns)], len(shipments.run)
+    least = jumbos_by_run(shipments, cover)
+    whole = _whole_jumbos(job, np.bincount(run, solution.jumbos, len(least)).astype(float), least)
+    counts = _sample(solution, run, np.maximum(whole - least, 0))
+    patterns = Counted(stack([cover.rolls, solution.patterns], size), np.append(cover.count, counts))
+    return plan_of(shipments, patterns, Counted(no_rolls(size), np.zeros(0, dtype=np.int64)))
+
+
+def offer_polished(job: Job, plan: Plan) -> None:
+    """Offer the plan without the rolls that lower no cost, unless it breaks a mill rule."""
+    if not (job.instance.mill_rules and broken_rules(job.instance, plan)):
+        job.offer(drop_useless(job.instance, job.network, job.chains, plan))
+
+
+def _whole_jumbos(job: Job, wanted: Floats, least: Ints) -> Ints:
+    """Whole jumbos by run near to those wanted, which need not quite fit the machines. Dear hours are used up."""
+    instance, rules = job.instance, job.instance.rules
+    hour_price = np.zeros(instance.capacity.size) if job.prices is None else np.nan_to_num(job.prices.hours.ravel())
+    rent = np.maximum(hour_price[instance.machine_period], 0.0) * instance.runs.hours_per_jumbo
+    worth = rules.jumbo_cost + rent
+    penalty = PHASE2.rounding_penalty * np.where(worth > 0, worth, 1.0) / np.maximum(rules.max_jumbos, 1)
+    shares, _ = share_hours(instance, wanted, penalty, least)
+    return round_shares(instance, shares, rent, penalty, least)
+
+
+def _sample(solution: Fractional, run: Ints, jumbos: Ints) -> Ints:
+    """Share each run's jumbos among its patterns by systematic sampling, so that every count is next to its share."""
+    order = np.argsort(leading(solution.patterns), kind="stable")
+    run, amount = run[order], solution.jumbos[order]
+    share = amount / np.bincount(run, amount, len(jumbos))[run]
+    first = np.searchsorted(run, run)
+    reached = np.cumsum(share)
+    reached = np.minimum(np.rint((reached - (reached - share)[first]) * jumbos[run]), jumbos[run])
+    counts = np.empty(len(order), dtype=np.int64)
+    counts[order] = np.where(first == np.arange(len(run)), reached, np.diff(reached, prepend=0))
+    return counts

@@ -1,0 +1,38 @@
+"""How far the first-order rounds have come. A stage too short for all of them goes through the ramp in fewer."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from bdcg_dist.methods.bdcg.tuning import FIRST_ORDER, Ramp
+from bdcg_dist.methods.stage import Stage
+
+
+class Schedule:
+    def __init__(self, ramp: Ramp, stage: Stage, rounds: int = 0) -> None:
+        """`rounds` were done by the run that this one resumes."""
+        self._ramp, self.stage, self.rounds = ramp, stage, rounds
+        self.progress = rounds / ramp.rounds
+        """From 0 to 1."""
+
+    @property
+    def weight(self) -> float:
+        return self._between(*self._ramp.weights)
+
+    @property
+    def waste(self) -> float:
+        return self._between(*self._ramp.wastes)
+
+    def is_over(self) -> bool:
+        return self.progress >= 1 - 1e-9 or self.stage.is_over()
+
+    @contextmanager
+    def round(self) -> Iterator[None]:
+        """Move on by one round, or by the share of the stage's remaining time that the round took if that is more."""
+        before = self.stage.left
+        yield
+        used = 1 - self.stage.left / before if before else 1.0
+        self.progress += max(1 / self._ramp.rounds, used * (1 - self.progress))
+        self.rounds += 1
+
+    def _between(self, first: float, last: float) -> float:
+        return float(first * (last / first) ** min(self.progress / FIRST_ORDER.ramp_share, 1.0))

@@ -1,0 +1,1 @@
+"""A first-order back end for LPs that are too large to factorise in every round. `model.py` is the entry."""
