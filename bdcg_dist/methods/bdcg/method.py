@@ -23,14 +23,14 @@ from bdcg_dist.methods.stage import Stage
 def run_paper_method(job: Job) -> str:
     """Improve the job's plan and bound, and return why it stopped."""
     refuse_rules_without_refill(job)
-    cover_plan = job.cover or cover_commitments(job)
-    job.offer(cover_plan)
+    job.cover = job.cover or cover_commitments(job)
+    job.offer(job.cover)
     if job.budget.is_over():
         return job.status(has_converged=False)
     with job.timed("phase1"):
         stage = job.stage(job.settings.method.phase1_share * job.budget.limit - job.budget.spent)
         shipments = build_shipments(job.instance, job.network, job.chains)
-        cover, _ = columns_of(job.instance, shipments, cover_plan)
+        cover, _ = columns_of(job.instance, shipments, job.cover)
         steps = Steps(job, Subproblems(job, shipments), stage)
         first_master = initial_master(steps, cover)
     master, solution = _run_phase1(first_master, steps, cover)

@@ -2,17 +2,19 @@
 
 import numpy as np
 
+from bdcg_dist.cluster.pool import Abandoned
 from bdcg_dist.methods.bdcg.master.columns import leading, no_rolls, stack
 from bdcg_dist.methods.bdcg.master.plans import Counted, jumbos_by_run, plan_of
 from bdcg_dist.methods.bdcg.master.restricted import Fractional
 from bdcg_dist.methods.bdcg.master.shipments import Shipments
 from bdcg_dist.methods.bdcg.tuning import PHASE2
-from bdcg_dist.methods.blocks.hours import round_shares, share_hours
+from bdcg_dist.methods.blocks.hours import round_shares, rounded_down, share_hours, with_long_runs_open
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.checker import broken_rules
 from bdcg_dist.model.plan import Plan
+from bdcg_dist.model.subset import jumbos_of
 
 
 def round_by_run(job: Job, shipments: Shipments, cover: Counted, solution: Fractional) -> Plan:
@@ -21,9 +23,9 @@ def round_by_run(job: Job, shipments: Shipments, cover: Counted, solution: Fract
     The plan keeps the paper's rules, but maybe not the mill's. Its vehicles carry one product each.
     """
     run, size = shipments.run[leading(solution.patterns)], len(shipments.run)
-    least = jumbos_by_run(shipments, cover)
-    whole = _whole_jumbos(job, np.bincount(run, solution.jumbos, len(least)).astype(float), least)
-    counts = _sample(solution, run, np.maximum(whole - least, 0))
+    baseline = jumbos_by_run(shipments, cover)
+    whole = _whole_jumbos(job, np.bincount(run, solution.jumbos, len(baseline)).astype(float))
+    counts = _sample(solution, run, np.maximum(whole - baseline, 0))
     patterns = Counted(stack([cover.rolls, solution.patterns], size), np.append(cover.count, counts))
     return plan_of(shipments, patterns, Counted(no_rolls(size), np.zeros(0, dtype=np.int64)))
 
@@ -34,15 +36,20 @@ def offer_polished(job: Job, plan: Plan) -> None:
         job.offer(drop_useless(job.instance, job.network, job.chains, plan))
 
 
-def _whole_jumbos(job: Job, wanted: Floats, least: Ints) -> Ints:
+def _whole_jumbos(job: Job, wanted: Floats) -> Ints:
     """Whole jumbos by run near to those wanted, which need not quite fit the machines. Dear hours are used up."""
     instance, rules = job.instance, job.instance.rules
     hour_price = np.zeros(instance.capacity.size) if job.prices is None else np.nan_to_num(job.prices.hours.ravel())
     rent = np.maximum(hour_price[instance.machine_period], 0.0) * instance.runs.hours_per_jumbo
     worth = rules.jumbo_cost + rent
     penalty = PHASE2.rounding_penalty * np.where(worth > 0, worth, 1.0) / np.maximum(rules.max_jumbos, 1)
+    assert job.cover is not None
+    least = with_long_runs_open(instance, wanted, jumbos_of(instance, job.cover))
     shares, _ = share_hours(instance, wanted, penalty, least)
-    return round_shares(instance, shares, rent, penalty, least)
+    try:
+        return round_shares(job, shares, rent, penalty, least)
+    except Abandoned:  # The time is up, and any rounding beats the cover.
+        return rounded_down(instance, shares)
 
 
 def _sample(solution: Fractional, run: Ints, jumbos: Ints) -> Ints:
