@@ -41,11 +41,10 @@ def solve_guide(job: Job, shipments: Shipments, fluid: Fluid, stage: Stage) -> G
         if schedule.is_over():
             break
     iterate = master.iterate()
-    chosen, jumbos = iterate.fluid_shipments, iterate.fluid_jumbos
-    rolls = jumbos * fluid.columns(chosen, schedule.waste).data
+    chosen, jumbos, demand = iterate.fluid_shipments, iterate.fluid_jumbos, job.chains.demand
     return Guide(
         jumbos=np.bincount(shipments.run[chosen], jumbos, len(job.instance.ids.run)).astype(float),
-        supply=np.bincount(shipments.order[chosen], rolls, job.chains.demand.size).reshape(job.chains.demand.shape),
+        supply=np.bincount(shipments.order, master.flows(), demand.size).astype(float).reshape(demand.shape),
         duals=solved.duals,
         iterate=iterate,
     )

@@ -46,6 +46,7 @@ class FirstOrderMaster(Master):
         """The fingerprints of patterns that are never deleted."""
         self._fluid = fluid
         self._fluid_shipments, self._fluid_columns, self._fluid_idle = np.zeros((3, 0), dtype=np.int64)
+        self._fluid_rolls = np.zeros(0)
         self._served = np.unique(shipments.order)
         wanted = np.maximum(job.chains.demand, job.chains.safety_stock)
         self._orders = np.count_nonzero(wanted)
@@ -64,19 +65,28 @@ class FirstOrderMaster(Master):
         """Couple the lanes that the solution fills enough of a vehicle on."""
         shipments = self.shipments
         with self.job.timed("master"):
-            shipped = self.shipped(self._pattern_jumbos())
+            shipped = self.flows()
             used = np.flatnonzero(shipped)
             vehicles = np.bincount(shipments.lane[used], shipped[used] / shipments.alone[used])
             self.couple(used[vehicles[shipments.lane[used]] >= FIRST_ORDER.coupling_vehicles])
 
     def couple(self, used: Ints) -> None:
-        """The new rows begin at the fluid rates, and the new loads with room for what is shipped."""
+        """The new rows begin at the fluid rates, and the new loads with room for what is shipped.
+
+        Fluid columns get their entries in the new rows when the next solve writes them anew.
+        """
         model, known = self.model, len(self.loads)
         members = self.transport.couple(used, self.patterns)
         if len(members):
             model.duals[self.transport.rows[members]] = self.shipments.rate[members]
-            shipped = self.shipped(self._pattern_jumbos())[members]
+            shipped = self.flows()[members]
             model.values[self.loads.columns[known:]] = shipped / self.shipments.alone[members]
+
+    def flows(self) -> Floats:
+        """Rolls by shipment at the present point, those of fluid columns included."""
+        flows = self.shipped(self._pattern_jumbos())
+        flows[self._fluid_shipments] += self._fluid_rolls * self.model.values[self._fluid_columns]
+        return flows
 
     def fractional(self) -> Fractional:
         """The patterns in use. Each fluid column becomes as many of its roll as fit."""
@@ -126,8 +136,8 @@ class FirstOrderMaster(Master):
 
     def _add_fluid(self, chosen: Ints, jumbos: Floats, waste: float) -> None:
         rolls = self._fluid.columns(chosen, waste)
-        self._fluid_shipments = chosen
-        self._fluid_columns = self._add_jumbo_columns(rolls, rolls.data * self.shipments.rate[chosen], coupled=False)
+        self._fluid_shipments, self._fluid_rolls = chosen, rolls.data
+        self._fluid_columns = self._add_jumbo_columns(rolls)
         self.model.values[self._fluid_columns] = jumbos
 
     def _patterns_to_keep(self) -> Flags:

@@ -84,7 +84,7 @@ class Master:
     def add_patterns(self, patterns: Rolls) -> int:
         """Add those that are new, and return how many."""
         patterns = self.patterns.fresh(patterns)
-        columns = self._add_jumbo_columns(patterns, self.transport.fluid_freight(patterns), coupled=True)
+        columns = self._add_jumbo_columns(patterns)
         self.patterns.append(patterns, columns)
         return len(columns)
 
@@ -121,17 +121,17 @@ class Master:
         """For the reports of a run's progress."""
         return {"columns": len(self.patterns) + len(self.loads), "loads": len(self.loads), "cuts": len(self.benders)}
 
-    def _add_jumbo_columns(self, rolls: Rolls, freight: Floats, *, coupled: bool) -> Ints:
-        """Columns that each turn a jumbo into these rolls. If `coupled`, they need room on the coupled lanes."""
+    def _add_jumbo_columns(self, rolls: Rolls) -> Ints:
+        """Columns that each turn a jumbo into these rolls."""
         cut, count = rolls.tocoo(), rolls.shape[0]
-        entries = [
+        matrix = matrix_of(
+            (self.model.rows, count),
             (self.run_rows[self.shipments.run[leading(rolls)]], np.arange(count), -1.0),
             (self.order_rows.ravel()[self.shipments.order[cut.col]], cut.row, cut.data),
             (self._owed_row[cut.col], cut.row, cut.data),
-        ]
-        if coupled:
-            entries.append((self.transport.rows[cut.col], cut.row, -cut.data))
-        return self.model.add_columns(freight, 0.0, np.inf, matrix_of((self.model.rows, count), *entries))
+            (self.transport.rows[cut.col], cut.row, -cut.data),
+        )
+        return self.model.add_columns(self.transport.fluid_freight(rolls), 0.0, np.inf, matrix)
 
 
 def chains_behind_cuts(job: Job) -> Ints:
