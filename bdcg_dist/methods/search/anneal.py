@@ -45,7 +45,7 @@ def anneal(layout: Layout, roll_prices: Floats, params: SearchParams, cooling: S
     """Improve the layout's jumbos, given the LP's price by order. Return the sweeps made."""
     _prepare(layout, roll_prices, params, cooling.seed)
     scale = _scale(layout)
-    layout.search.runs["breach"] = scale.steepest * layout.search.runs["max_rolls"]
+    layout.search.runs["breach"] = scale.steepest * layout.search.runs["max_rolls"]  # More than a jumbo is worth.
     began, done, progress = time.monotonic(), 0, 0.0
     while progress < 1:
         _follow_schedule(layout, params, scale, cooling.begin + progress * (1 - cooling.begin), cooling.reheat)
@@ -89,7 +89,7 @@ def _follow_schedule(layout: Layout, params: SearchParams, scale: _Scale, at: fl
     controls["temperature"] = temperature if at < params.quench_from else 1e-4 * temperature
     controls["trade_margin"] = _PROHIBITIVE * scale.steepest
     if at < params.trades_until:
-        margin = scale.unit * params.trade_margin + scale.pattern * params.pattern_margin
+        margin = max(scale.unit * params.trade_margin, scale.pattern * params.pattern_margin)
         rise = params.margin_rise ** (at / params.trades_until) ** 2
         controls["trade_margin"] = margin * np.sqrt(reheat) * rise
     controls["part_load_discount"] = params.part_load_discount * max(1 - at / params.discount_until, 0.0)
