@@ -33,7 +33,7 @@ IN_THE_SEARCH = {
     "soft orders": BlocksParams(search=SearchParams(trades_until=0.0)),
     "sloped vehicle costs": BlocksParams(search=SearchParams(part_load_discount=0.0)),
     "exchanges": BlocksParams(search=SearchParams(exchange_rate=0.0)),
-    "regrouping patterns": BlocksParams(fewer_patterns=False),
+    "recutting in fewer patterns": BlocksParams(recut_per_sweep=0.0),
 }
 AMPLE_SECONDS = 300.0
 

@@ -2,8 +2,9 @@
 
     python scripts/benchmarks/solve.py t1:90 t8:300 fine-t2:180 path/to/tables:600 [--output DIR] [key=value ...]
 
-Each argument is an instance and its time limit. `t1` to `t8` are generated, with `fine-`, `linked-` or `slack-` in
-front for another family. Memory is the peak of all the run's processes together (Linux). Use a quiet machine.
+Each argument is an instance and its time limit. `t1` to `t8` are generated, with `fine-`, `linked-`, `slack-` or
+`mill-` in front for another family. Memory is the peak of all the run's processes together, and of the driver alone
+(Linux). Use a quiet machine.
 """
 
 import argparse
@@ -16,11 +17,14 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-COLUMNS = "instance | limit, s | seconds | plan on disk, s | cost | gap | status | patterns | trim | fill | memory, GB"
+COLUMNS = (
+    "instance | limit, s | seconds | plan on disk, s | cost | bound | gap | status | patterns | trim | fill | "
+    "memory, GB | driver, GB | workers busy | traffic, MB | Phase 1, s"
+)
 
 
 def instance_keys(name: str) -> list[str]:
-    if generated := re.fullmatch(r"(?:(fine|linked|slack)-)?t(\d+)", name):
+    if generated := re.fullmatch(r"(?:(fine|linked|slack|mill)-)?t(\d+)", name):
         return [f"instance.family={generated[1] or 'standard'}", f"instance.periods={generated[2]}"]
     return [f"instance.path={Path(name).resolve()}"]
 
@@ -35,6 +39,13 @@ def memory_of(process: int) -> float:
     return own + sum(map(memory_of, children))
 
 
+def peak_of(process: int) -> float:
+    """In GB, without its descendants."""
+    with suppress(OSError, IndexError):
+        return int(re.findall(r"^VmHWM:\s+(\d+)", Path(f"/proc/{process}/status").read_text(), re.M)[0]) / 2**20
+    return 0.0
+
+
 def stored_cost(folder: Path) -> float:
     try:
         return float(json.loads((folder / "summary.json").read_text())["objective"])
@@ -46,10 +57,10 @@ def measure(name: str, limit: str, keys: list[str], folder: Path) -> str:
     """`plan on disk` is when the output folder first held a plan within 10% of the final bound."""
     command = [sys.executable, "-m", "bdcg_dist", *instance_keys(name), f"time_limit={limit}", "output=plan", *keys]
     folder.mkdir(parents=True)
-    began, peak, stored = time.monotonic(), 0.0, []
+    began, peak, driver, stored = time.monotonic(), 0.0, 0.0, []
     with (folder / "log.txt").open("w") as log, subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as run:
         while run.poll() is None:
-            peak = max(peak, memory_of(run.pid))
+            peak, driver = max(peak, memory_of(run.pid)), max(driver, peak_of(run.pid))
             stored.append((time.monotonic() - began, stored_cost(folder / "plan")))
             with suppress(subprocess.TimeoutExpired):
                 run.wait(2.0)
@@ -58,10 +69,12 @@ def measure(name: str, limit: str, keys: list[str], folder: Path) -> str:
         sys.exit((folder / "log.txt").read_text())
     summary = json.loads((folder / "plan" / "summary.json").read_text())
     usable = next((f"{when:.0f}" for when, cost in stored if cost <= 1.1 * summary["lower_bound"]), "at the end")
-    quality = summary["quality"]
-    cells = [Path(name).name, limit, f"{seconds:.0f}", usable, f"{summary['objective']:,.0f}", f"{summary['gap']:.2%}"]
-    cells += [summary["status"], f"{quality['patterns']:,}", f"{quality['trim_loss']:.2%}"]
-    return " | ".join([*cells, f"{quality['vehicle_fill']:.0%}", f"{peak:.1f}"])
+    quality, workers = summary["quality"], summary["workers"]
+    cells = [Path(name).name, limit, f"{seconds:.0f}", usable, f"{summary['objective']:,.0f}"]
+    cells += [f"{summary['lower_bound']:,.0f}", f"{summary['gap']:.2%}", summary["status"], f"{quality['patterns']:,}"]
+    cells += [f"{quality['trim_loss']:.2%}", f"{quality['vehicle_fill']:.0%}", f"{peak:.1f}", f"{driver:.1f}"]
+    cells += [f"{workers['busy_share']:.0%}", f"{(workers['bytes_sent'] + workers['bytes_received']) / 1e6:,.0f}"]
+    return " | ".join([*cells, f"{summary['seconds']['phase1']:.0f}"])
 
 
 def main() -> None:

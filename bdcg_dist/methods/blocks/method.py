@@ -24,10 +24,11 @@ _SURELY_LARGE = 50_000
 
 def run_blocks(job: Job, params: BlocksParams = DEFAULT_PARAMS) -> str:
     """Improve the job's plan and bound, and return why it stopped."""
-    if _is_small(job):
+    if is_exact := _is_small(job):
         with job.timed("phase2"):
             finish_exactly(job, job.budget.left)
-    elif not job.budget.is_over():
+    # Under mill rules the exact method can stall far from its bound, and the search may do better.
+    if not job.budget.is_over() and (not is_exact or (job.instance.mill_rules and not job.is_done())):
         _solve(job, params)
     return job.status(has_converged=job.gap <= 0)
 

@@ -12,8 +12,12 @@ class BlocksParams:
     fluid_rounds: bool = True
     consolidation: bool = True
     vehicle_bound: bool = True
-    fewer_patterns: bool = True
     search: SearchParams = field(default_factory=SearchParams)
+
+    recut_per_sweep: float = 2e-6
+    """Seconds of counted work on fewer patterns, for each run and each sweep of its pass: under a tenth of the pass."""
+    most_recut: float = 4e-3
+    """The most for a run. By then few patterns are left to save."""
 
     early_round: int = 5
     """A first plan is made after this many rounds with patterns: by then every run has some to round."""

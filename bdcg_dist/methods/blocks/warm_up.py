@@ -16,8 +16,8 @@ from bdcg_dist.methods.blocks.partition import Shard, run_routes
 from bdcg_dist.methods.blocks.workspace import relaxed_workspace, share_instance
 from bdcg_dist.methods.events import Notice
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.packing.patterns.reduction import with_fewer_patterns
 from bdcg_dist.methods.search.layout import Jumbos, lay_out
-from bdcg_dist.methods.search.patterns import with_fewer_patterns
 from bdcg_dist.methods.search.plans import plan_of
 from bdcg_dist.methods.search.sweep import sweep
 from bdcg_dist.model.instance import Instance
@@ -66,6 +66,6 @@ def _call_kernels(worker: Worker, shard: Shard, relaxes: bool) -> None:
         task = RoundTask(np.ones((len(by_run), 3)), np.ones((0, 3)), RoundSettings(PATTERNS, 1, 1, 1))
         solve_round(worker, ShardLp(shard, np.zeros(0, dtype=np.int64), prices), task)
         bound_shard(worker, (shard, prices, by_run))
-        plan_of(instance, network, layout, with_fewer_patterns(instance, network, jumbos))
+        with_fewer_patterns(instance, plan_of(instance, network, layout, jumbos).cuts, 0.0, 0)
     else:
         sweep(layout.search, layout.scratch, layout.book, 0)

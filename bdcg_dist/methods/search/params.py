@@ -42,7 +42,7 @@ class SearchParams:
     """How often a run's visit tries each kind of exchange. One takes about as long as all the visit's recuts."""
     regroup_rate: float = 1.0
     """The same for exchanges within a run that has mill rules. They are cheap, and they are what merges patterns."""
-    imitation_rate: float = 1.0
+    imitation_rate: float = 2.0
     """Under mill rules: how often for each jumbo a visit tries to cut one jumbo like another."""
     new_link_rate: float = 0.15
     """The share of the routes on unused links that a visit considers. They are many, and few pay for a new vehicle."""

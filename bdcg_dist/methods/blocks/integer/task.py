@@ -16,19 +16,22 @@ from bdcg_dist.methods.blocks.partition import Block, Shard
 from bdcg_dist.methods.blocks.plans import merge_runs
 from bdcg_dist.methods.blocks.workspace import Workspace, part_of
 from bdcg_dist.methods.mending import mend
+from bdcg_dist.methods.packing.patterns.reduction import with_fewer_patterns
+from bdcg_dist.methods.packing.rolls import faulty_runs
 from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.methods.search.anneal import SearchPass, anneal
 from bdcg_dist.methods.search.layout import Jumbos, lay_out
-from bdcg_dist.methods.search.patterns import with_fewer_patterns
 from bdcg_dist.methods.search.plans import jumbos_from, jumbos_of_plan, jumbos_of_search, plan_of
 from bdcg_dist.model.arrays import Floats, Ints, find, total
 from bdcg_dist.model.chains import useful_supply
 from bdcg_dist.model.checker import Costing, check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import route_of
-from bdcg_dist.model.plan import Bundles, Plan
+from bdcg_dist.model.plan import Bundles, Plan, concatenate, tidy
 from bdcg_dist.model.subset import Part, jumbos_of, supply_of
 
+_ANNEALING = 0.93
+"""Of a task's time. The rest is for recutting in fewer patterns."""
 _FINISHING = 3.0
 """Packing and checking the plan take about this many times as long as setting the search up."""
 
@@ -127,12 +130,21 @@ def _first_jumbos(space: Workspace, task: SearchTask, start: Plan | Bundles, cov
 def _annealed(space: Workspace, task: SearchTask, first: Jumbos, prices: Floats, began: float) -> tuple[Plan, int]:
     instance, network, cooling = space.instance, space.network, task.cooling
     layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
-    seconds = max(cooling.seconds - _FINISHING * (time.monotonic() - began), cooling.seconds / 2)
+    seconds = max(_ANNEALING * cooling.seconds - _FINISHING * (time.monotonic() - began), cooling.seconds / 2)
     sweeps = anneal(layout, prices.ravel(), task.params.search, cooling._replace(seconds=seconds))
-    jumbos = jumbos_of_search(layout)
-    if task.params.fewer_patterns:
-        jumbos = with_fewer_patterns(instance, network, jumbos)
-    return plan_of(instance, network, layout, jumbos), sweeps
+    plan = plan_of(instance, network, layout, jumbos_of_search(layout))
+    if task.params.recut_per_sweep:
+        effort = min(task.params.recut_per_sweep * sweeps, task.params.most_recut)
+        plan = plan._replace(cuts=_recut(instance, plan.cuts, effort, cooling.seed))
+    return plan, sweeps
+
+
+def _recut(instance: Instance, cuts: Bundles, effort_per_run: float, seed: int) -> Bundles:
+    """The same rolls in fewer patterns. Runs that break a rule are left out: those would load a slower kernel."""
+    is_faulty = faulty_runs(instance, cuts)[cuts.run]
+    sound = cuts.select(~is_faulty)
+    fewer = with_fewer_patterns(instance, sound, effort_per_run * len(np.unique(sound.run)), seed)
+    return tidy(concatenate([fewer, cuts.select(is_faulty)])) if is_faulty.any() else fewer
 
 
 def _without_overruns(instance: Instance) -> Instance:
