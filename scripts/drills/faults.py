@@ -34,8 +34,8 @@ from bdcg_dist.cluster.ray_pool import MOST_DEATHS
 from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.generator.company import GeneratorSettings, generate
 
-INSTANCE = GeneratorSettings(periods=2, scale=0.1)
-"""Several blocks, far beyond the exact solver, and checked in a moment."""
+SCALE = 0.1
+"""Of a generated two-week instance: several blocks, far beyond the exact solver, and checked in a moment."""
 DRIVER_SHARE = 0.2
 """Of the kills. The others are of actors and nodes in turn, which take a third as long."""
 KILLS_IN_A_ROW = MOST_DEATHS - 1
@@ -113,7 +113,8 @@ class Run:
 class Drill:
     def __init__(self, options: argparse.Namespace, folder: Path, cluster: LoopbackCluster) -> None:
         self._options, self._folder, self._cluster = options, folder, cluster
-        self._tables = options.instance or write_instance(generate(INSTANCE), folder / "instance")
+        size = GeneratorSettings(periods=2, scale=options.scale)
+        self._tables = options.instance or write_instance(generate(size), folder / "instance")
         self._instance = read_instance(self._tables)
         self._rng = random.Random(options.seed)
         self._outputs = (folder / f"run-{number}" for number in itertools.count())
@@ -149,7 +150,7 @@ class Drill:
             if (output / name).read_bytes() != (self._reference / name).read_bytes():
                 raise Failure(f"{output / name} differs from that of the undisturbed run")
         self.passed.update(kind for process, kind in kinds.items() if run.line_of_loss(process) is not None)
-        self._say("The run ended with the undisturbed plan.")
+        self._say(f"The run ended with the undisturbed plan. {self.passed.total()} kills have passed.")
 
     def kill_drivers(self, most: int) -> None:
         """One run, killed while it starts and then in each step, and resumed each time. At last it runs to its end."""
@@ -263,13 +264,14 @@ def repeat(drill: Drill, kill: Callable[[int], None], total: int) -> None:
         kill(left)
         idle_runs = idle_runs + 1 if total - drill.passed.total() == left else 0
         if idle_runs >= MOST_IDLE_RUNS:
-            raise Failure("the runs end before a kill can land: raise --work-limit")
+            raise Failure("no kill lands while a run needs its workers: raise --work-limit, or lower --scale")
 
 
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("words", nargs="*", help="the tables (by default generated), and settings for every run")
     parser.add_argument("--kills", type=int, default=20)
+    parser.add_argument("--scale", type=float, default=SCALE, help="of the generated instance")
     parser.add_argument("--work-limit", type=float, default=8.0, help="of each run")
     parser.add_argument("--checker", help="a further checker, run as: COMMAND INSTANCE PLAN")
     parser.add_argument("--seed", type=int, default=0, help="of the moments at which the driver is killed")

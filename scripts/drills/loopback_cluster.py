@@ -65,8 +65,9 @@ class LoopbackCluster:
 
     def close(self) -> None:
         for node in self._cluster.worker_nodes:
-            for process in _descendants(_raylet(node)):
-                _kill(process)
+            with suppress(KeyError):  # On SIGTERM, Ray has already ended the node.
+                for process in _descendants(_raylet(node)):
+                    _kill(process)
         for node in self._cluster.list_all_nodes()[::-1]:
             node.kill_all_processes(check_alive=False, allow_graceful=False, wait=True)
         self._folder.cleanup()
