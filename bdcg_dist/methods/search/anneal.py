@@ -16,8 +16,10 @@ from bdcg_dist.model.arrays import Floats
 
 _NO_TRADE = 1e12
 """The factor on the trade margin of an order that no run can serve: its price in the LP means nothing."""
-_PROHIBITIVE = 1e3
-"""Times the steepest cost of a roll: a margin that no saving outweighs."""
+_PROHIBITIVE = 3.0
+"""Times the steepest cost of a roll: a margin that no saving outweighs. Only a roll past an overrun is still traded at
+it, and a larger one would let the search wreck a run to be rid of that roll.
+"""
 
 
 class SearchPass(NamedTuple):
@@ -76,6 +78,7 @@ def _scale(layout: Layout) -> _Scale:
     price = np.average(search.orders["price"][routes["order"]], weights=rolls)
     penalty = search.segments[:, 1].max(initial=0.0) * (search.orders["end"] - search.orders["first"]).max()
     steepest = 1e-9 + search.orders["lost_cost"].max() + penalty + search.freight.links["dearest"].max() + price
+    steepest += 2 * search.runs["pattern_cost"].max()
     # Freight sets the unit, unless it dwarfs the rolls; where it is free, the trim of a few jumbos does.
     unit = min(0.1 * vehicle, 0.1 * price) + 0.006 * price
     return _Scale(max(unit, 1e-6 * steepest), steepest, float(search.runs["pattern_cost"].mean()))

@@ -110,7 +110,7 @@ def _worst_jumbo(search: Search, at: int) -> tuple[int, float, float]:
         for slot in range(search.jumbos[jumbo].size):
             roll = search.freight.routes[search.slots[jumbo, slot]]
             worth += search.orders[roll.order].down + roll.drop
-        total += worth
+        total += max(worth, 0.0)
         if worth < least:
             worst, least = jumbo, worth
     return worst, least, total

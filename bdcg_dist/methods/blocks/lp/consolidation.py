@@ -19,7 +19,7 @@ def with_markup(model: LpModel, state: LpState, fluid_yield: float) -> LpState:
     flow = np.bincount(patterns.product, rolls, len(arcs.cost)).astype(float)
     if len(state.earlier_flow):
         flow = (flow + state.earlier_flow) / 2
-    by_route = np.bincount(arcs.route, flow, len(space.network.route_run))
+    by_route = np.bincount(arcs.route, flow, len(space.network.route_run)).astype(float)
     knives = LP.knife_changes * pattern_charges(space.instance, space.network, by_route, LP.trial_rolls)[arcs.route]
     markup = np.maximum(_real_freight(model, flow) + knives - arcs.cost, 0.0)
     return state._replace(markup=(markup + state.markup) / 2 if len(state.markup) else markup / 2)
