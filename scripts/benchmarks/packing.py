@@ -1,8 +1,10 @@
 """Run the whole command on instances with known optima, and count how many reach theirs.
 
-usage: python scripts/benchmarks/packing.py FOLDER OPTIMA [--time-limit 20] [--only REGEX] [--set KEY=VALUE ...]
+usage: python scripts/benchmarks/packing.py FOLDER OPTIMA [--time-limit 20] [--only REGEX] [--best-known]
+                                            [--set KEY=VALUE ...]
 
 FOLDER holds one instance folder per name. OPTIMA is a text file with a name and its optimal cost on each line.
+With --best-known those costs are only the best that are known, which a plan may beat.
 """
 
 import argparse
@@ -45,6 +47,7 @@ def main() -> int:
     parser.add_argument("optima", type=Path)
     parser.add_argument("--time-limit", type=float, default=20.0, help="seconds for each whole command")
     parser.add_argument("--only", default="", help="run the names that match this regular expression")
+    parser.add_argument("--best-known", action="store_true", help="a plan may cost less than the given figure")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="passed on to the command")
     arguments = parser.parse_args()
     lines = (line.rsplit(maxsplit=1) for line in arguments.optima.read_text().splitlines() if line.strip())
@@ -60,11 +63,16 @@ def main() -> int:
         cells = f"{optimum:.12g} | {found.excess:g} | {found.lower_bound:.12g} | {found.status} | {found.seconds:.1f}"
         print(f"| {name} | {cells} |", flush=True)
 
-    reached = [found for found in outcomes.values() if found.excess == 0]
+    reached = [found for found in outcomes.values() if found.excess <= 0]
     in_time = sum(found.seconds <= arguments.time_limit for found in reached)
     print(f"\n{len(reached)} of {len(optima)} reached the optimum, {in_time} of them within the limit.")
     print(f"The worst is {max(found.excess for found in outcomes.values()):g} above it.")
-    wrong = [name for name, found in outcomes.items() if found.excess < 0 or found.lower_bound > optima[name] + 1e-5]
+    print(f"All together are {sum(found.excess for found in outcomes.values()):g} above theirs.")
+    wrong = [
+        name
+        for name, found in outcomes.items()
+        if (found.excess < 0 and not arguments.best_known) or found.lower_bound > optima[name] + 1e-5
+    ]
     if wrong:
         print(f"A plan or a bound contradicts the given optimum: {', '.join(wrong)}")
     return int(bool(wrong) or any(math.isinf(found.excess) for found in outcomes.values()))

@@ -76,6 +76,7 @@ def _search(pools: Pools, pool: Record, space: Space, halt: Ints) -> int:
             if max(ints + parent.candidates, floats + parent.rolls) + pool.items > (side + 1) * half_cells:
                 break
             if halt[0] or pool.work > _OVERDRAFT * pool.allowance:
+                pool.found = TOO_LARGE
                 return 0
             node.first_int, node.first_float = ints, floats
             if not _make_child(pool, space, move, node):

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.methods.packing.patterns.records import Record, Space
+from bdcg_dist.methods.packing.patterns.records import TOO_LARGE, Record, Space
 
 unsigned = np.uint64
 """An index of this type spares numba the test for a negative one."""
@@ -66,6 +66,7 @@ def _weigh_options(pool: Record, space: Space, node: Record) -> bool:
         if options <= 0:
             continue
         if option + options > len(space.weight):
+            pool.found = TOO_LARGE
             return False
         factor = math.exp(-node.trim_price * trim) if trim else 1.0
         value = pool.pattern_weight

@@ -63,6 +63,7 @@ def build_pools(
     patterns, is_faulty = np.bincount(pool), np.bincount(pool, faulty_patterns(instance, chosen)) > 0
     grid = np.gcd.reduceat(width[product], first_item)
     likely = (TUNING.listed_trim * own_trim / patterns).astype(np.int64) + 2 * grid
+    records["max_trim"] = allowed
     records["listed_trim"] = np.minimum.reduce((own_trim, allowed, likely))
     rolls = np.add.reduceat(need, first_item) / own_jumbos
     records["listed_rolls"] = np.minimum((TUNING.listed_rolls * rolls).astype(np.int64) + 1, rules.max_rolls[run])

@@ -21,14 +21,14 @@ def _record(whole: str, real: str = "", size: type = np.int64) -> np.dtype:
 
 POOL = _record(
     "first_item items first_pattern patterns jumbos spare_jumbos trim "
-    "width min_copies listed_rolls listed_trim max_patterns levels salt found root_rounds",
+    "width min_copies listed_rolls listed_trim max_trim max_patterns levels salt found root_rounds",
     "allowance work target pattern_weight",
 )
-"""Of its `jumbos`, up to `spare_jumbos` may go unused; `trim` is that of them all. Candidates are listed up to
-`listed_rolls` and `listed_trim`. The search may spend about `allowance` nanoseconds, counts them in `work`, and sets
-`found` to the number of its patterns, which is at most `max_patterns`, to 0 if it fails, or to `TOO_LARGE`. It sets
-`pattern_weight`, the factor that each pattern costs a solution, so that it expects about `target` patterns. Once it
-has fixed `levels` patterns, it gives those and leaves the other rolls."""
+"""Of its `jumbos`, up to `spare_jumbos` may go unused; `trim` is that of them all, and `max_trim` the most of one.
+Candidates are listed up to `listed_rolls` and `listed_trim`. The search may spend about `allowance` nanoseconds,
+counts them in `work`, and sets `found` to the number of its patterns, which is at most `max_patterns`, to 0 if it
+fails, or to `TOO_LARGE`. It sets `pattern_weight`, the factor that each pattern costs a solution, so that it expects
+about `target` patterns. Once it has fixed `levels` patterns, it gives those and leaves the other rolls."""
 TOO_LARGE = -1
 
 NODE = _record(
@@ -115,8 +115,8 @@ class Space(NamedTuple):
     ways: Floats
 
 
-_NANOSECONDS_PER_CANDIDATE = 2000
-"""A pool may list one candidate for this much of its allowance: its root alone costs about half of that."""
+_NANOSECONDS_PER_CANDIDATE = 4000
+"""A pool may list one candidate for this much of its allowance: with more, the root would use it all."""
 _MOST_CANDIDATES, _MOST_CELLS = 400_000, 8_000_000
 """With these, the arrays take at most about 300 MB, of which a search touches a part."""
 _BUCKETS = 256

@@ -108,7 +108,7 @@ class _Search:
         records, rows = pools.records, [_recut(pools, stop)]
         can_sample = (records["found"] == TOO_LARGE) & (allowance[run] >= TUNING.sampling_allowance)
         for number in np.flatnonzero(can_sample & takes_all).tolist():
-            rows.append(recut_by_sampling(pools, number, self.rng, partial(_recut, stop=stop)))
+            rows.append(recut_by_sampling(pools, number, self.rng, partial(_recut, stop=stop), stop))
         pool, pattern, copies, item, rolls = np.concatenate(rows).T
         first = np.flatnonzero((np.diff(pool, prepend=-1) != 0) | (np.diff(pattern, prepend=-1) != 0))
         fresh = Bundles(run[pool[first], None], copies[first], np.append(first, len(pool)), product[item], rolls)

@@ -2,61 +2,92 @@
 
 The beam search fixes a few patterns from a random sample, and a fresh sample is drawn for the rolls that are left,
 until their patterns are few enough to list. The last patterns must fit exactly, which no sample would provide.
+Where they cannot, the latest steps are undone and drawn again.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.methods.packing.patterns.records import TOO_LARGE, Pools, Record
+from bdcg_dist.methods.packing.patterns.records import TOO_LARGE, Pools, Record, Records
 from bdcg_dist.methods.packing.patterns.tuning import TUNING
-from bdcg_dist.model.arrays import Ints, starts
+from bdcg_dist.model.arrays import Ints, starts, total
 from bdcg_dist.model.plan import Bundles, tidy
 
-_DRAW_NANOSECONDS = 150
-"""The work that is counted for each roll that is drawn."""
+_DRAW_NANOSECONDS, _CALL_NANOSECONDS = 150, 1e6
+"""The work that is counted for each roll that is drawn, and for a step outside the kernels."""
+_WEIGHING_NANOSECONDS = 400
+"""About what a candidate adds to the work of a node, which limits how many a sample may have."""
 
 
-def recut_by_sampling(pools: Pools, number: int, rng: np.random.Generator, recut: Callable[[Pools], Ints]) -> Ints:
+class _Rest(NamedTuple):
+    """What is left of a pool once some patterns are fixed."""
+
+    record: Records
+    """One pool."""
+    need: Ints
+    rows: Ints
+    """The fixed patterns, as `recut_pools` writes them."""
+
+
+def recut_by_sampling(
+    pools: Pools, number: int, rng: np.random.Generator, recut: Callable[[Pools], Ints], stop: Callable[[], bool] | None
+) -> Ints:
     """The rows that `recut` would give for one of the pools, whose `found` and `work` are set as it would set them."""
-    pool, rest = pools.records[number], pools.records[number : number + 1].copy()
+    pool, record = pools.records[number], pools.records[number : number + 1].copy()
     items = slice(pool["first_item"], pool["first_item"] + pool["items"])
-    width, need, none = pools.width[items], pools.need[items].copy(), np.zeros(0, dtype=np.int64)
-    rest["first_item"] = rest["first_pattern"] = rest["patterns"] = rest["work"] = rest["found"] = 0
-    levels = 1 + int(pool["target"] / TUNING.samples)
-    fixed, pool["found"] = [], 0
-    while rest["max_patterns"][0] > 0:
-        step = rest.copy()
-        step["allowance"] = TUNING.listing_share * pool["allowance"]
-        rows = recut(Pools(step, width, need, none, none, none)) if fixed else none
-        if not fixed or step["found"][0] == TOO_LARGE:
-            pool["work"] += step["work"][0]
-            step = rest.copy()
-            step["allowance"] = TUNING.sample_share * pool["allowance"]
-            sample = _sample(step[0], width, need, rng)
-            step["listed_rolls"], step["patterns"], step["levels"] = 0, len(sample.count), levels
-            rows = recut(Pools(step, width, need, sample.start, sample.product, sample.rolls))
-        pool["work"] += step["work"][0]
+    record["first_item"] = record["first_pattern"] = record["patterns"] = record["work"] = record["found"] = 0
+    pool["found"], nothing = 0, np.zeros((0, 5), dtype=np.int64)
+    width, path = pools.width[items], [_Rest(record, pools.need[items], nothing)]
+    while pool["work"] < pool["allowance"] and not (stop is not None and stop()):
+        rows = _fix_some(pool, path[-1], width, rng, recut)
         if len(rows) == 0:
-            break
-        _, pattern, copies, item, rolls = rows.T
-        fixed.append(rows + np.array([number, pool["found"], 0, items.start, 0]))
-        pool["found"] += step["found"][0]
-        kinds = np.count_nonzero(need)
-        np.subtract.at(need, item, copies * rolls)
-        if not need.any():
-            return np.concatenate(fixed)
-        rest["jumbos"] -= copies[np.diff(pattern, prepend=-1) != 0].sum()
-        rest["trim"] = rest["jumbos"] * rest["width"] - need @ width
-        rest["max_patterns"] -= step["found"]
-        rest["target"] *= np.count_nonzero(need) / kinds
-        rest["salt"] += 1
-    pool["found"] = 0
-    return np.zeros((0, 5), dtype=np.int64)
+            del path[max(len(path) - int(rng.integers(1, TUNING.most_undone + 1)), 1) :]
+            path[-1].record["target"] *= TUNING.caution
+            continue
+        path.append(_after(path[-1], rows, width))
+        if not path[-1].need.any():
+            pool["found"] = path[-1].rows[-1, 1] + 1
+            return path[-1].rows + np.array([number, 0, 0, items.start, 0])
+    return nothing
 
 
-def _sample(pool: Record, width: Ints, need: Ints, rng: np.random.Generator) -> Bundles:
-    """Random patterns of little trim. Each batch suits one number of jumbos, and favours items that it would use up."""
+def _fix_some(pool: Record, rest: _Rest, width: Ints, rng: np.random.Generator, recut: Callable[[Pools], Ints]) -> Ints:
+    """All the patterns for the rest if its candidates can be listed, or else a few from a sample. Counts the work."""
+    none, step = np.zeros(0, dtype=np.int64), rest.record.copy()
+    step["allowance"], step["salt"] = TUNING.listing_share * pool["allowance"], rng.integers(2**62)
+    if np.count_nonzero(rest.need) <= TUNING.most_listed_items:
+        rows = recut(Pools(step, width, rest.need, none, none, none))
+        pool["work"] += step["work"][0] + _CALL_NANOSECONDS
+        if step["found"][0] != TOO_LARGE:
+            return rows
+
+    step["allowance"], step["work"], step["found"] = TUNING.sample_share * pool["allowance"], 0, 0
+    levels = 1 + int(pool["target"] / TUNING.samples)
+    most = int(step["allowance"][0] / (_WEIGHING_NANOSECONDS * (TUNING.root_rounds + 2 * levels)))
+    sample = _sample(step[0], width, rest.need, most, rng)
+    step["listed_rolls"], step["patterns"], step["levels"] = 0, len(sample.count), levels
+    rows = recut(Pools(step, width, rest.need, sample.start, sample.product, sample.rolls))
+    pool["work"] += step["work"][0] + _CALL_NANOSECONDS
+    return rows
+
+
+def _after(rest: _Rest, rows: Ints, width: Ints) -> _Rest:
+    _, pattern, copies, item, rolls = rows.T
+    record, need = rest.record.copy(), rest.need - total(item, copies * rolls, len(width))
+    record["jumbos"] -= copies[np.diff(pattern, prepend=-1) != 0].sum()
+    record["trim"] = record["jumbos"] * record["width"] - need @ width
+    record["max_patterns"] -= pattern[-1] + 1
+    record["target"] *= max(np.count_nonzero(need), 1) / np.count_nonzero(rest.need)
+    likely = np.maximum(TUNING.listed_trim * record["trim"] / record["target"], record["listed_trim"])
+    record["listed_trim"] = np.minimum.reduce((record["trim"], record["max_trim"], likely))
+    fixed = rest.rows[:, 1].max(initial=-1) + 1
+    return _Rest(record, need, np.concatenate((rest.rows, rows + np.array([0, fixed, 0, 0, 0]))))
+
+
+def _sample(pool: Record, width: Ints, need: Ints, most: int, rng: np.random.Generator) -> Bundles:
+    """Up to `most` patterns of little trim. Each batch suits a number of jumbos, and favours items that it uses up."""
     length, least = int(pool["listed_rolls"]), int(pool["min_copies"])
     draws = 1 + int(TUNING.drawing_share * pool["allowance"] / (_DRAW_NANOSECONDS * length * TUNING.batches))
     pool["work"] += _DRAW_NANOSECONDS * length * TUNING.batches * draws
@@ -76,5 +107,6 @@ def _sample(pool: Record, width: Ints, need: Ints, rng: np.random.Generator) -> 
         rows[np.arange(len(draw)), place] = closing[draw, place]
         patterns.append(rows)
     table = np.concatenate(patterns)
+    table = table[rng.permutation(len(table))[:most]]
     item, ones = table[table >= 0], np.ones(len(table), dtype=np.int64)
     return tidy(Bundles(ones[:, None], ones, starts((table >= 0).sum(axis=1)), item, np.ones_like(item)))

@@ -24,9 +24,9 @@ class Tuning:
     """Patterns in the first pool, times the fourth root of its seconds: about as many as can be listed in them."""
     growth: float = 0.01
     """Later pools get this share of the work so far, which makes a few hundred rounds of a minute."""
-    whole_every: int = 12
+    whole_every: int = 8
     """One round in so many pools the whole run, which is where the large gains are if its patterns can be listed."""
-    whole_growth: float = 0.2
+    whole_growth: float = 0.15
     """The share of the work so far for such a round, so that these get about two thirds of all the work."""
     larger: float = 1.2
     """The factor on a pool's size after a success, and `smaller` after a failure: about half the pools succeed."""
@@ -57,13 +57,19 @@ class Tuning:
     quick_root_rounds: int = 4
     """The same for a pool with no more than `first_allowance`, where the first node is much of the work."""
 
-    sampling_allowance: float = 0.05
+    sampling_allowance: float = 0.1
     """The least seconds for which a pool that cannot be listed is sampled. Smaller samples have no good pattern."""
+    most_listed_items: int = 60
+    """A rest with more products is not tried for listing. It is sampled down to where that can succeed."""
+    most_undone: int = 2
+    """Steps that are undone after a failure. What makes a rest impossible mostly lies in the last few patterns."""
+    caution: float = 1.15
+    """The factor on the expected patterns after a failure, which trades a few patterns for a likelier end."""
     samples: int = 10
     """About how many samples are drawn for one pool, which its allowance must pay for."""
-    sample_share: float = 0.07
-    """Of the allowance, for one sample and its search. With the tries at listing, `samples` of them use it up."""
-    listing_share: float = 0.15
+    sample_share: float = 0.04
+    """Of the allowance, for one sample and its search. That leaves about half for listing and for new tries."""
+    listing_share: float = 0.1
     """Of the allowance, for each try at listing what is left. All but the last fail early."""
     drawing_share: float = 0.3
     """Of the work for a sample, for drawing it. Weighing what is drawn takes the rest."""
