@@ -26,7 +26,7 @@ def finish_exactly(job: Job, allowance: float) -> None:
 
     stage = job.stage(TUNING.tie_break_effort)
     if search.is_open() and rules.pattern_cost.any():
-        stage = search.stage.part(TUNING.reduction_steps * patience)
+        stage = search.stage.share(TUNING.reduction_share).part(TUNING.reduction_steps * patience)
     if not stage.is_over():
         job.offer(search.plan._replace(cuts=reduce_patterns(job.instance, search.plan.cuts, stage, job.settings.seed)))
         search.prove(job.lower_bound)

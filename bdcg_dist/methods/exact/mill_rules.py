@@ -55,8 +55,9 @@ def _relaxed(instance: Instance) -> Instance:
     With one run that pattern is left out: it would only hide that all costs are multiples of one amount.
     """
     runs = instance.runs
-    setup_cost = runs.setup_cost + runs.pattern_cost * (len(runs.period) > 1)
-    return replace(instance, runs=runs._replace(**without_rules(Runs, len(runs.period)) | {"setup_cost": setup_cost}))
+    columns = without_rules(Runs, len(runs.period))
+    columns["setup_cost"] = runs.setup_cost + runs.pattern_cost * (len(runs.period) > 1)
+    return replace(instance, runs=runs._replace(**columns))
 
 
 def _mend(search: ExactSearch, plan: Plan, patience: float) -> list[Plan]:

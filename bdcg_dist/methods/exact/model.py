@@ -143,7 +143,9 @@ class ExactModel:
             (self.shipments[own], switches[np.searchsorted(runs, self.run[own])], -1.0, most[own]),
         ):
             row = np.arange(len(columns))
-            matrix = matrix_of((len(row), self.model.columns), (row, columns, sign), (row, switch, -sign * amount))
+            matrix = matrix_of(
+                (len(row), self.model.columns), (row, columns, sign), (row, switch, -sign * amount.astype(float))
+            )
             self.model.add_rows(np.zeros(len(row)), np.inf, matrix)
         return switches
 

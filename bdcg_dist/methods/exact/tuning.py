@@ -30,7 +30,9 @@ class Tuning:
     likely_mip_share: float = 0.25
     """Of a step, for a MIP under mill rules that lacks columns. It proves nothing, and gains early if at all."""
     reduction_steps: float = 6.0
-    """The steps' worth of budget for pattern reduction where patterns cost. Twice the work then saves under 1%."""
+    """The steps' worth of budget for pattern reduction where patterns cost. Its gains grow only slowly with it."""
+    reduction_share: float = 0.96
+    """Of what is left. Pattern reduction uses all that it gets, and its plan must still be checked and saved."""
     tie_break_effort: float = 0.3
     """For pattern reduction where it saves no cost. That gets most of what there is to gain, and is not noticed."""
 

@@ -22,7 +22,7 @@ def undecided(instance: Instance, cuts: Bundles) -> str:
     """The message for cuts that break a rule, when no better ones were found and none were ruled out."""
     jumbos = np.maximum(total(cuts.run, cuts.count, len(instance.ids.run)), instance.rules.min_jumbos)
     reasons = list(overruns(instance, jumbos, ""))
-    for run in np.flatnonzero(faulty_runs(instance, cuts)):
+    for run in np.flatnonzero(faulty_runs(instance, cuts)).tolist():
         rules = [rule for rule in ("min_width", "min_pattern_jumbos", "min_hours") if _has(instance, run, rule)]
         reasons.append(f"{_named(instance, run)} does not keep all of {_settings(instance, run, rules)}")
     title = (
@@ -90,7 +90,7 @@ def overruns(instance: Instance, jumbos: Ints, qualifier: str) -> Iterator[str]:
     ids, runs = instance.ids, instance.runs
     hours = jumbos * runs.hours_per_jumbo
     own, shared = _overfull(instance, jumbos)
-    for run in np.flatnonzero(own):
+    for run in np.flatnonzero(own).tolist():
         yield (
             f"{_named(instance, run)} needs {qualifier}{_jumbos(jumbos[run])}{_cause(instance, run, jumbos[run])}, "
             f"or {hours[run]:.10g} hours, but its max_hours is {runs.max_hours[run]:.10g}"
@@ -99,7 +99,7 @@ def overruns(instance: Instance, jumbos: Ints, qualifier: str) -> Iterator[str]:
         members = np.flatnonzero(shared & (instance.machine_period == slot))
         parts = "; ".join(
             f"run {ids.run[run]}: {_jumbos(jumbos[run])}{_cause(instance, run, jumbos[run])}, {hours[run]:.10g} hours"
-            for run in members
+            for run in members.tolist()
         )
         yield (
             f"machine {ids.machine[slot // instance.periods]}, {instance.calendar.name(slot % instance.periods)} needs "

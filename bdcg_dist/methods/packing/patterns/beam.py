@@ -1,8 +1,8 @@
 """Cut a pool of rolls exactly with few patterns, by a beam search that fixes one pattern and its jumbos at each level.
 
 A node is ranked by `estimate`: the ways to cut what it leaves, where ways with fewer patterns count for more. It
-proposes the options of its most certain item. The levels share out the work, so the beam widens as the
-rest gets smaller and its nodes cheaper.
+proposes the options of its most certain item. The levels share out the work, so the beam widens as the rest gets
+smaller and its nodes cheaper.
 """
 
 import math
@@ -18,7 +18,7 @@ _BUCKET_WIDTH = 0.05
 _SURPRISE = 1.0
 """How far a node's estimate may pass its parent's forecast. More is a sign that its messages have not settled."""
 _LEAST_CHANCE = 0.05
-"""An option with less than this share of its item's typical chance is not proposed. Less changes no result."""
+"""An option with less than this share of its item's typical chance is not proposed. A tenth of this gains nothing."""
 _LATE_SHARE = 1.5
 """Of an equal share of the work, for each level of the second half. Early levels get less, as they seldom fail."""
 _FIRST_WEIGHT, _LEAST_WEIGHT, _MOST_WEIGHT = 0.01, 1e-7, 0.5
@@ -183,7 +183,7 @@ def _propose(pool: Record, space: Space, number: int, moves: int, last_move: int
 
 @inner_kernel
 def _sort_moves(space: Space, first: int, end: int) -> None:
-    """Link the moves into buckets by how far they fall short of the best. Those beyond the last bucket are dropped."""
+    """Link the moves into buckets by how far they fall short of the best. The last takes all the rest."""
     best = -math.inf
     for position in range(first, end):
         best = max(best, space.moves[position].score)

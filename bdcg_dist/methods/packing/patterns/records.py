@@ -122,7 +122,7 @@ _MOST_CANDIDATES, _MOST_CELLS = 400_000, 8_000_000
 _BUCKETS = 256
 """Of the scores of moves. The last takes all that are further behind."""
 _OPTIONS_PER_CANDIDATE = 24
-"""Room for weights. The mean is under ten even where orders run to hundreds of rolls."""
+"""Room for weights. A candidate's options end at its scarcest item, so most have few."""
 _NANOSECONDS_PER_CELL, _LEAST_NODES = 200, 8
 """A level writes about one cell of `floats` for this much of the allowance, and has room for so many roots."""
 

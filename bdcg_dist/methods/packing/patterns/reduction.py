@@ -15,7 +15,7 @@ import numpy as np
 from bdcg_dist.methods.packing.patterns.beam import recut_pools
 from bdcg_dist.methods.packing.patterns.exchange import exchange_rolls
 from bdcg_dist.methods.packing.patterns.pools import build_pools, choose_patterns
-from bdcg_dist.methods.packing.patterns.records import POOL, TOO_LARGE, Pools, Records, new_space
+from bdcg_dist.methods.packing.patterns.records import TOO_LARGE, Pools, Records, new_space
 from bdcg_dist.methods.packing.patterns.sampling import recut_by_sampling
 from bdcg_dist.methods.packing.patterns.tuning import TUNING
 from bdcg_dist.methods.packing.rolls import faulty_patterns
@@ -54,12 +54,6 @@ def reduce_patterns(instance: Instance, cuts: Bundles, stage: Stage, seed: int) 
     fewer = with_fewer_patterns(instance, cuts, effort, seed, stage.is_over)
     stage.budget.charge(effort)
     return fewer
-
-
-def load_beam_search() -> None:
-    """Compile the beam search, which is otherwise compiled when a run first has the effort for it, or a fault."""
-    none = np.zeros(0, dtype=np.int64)
-    _recut(Pools(np.zeros(0, POOL), none, none, none, none, none), None)
 
 
 def _standing(instance: Instance, cuts: Bundles) -> Ints:

@@ -79,7 +79,7 @@ def _after(rest: _Rest, rows: Ints, width: Ints) -> _Rest:
     record["jumbos"] -= copies[np.diff(pattern, prepend=-1) != 0].sum()
     record["trim"] = record["jumbos"] * record["width"] - need @ width
     record["max_patterns"] -= pattern[-1] + 1
-    record["target"] *= max(np.count_nonzero(need), 1) / np.count_nonzero(rest.need)
+    record["target"] *= max(int(np.count_nonzero(need)), 1) / int(np.count_nonzero(rest.need))
     likely = np.maximum(TUNING.listed_trim * record["trim"] / record["target"], record["listed_trim"])
     record["listed_trim"] = np.minimum.reduce((record["trim"], record["max_trim"], likely))
     fixed = rest.rows[:, 1].max(initial=-1) + 1
