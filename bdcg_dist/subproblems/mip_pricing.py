@@ -37,6 +37,7 @@ def _price(problems: Knapsacks, solver: str, limits: Limits) -> Columns:
     for problem, capacity in enumerate(problems.capacity):
         item = np.arange(*problems.start[problem : problem + 2])
         item = item[(problems.value[item] > 0) & (problems.size[item] <= capacity).all(axis=1)]
+        item = _best_of_each_size(problems, item)
         if len(item):
             value, left = problems.value[item], limits._replace(seconds=deadline - time.monotonic(), heuristics=False)
             best[problem], chosen = _solve(problems.size[item], value, capacity, solver, left)
@@ -44,6 +45,12 @@ def _price(problems: Knapsacks, solver: str, limits: Limits) -> Columns:
                 rolls[item], sizes[problem] = chosen, np.count_nonzero(chosen)
     priced, item = np.flatnonzero(sizes), np.flatnonzero(rolls)
     return Columns(best, priced, starts(sizes[priced]), item, rolls[item])
+
+
+def _best_of_each_size(problems: Knapsacks, item: Ints) -> Ints:
+    """Items are unlimited, so of equally large ones only the most valuable matters, as in the paper's lemma."""
+    item = item[np.argsort(-problems.value[item], kind="stable")]
+    return item[np.unique(problems.size[item], axis=0, return_index=True)[1]]
 
 
 def _solve(size: Floats, value: Floats, capacity: Floats, solver: str, limits: Limits) -> tuple[float, Ints]:

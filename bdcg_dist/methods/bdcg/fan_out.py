@@ -51,7 +51,8 @@ class _RunBatch(NamedTuple):
     """The shipments whose roll is not just worth its order's price less the fluid rate."""
     adjustment: Floats
     threshold: Floats
-    seconds: float
+    limits: Limits
+    """For MIP pricing."""
 
 
 class _LaneBatch(NamedTuple):
@@ -77,9 +78,9 @@ class Subproblems:
         for number, runs in enumerate(self._runs):
             self._batch_of_run[runs] = number
 
-    def patterns(self, duals: Duals, threshold: Floats, stage: Stage) -> Priced:
-        """Trimming: price every run against its threshold."""
-        shipments, seconds = self.shipments, self._job.budget.clock_limit(stage.left)
+    def patterns(self, duals: Duals, threshold: Floats, stage: Stage, mip_gap: float = 0.0) -> Priced:
+        """Trimming: price every run against its threshold. A MIP that stops at its gap gives its bound as `best`."""
+        shipments, limits = self.shipments, Limits(self._job.budget.clock_limit(stage.left), gap=mip_gap)
         adjusted = np.append(duals.coupled, shipments.owed)
         adjustment = np.append(shipments.rate[duals.coupled] - duals.freight, duals.owed)
         batch_of = self._batch_of_run[shipments.run[adjusted]]
@@ -87,7 +88,7 @@ class Subproblems:
         for number, (runs, orders) in enumerate(zip(self._runs, self._orders, strict=True)):
             own = np.flatnonzero(batch_of == number)
             prices = duals.rolls.ravel()[orders]
-            batches.append(_RunBatch(runs, orders, prices, adjusted[own], adjustment[own], threshold[runs], seconds))
+            batches.append(_RunBatch(runs, orders, prices, adjusted[own], adjustment[own], threshold[runs], limits))
         self._charge_pricing(len(threshold), len(shipments.run))
         with self._job.timed("trimming_pricing"):
             priced = self._merged(self._job.pool.map(price_runs, batches, stage.is_over), stage)
@@ -185,7 +186,7 @@ def price_runs(worker: Worker, batch: _RunBatch) -> Priced:
     if space.mip_solver is None:
         columns = price_patterns(problems, BATCHES.patterns, tables=BATCHES.tables)
     else:
-        columns = price_patterns_mip(problems, space.mip_solver, Limits(batch.seconds))
+        columns = price_patterns_mip(problems, space.mip_solver, batch.limits)
     return _as_priced(columns, shipment, shipments)
 
 

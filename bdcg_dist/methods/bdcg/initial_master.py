@@ -16,7 +16,7 @@ from bdcg_dist.methods.bdcg.master.restricted import Duals, chains_behind_cuts
 from bdcg_dist.methods.bdcg.master.snapshot import saved_cuts, saved_iterate, saved_prices, saved_rolls, saved_rounds
 from bdcg_dist.methods.bdcg.schedule import Schedule
 from bdcg_dist.methods.bdcg.steps import Steps
-from bdcg_dist.methods.bdcg.tuning import FIRST_ORDER, GUIDE, INITIAL
+from bdcg_dist.methods.bdcg.tuning import FIRST_ORDER, GUIDE, INITIAL, PHASE1
 from bdcg_dist.model.plan import Prices
 
 
@@ -39,8 +39,9 @@ def initial_master(steps: Steps, cover: Counted) -> FirstOrderMaster:
         if not master.is_large:
             master.add_loads(loads.rolls)
     sizes = master.sizes()
-    with suppress(Abandoned):
-        _price_at(master, steps, _first_duals(master, earlier))
+    if earlier is not None:
+        with suppress(Abandoned):
+            _price_at(master, steps, _first_duals(master, earlier))
     job.report("initial_columns", **sizes)
     return master
 
@@ -67,13 +68,13 @@ def _restore(master: FirstOrderMaster, steps: Steps, fluid: Fluid) -> None:
     master.benders.add(saved_cuts(job.saved))
 
 
-def _first_duals(master: FirstOrderMaster, earlier: Prices | None) -> Duals:
-    """Earlier prices, where there are any, prove more than the guide's."""
+def _first_duals(master: FirstOrderMaster, earlier: Prices) -> Duals:
+    """The earlier prices, and the master's own where they are unknown."""
     iterate = master.iterate()
     prices = Prices(iterate.hour_prices, iterate.roll_prices).updated_by(earlier)
     return duals_at(master.job, master.shipments, prices)._replace(owed=iterate.owed_prices)
 
 
 def _price_at(master: FirstOrderMaster, steps: Steps, duals: Duals) -> None:
-    _, best = steps.price_patterns(master, duals, INITIAL.threshold * duals.jumbos)
+    _, best = steps.price_patterns(master, duals, INITIAL.threshold * duals.jumbos, PHASE1.pricing_gap)
     steps.prove_bound(duals, best)

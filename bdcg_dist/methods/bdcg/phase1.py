@@ -38,7 +38,8 @@ def _first_order_round(master: FirstOrderMaster, steps: Steps, schedule: Schedul
         solved = master.solve(schedule.weight, schedule.waste)
         value = steps.separate_cuts_around(master, solved)
     _, duals = steps.price_loads(master, solved.duals, FIRST_ORDER.freight_slack)
-    _, best = steps.price_patterns(master, duals, duals.jumbos * (1 - FIRST_ORDER.margin * schedule.weight))
+    threshold = duals.jumbos * (1 - FIRST_ORDER.margin * schedule.weight)
+    _, best = steps.price_patterns(master, duals, threshold, PHASE1.pricing_gap)
     steps.prove_bound(duals, best)
     if schedule.progress >= FIRST_ORDER.coupling_from:
         master.couple_busy_lanes()

@@ -75,7 +75,7 @@ def _obstacle(master: Master, allowance: float) -> str:
     lanes = np.unique(master.shipments.lane[master.patterns.rolls.indices])
     loads = max(int(np.diff(master.shipments.lane_start)[lanes].sum()), len(master.loads))
     if len(master.patterns) + loads > PHASE2.mip_columns_per_second * max(allowance, 1.0):
-        return f"it is too large for the {allowance:.0f} s that it has"
+        return "it is too large for the time that is left"
     return ""
 
 

@@ -1,4 +1,4 @@
-"""How far the first-order rounds have come. A stage too short for all of them goes through the ramp in fewer."""
+"""How far the first-order rounds have come. In a stage too short for all of them, the weight falls faster."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,11 +16,12 @@ class Schedule:
 
     @property
     def weight(self) -> float:
-        return self._between(*self._ramp.weights)
+        return _between(*self._ramp.weights, self.progress)
 
     @property
     def waste(self) -> float:
-        return self._between(*self._ramp.wastes)
+        """It follows the rounds and not the clock: the fluid can give way only as fast as patterns come."""
+        return _between(*self._ramp.wastes, self.rounds / self._ramp.rounds)
 
     def is_over(self) -> bool:
         return self.progress >= 1 - 1e-9 or self.stage.is_over()
@@ -34,5 +35,6 @@ class Schedule:
         self.progress += max(1 / self._ramp.rounds, used * (1 - self.progress))
         self.rounds += 1
 
-    def _between(self, first: float, last: float) -> float:
-        return float(first * (last / first) ** min(self.progress / FIRST_ORDER.ramp_share, 1.0))
+
+def _between(first: float, last: float, progress: float) -> float:
+    return float(first * (last / first) ** min(progress / FIRST_ORDER.ramp_share, 1.0))

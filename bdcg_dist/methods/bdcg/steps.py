@@ -61,9 +61,11 @@ class Steps:
         freight = np.where(is_member, duals.freight * scale[position], np.minimum(duals.freight, rate))
         return master.transport.add_loads(priced.columns), duals._replace(freight=freight)
 
-    def price_patterns(self, master: Master, duals: Duals, threshold: Floats) -> tuple[int, Floats]:
+    def price_patterns(
+        self, master: Master, duals: Duals, threshold: Floats, mip_gap: float = 0.0
+    ) -> tuple[int, Floats]:
         """Add patterns that are worth more than their run's threshold. Return how many, and each run's best value."""
-        priced = self.subproblems.patterns(duals, threshold, self.stage)
+        priced = self.subproblems.patterns(duals, threshold, self.stage, mip_gap)
         return master.add_patterns(priced.columns), priced.best
 
     def prove_bound(self, duals: Duals, best: Floats) -> None:

@@ -42,7 +42,7 @@ class InitialParams:
     probes: tuple[float, ...] = (0.5, 1.0, 2.0, 4.0) * 4
     """Further first cuts, about this many rolls from the guide's supply. Without them its prices are soon lost."""
     threshold: float = 0.98
-    """Patterns that earn this share of their cost at the first prices enter, as those prices are rough."""
+    """Patterns that earn this share of their cost at an earlier run's prices enter, as the data may have changed."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,9 @@ class Phase1Params:
     """The relative distance between a solution of the paper's LP and a bound on it at which the LP counts as solved."""
     solves_per_mip_round: int = 5
     """MIP pricing takes so long that a first-order master is solved and cut this many times between two pricings."""
+    pricing_gap: float = 0.005
+    """In first-order rounds a trimming MIP stops at this gap. That takes a third of the time, and its bound is within
+    about 0.1% of the optimum."""
     loads_every: int = 4
     """An exact master with MIP pricing prices its many lanes only this often while patterns keep coming."""
 
@@ -162,7 +165,7 @@ class WorkParams:
 
     solve: float = 1e-3
     first_order_solve: float = 4e-3
-    first_order_entry: float = 1.2e-9
+    first_order_entry: float = 4e-9
     """For each iteration and entry of the matrix or of a cut."""
     barrier_line: float = 3e-6
     """For each iteration and row or column; likewise `simplex_line`."""

@@ -18,7 +18,8 @@ class Side(NamedTuple):
 
     start: Ints
     """Where each line's entries begin."""
-    index: NDArray[np.uint32]
+    crossing: NDArray[np.uint32]
+    """By entry: its row in a column, or its column in a row."""
     entry: NDArray[np.float32]
     constant: Floats
     """A column's cost, or a row's lower bound."""
@@ -114,9 +115,9 @@ def _swap_shares(envelopes: Envelopes, mixing: Mixing, group: int) -> float:
         for at in range(size):
             height -= envelopes.prices[cut, at] * mixing.activity[first_row + at]
         if height > top:
-            highest, top = cut, height
+            highest, top = np.uint64(cut), height
         if height < bottom and envelopes.share[cut] > 0:
-            lowest, bottom = cut, height
+            lowest, bottom = np.uint64(cut), height
     curvature, spread = 0.0, 0.0
     for at in range(size):
         difference = envelopes.prices[highest, at] - envelopes.prices[lowest, at]
@@ -138,7 +139,7 @@ def _swap_shares(envelopes: Envelopes, mixing: Mixing, group: int) -> float:
 def _product(side: Side, line: int, other: Floats) -> float:
     total = 0.0
     for at in range(np.uint64(side.start[line]), np.uint64(side.start[line + np.uint64(1)])):
-        total += side.entry[at] * other[side.index[at]]
+        total += side.entry[at] * other[side.crossing[at]]
     return total
 
 

@@ -130,7 +130,7 @@ class FirstOrderMaster(Master):
 
         chosen = np.union1d(earlier, self._fluid.cheapest(self.duals(self.model.duals), waste))
         position = np.searchsorted(chosen, earlier)
-        self._add_fluid(chosen, np.bincount(position, jumbos, len(chosen)), waste)
+        self._add_fluid(chosen, np.bincount(position, jumbos, len(chosen)).astype(float), waste)
         self._fluid_idle = np.zeros_like(chosen)
         self._fluid_idle[position] = idle
 
