@@ -1,5 +1,6 @@
 """The one entry to every method."""
 
+from bdcg_dist._errors import InputError
 from bdcg_dist.cluster.pool import Abandoned, WorkersLost
 from bdcg_dist.methods.events import Notice
 from bdcg_dist.methods.job import Job
@@ -8,6 +9,7 @@ from bdcg_dist.methods.packing.commitments import cover_commitments
 
 def run(job: Job) -> str:
     """Solve, leave the best plan and bound in the job, and say why the solve stopped."""
+    _refuse_rules_without_refill(job)
     if job.start is None:
         job.cover = cover_commitments(job)
         job.offer(job.cover)
@@ -33,3 +35,13 @@ def _run_method(job: Job) -> str:
     from bdcg_dist.methods.blocks.method import run_blocks
 
     return run_blocks(job)
+
+
+def _refuse_rules_without_refill(job: Job) -> None:
+    """The paper's model has no mill rules. Phase 1 leaves them out, which relaxes it, and the refill keeps them."""
+    method = job.settings.method
+    if job.instance.mill_rules and method.master == "one" and not method.refill:
+        raise InputError(
+            f"method.refill=false leaves only the paper's own steps, which cannot keep mill rules, and this instance "
+            f"has some in these columns: {', '.join(job.instance.mill_rules)}. Set method.refill=true, or empty them."
+        )

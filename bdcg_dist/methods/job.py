@@ -81,14 +81,14 @@ class Job:
         return self.has_reached_gap() or self.budget.is_over()
 
     def offer(self, plan: Plan) -> bool:
-        """Check a tidy plan, and keep it if it is cheaper, or as cheap with fewer patterns."""
+        """Check a tidy plan, and keep it if it is cheaper, or as cheap with fewer patterns or rolls."""
         return self.offer_checked(plan, check_plan(self.instance, plan))
 
     def offer_checked(self, plan: Plan, costing: Costing) -> bool:
         """The same for a plan that has passed the checker already."""
         if self.plan is None:
             self.timings["first_plan"] = self.budget.seconds
-        elif (costing.objective, len(plan.cuts.count)) >= (self.objective, len(self.plan.cuts.count)):
+        elif (costing.objective, *_size(plan)) >= (self.objective, *_size(self.plan)):
             return False
         self.plan, self.costing = plan, costing
         self.emit(BetterPlan(self.budget.seconds, plan, costing))
@@ -108,3 +108,8 @@ class Job:
             yield
         finally:
             self.timings[name] += time.monotonic() - began
+
+
+def _size(plan: Plan) -> tuple[int, int]:
+    """Its patterns, and its rolls."""
+    return len(plan.cuts.count), int(plan.cuts.rolls @ plan.cuts.count[plan.cuts.owner])

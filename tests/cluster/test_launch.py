@@ -28,7 +28,15 @@ def test_a_local_run_keeps_to_loopback_and_out_of_the_home_folder(tmp_path):
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("RAY_", "MLFLOW_"))}
     offline = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
     strace = ["strace", "-f", "--seccomp-bpf", "-o", trace, "-e", "trace=connect,bind,sendto", "-e", "signal=none"]
-    command = [sys.executable, "-m", "bdcg_dist", "method=bdcg_dp", "method.refill=false", "work_limit=1"]
+    command = [
+        sys.executable,
+        "-m",
+        "bdcg_dist",
+        "method=bdcg_dp",
+        "instance.scale=0.005",
+        "method.refill=false",
+        "work_limit=1",
+    ]
     run = subprocess.run([*offline, *strace, *command], env={**environment, "HOME": str(home)}, capture_output=True)
     assert run.returncode == 0, run.stderr.decode()
     calls = [(line, "".join(found)) for line in trace.read_text().splitlines() for found in ADDRESS.findall(line)]

@@ -269,7 +269,7 @@ def test_a_file_that_cannot_be_understood_is_refused_with_the_cause(tmp_path, ta
 
 
 def test_a_row_with_a_separator_too_many_gets_a_warning(tmp_path, tables):
-    text = as_text(tables["runs"]).replace("1.25,30,1900,2.5,6", "1,25,30,190,,", 1)
+    text = as_text(tables["runs"]).replace("1.25,30,1900,2.5,6,150,,195,900,3.5", "1,25,30,190,,,,,,,", 1)
     (save(tmp_path, tables) / "runs.csv").write_text(text)
     assert "runs.csv: some rows have more separators than the header: 2" in read(tmp_path)[1]
 

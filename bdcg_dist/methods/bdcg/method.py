@@ -1,6 +1,5 @@
 """The paper's four methods: one master, priced by DP or MIP, with the MTS chains inside it or behind cuts."""
 
-from bdcg_dist._errors import InputError
 from bdcg_dist.methods.bdcg.fan_out import Subproblems
 from bdcg_dist.methods.bdcg.initial_master import initial_master
 from bdcg_dist.methods.bdcg.interim import InterimPlans
@@ -22,7 +21,6 @@ from bdcg_dist.methods.stage import Stage
 
 def run_paper_method(job: Job) -> str:
     """Improve the job's plan and bound, and return why it stopped."""
-    refuse_rules_without_refill(job)
     job.cover = job.cover or cover_commitments(job)
     job.offer(job.cover)
     if job.budget.is_over():
@@ -59,12 +57,3 @@ def _run_phase1(master: FirstOrderMaster, steps: Steps, cover: Counted) -> tuple
 def _has_time_for_simplex(master: Master, stage: Stage) -> bool:
     expected = PHASE1.simplex_seconds * (master.fixed_rows / max(LARGE_ROWS, 1)) ** 3
     return expected <= stage.left and not master.job.is_done()
-
-
-def refuse_rules_without_refill(job: Job) -> None:
-    """The paper's model has no mill rules. Phase 1 leaves them out, which relaxes it, and the refill keeps them."""
-    if job.instance.mill_rules and not job.settings.method.refill:
-        raise InputError(
-            f"method.refill=false leaves only the paper's own steps, which cannot keep mill rules, and this instance "
-            f"has some in these columns: {', '.join(job.instance.mill_rules)}. Set method.refill=true, or empty them."
-        )

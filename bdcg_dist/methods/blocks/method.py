@@ -96,11 +96,11 @@ def _phase1(job: Job, relaxation: Relaxation, plans: BlockPlans, steps_done: int
         for count, settings in enumerate(rounds, 1):
             relaxation.iterate(settings)
             job.emit(Checkpoint(partial(snapshot, relaxation, number)))
-            if job.is_done():
-                return
             if _wants_early_plan(job, params, step, count):
                 jumbos = rounded_down(job.instance, relaxation.shares_above(plans.least_jumbos))
                 plans.round(relaxation, jumbos, passes.early_pass(job))
+            if job.is_done():
+                return
         if step is PATTERNS and params.vehicle_bound:
             relaxation.prove_with_vehicles()
     job.emit(Checkpoint(partial(snapshot, relaxation, len(STEPS)), is_milestone=True))
@@ -114,4 +114,5 @@ def _is_wanted(step: Step, params: BlocksParams) -> bool:
 
 def _wants_early_plan(job: Job, params: BlocksParams, step: Step, rounds: int) -> bool:
     is_due = step is PATTERNS and rounds == params.early_round
-    return is_due and job.gap > params.usable_gap and job.budget.spent < params.early_until * job.budget.limit
+    is_in_time = job.budget.spent < params.early_until * job.budget.limit
+    return is_due and is_in_time and job.gap > params.usable_gap and not job.is_done()

@@ -15,7 +15,7 @@ from bdcg_dist.methods.search.sweep import sweep
 from bdcg_dist.model.arrays import Floats
 
 _NO_TRADE = 1e12
-"""The factor on the trade margin of an order that no run can serve: its price in the LP means nothing."""
+"""The factor on the trade margin of an order that has no price."""
 _PROHIBITIVE = 3.0
 """Times the steepest cost of a roll: a margin that no saving outweighs. Only a roll past an overrun is still traded at
 it, and a larger one would let the search wreck a run to be rid of that roll.
@@ -44,7 +44,7 @@ class _Scale(NamedTuple):
 
 
 def anneal(layout: Layout, roll_prices: Floats, params: SearchParams, cooling: SearchPass) -> int:
-    """Improve the layout's jumbos, given the LP's price by order. Return the sweeps made."""
+    """Improve the layout's jumbos, given a price by order, or NaN where it must not trade. Return the sweeps made."""
     _prepare(layout, roll_prices, params, cooling.seed)
     scale = _scale(layout)
     layout.search.runs["breach"] = scale.steepest * layout.search.runs["max_rolls"]  # More than a jumbo is worth.
@@ -62,7 +62,7 @@ def anneal(layout: Layout, roll_prices: Floats, params: SearchParams, cooling: S
 
 def _prepare(layout: Layout, roll_prices: Floats, params: SearchParams, seed: int) -> None:
     orders, controls = layout.search.orders, layout.search.freight.controls
-    is_priced = np.diff(layout.scratch.source_start) > 0
+    is_priced = np.isfinite(roll_prices)
     orders["price"] = np.where(is_priced, roll_prices, 0.0)
     orders["margin"] = np.where(is_priced, 1.0, _NO_TRADE)
     orders["margin_growth"] = params.margin_growth

@@ -6,11 +6,13 @@ import pytest
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.baselines.item_model import solve_item_model
 from bdcg_dist.methods.blocks import method
+from bdcg_dist.methods.blocks.integer.task import _trade_prices
 from bdcg_dist.methods.blocks.partition import find_blocks
+from bdcg_dist.methods.blocks.workspace import Workspace
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Round
 from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.model.checker import check_plan
-from bdcg_dist.model.subset import jumbos_of
+from bdcg_dist.model.subset import jumbos_of, restrict
 from tests.methods.blocks.support import blocks_job, solved
 from tests.methods.paper_support import full_lp
 from tests.support import make_instance, random_instance, random_tables
@@ -144,3 +146,14 @@ def test_a_start_plan_may_pack_its_commitments_into_fewer_jumbos_than_the_cover(
     )
     best = solve_item_model(instance)
     assert solved(instance, 0.2, start=best.plan)[0].objective == pytest.approx(best.objective)
+
+
+def test_an_order_that_its_commitment_fills_does_not_trade_at_the_lps_price():
+    instance = make_instance(
+        products=[("P", "G", 30, 10, 1), ("Q", "G", 30, 10, 1)],
+        terms=[("P", "C", 200), ("Q", "C", 200)],
+        demand=[("P", "C", 1, 6), ("Q", "C", 1, 6)],
+        commitments=[("R", "P", "C", "truck", 6)],
+    )
+    space = Workspace(restrict(instance, np.arange(1), np.arange(2)))
+    np.testing.assert_equal(_trade_prices(space, np.full((2, 1), 90.0)), [np.nan, 90.0])

@@ -26,12 +26,12 @@ def everything_is_cut(monkeypatch):
 
 @pytest.fixture(scope="module")
 def linked():
-    return generate(GeneratorSettings(periods=3, scale=0.04, family="linked"))
+    return generate(GeneratorSettings(periods=3, scale=0.025, family="linked"))
 
 
 @pytest.fixture(scope="module")
 def uncut(linked):
-    return solved(linked, 3.0)[0]
+    return solved(linked, 1.2)[0]
 
 
 @pytest.mark.parametrize("shifted", [False, True])
@@ -56,7 +56,7 @@ def test_bound_and_plan_still_bracket_the_item_models_optimum(seed, everything_i
 
 
 def test_cutting_costs_little_of_the_plan_or_the_bound(linked, uncut, everything_is_cut):
-    job, _ = solved(linked, 4.0)
+    job, _ = solved(linked, 1.8)
     assert job.objective < 1.015 * uncut.objective
     assert 0.995 * uncut.lower_bound < job.lower_bound <= uncut.objective
     whole = check_plan(linked, job.plan)
@@ -78,8 +78,10 @@ def test_a_checkpoint_keeps_its_shards_whatever_the_next_solve_would_cut(linked,
     states, events = [], []
     with monkeypatch.context() as patch:
         patch.setattr(partition, "_LEAST_ROUTES", 1)
-        first, _ = solved(linked, emit=lambda event: isinstance(event, Checkpoint) and states.append(event.state()))
-    again, _ = solved(linked, start=first.plan, saved=states[-3], emit=events.append)
+        first, _ = solved(
+            linked, 0.5, emit=lambda event: isinstance(event, Checkpoint) and states.append(event.state())
+        )
+    again, _ = solved(linked, 0.5, start=first.plan, saved=states[-3], emit=events.append)
     assert "patterns" not in {event.step for event in events if isinstance(event, Round)}
     assert again.objective < first.objective
 

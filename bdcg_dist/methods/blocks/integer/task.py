@@ -11,6 +11,7 @@ from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.blocks.integer.bulk import is_bulk
 from bdcg_dist.methods.blocks.integer.first_jumbos import fit_jumbos
 from bdcg_dist.methods.blocks.integer.surroundings import Surroundings, fenced
+from bdcg_dist.methods.blocks.lp.compact import after_commitments
 from bdcg_dist.methods.blocks.params import BlocksParams
 from bdcg_dist.methods.blocks.partition import Block, Shard
 from bdcg_dist.methods.blocks.plans import merge_runs
@@ -131,12 +132,21 @@ def _annealed(space: Workspace, task: SearchTask, first: Jumbos, prices: Floats,
     instance, network, cooling = space.instance, space.network, task.cooling
     layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
     seconds = max(_ANNEALING * cooling.seconds - _FINISHING * (time.monotonic() - began), cooling.seconds / 2)
-    sweeps = anneal(layout, prices.ravel(), task.params.search, cooling._replace(seconds=seconds))
+    sweeps = anneal(layout, _trade_prices(space, prices), task.params.search, cooling._replace(seconds=seconds))
     plan = plan_of(instance, network, layout, jumbos_of_search(layout))
     if task.params.recut_per_sweep:
         effort = min(task.params.recut_per_sweep * sweeps, task.params.most_recut)
         plan = plan._replace(cuts=_recut(instance, plan.cuts, effort, cooling.seed))
     return plan, sweeps
+
+
+def _trade_prices(space: Workspace, prices: Floats) -> Floats:
+    """By order; NaN where no run can add a useful roll to the commitments, since the LP has no say in that price."""
+    instance, network = space.instance, space.network
+    has_route = np.zeros(prices.shape, dtype=bool)
+    has_route[network.route_pair, instance.runs.period[network.route_run]] = True
+    has_use = useful_supply(after_commitments(instance, space.chains)) > 0
+    return np.where(has_route & has_use, prices, np.nan).ravel()
 
 
 def _recut(instance: Instance, cuts: Bundles, effort_per_run: float, seed: int) -> Bundles:

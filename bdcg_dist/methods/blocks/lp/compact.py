@@ -40,8 +40,7 @@ def build_compact(instance: Instance, network: Network, chains: Chains) -> Compa
     real = (owed_route >= 0) & (owed.quantity > 0)
     owed_route, vehicle, quantity = owed_route[real], owed.vehicle[real], owed.quantity[real].astype(float)
     order = network.route_pair * periods + instance.runs.period[network.route_run]
-    arrived = np.bincount(order[owed_route], quantity, chains.inflow.size).reshape(chains.inflow.shape)
-    chains = chains._replace(inflow=chains.inflow + arrived)
+    chains = after_commitments(instance, chains)
 
     useful = useful_supply(chains).ravel()[order]
     most = useful + np.bincount(owed_route, quantity, len(order))
@@ -57,6 +56,15 @@ def build_compact(instance: Instance, network: Network, chains: Chains) -> Compa
     start = starts(np.bincount(run, minlength=len(instance.ids.run)))
     arcs = Arcs(start, run, route, row[ranked], width, freight[ranked] + charge[route])
     return Compact(_order_rows(chains, quantity), arcs, chains, charge)
+
+
+def after_commitments(instance: Instance, chains: Chains) -> Chains:
+    """With the committed rolls as inflow."""
+    owed = instance.commitments
+    arrived = np.bincount(
+        owed.pair * instance.periods + instance.runs.period[owed.run], owed.quantity, chains.inflow.size
+    )
+    return chains._replace(inflow=chains.inflow + arrived.reshape(chains.inflow.shape))
 
 
 def keep_orders(compact: Compact, order: Ints, is_owned: Flags) -> tuple[OrderRows, Arcs]:
