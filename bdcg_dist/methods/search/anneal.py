@@ -92,7 +92,6 @@ def _follow_schedule(layout: Layout, params: SearchParams, scale: _Scale, at: fl
     controls["temperature"] = temperature if at < params.quench_from else 1e-4 * temperature
     controls["trade_margin"] = _PROHIBITIVE * scale.steepest
     if at < params.trades_until:
-        margin = max(scale.unit * params.trade_margin, scale.pattern * params.pattern_margin)
         rise = params.margin_rise ** (at / params.trades_until) ** 2
-        controls["trade_margin"] = margin * np.sqrt(reheat) * rise
+        controls["trade_margin"] = scale.unit * params.trade_margin * np.sqrt(reheat) * rise
     controls["part_load_discount"] = params.part_load_discount * max(1 - at / params.discount_until, 0.0)

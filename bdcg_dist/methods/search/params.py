@@ -7,21 +7,18 @@ from dataclasses import dataclass
 class SearchParams:
     """Money is in the search's own unit, about a tenth of a vehicle. A `*_until` value is a share of the schedule."""
 
-    temperature: float = 0.12
+    temperature: float = 0.09
     """Low, because the LP has chosen the links and a hotter search forgets that choice before it can better it."""
     quench_from: float = 0.97
     """From here on only improving moves are made, so that the plan ends in a local optimum."""
     reheat_until: float = 0.6
     """A reheated pass is back at the usual temperature here, which leaves it time to settle."""
 
-    trade_margin: float = 3.0
-    """What an order first pays over its LP price to buy or sell a roll. It lets quantities stray by a roll or two.
-
-    At 1 the search leans on trades that it cannot undo, and at 5 too few are made.
-    """
+    trade_margin: float = 0.8
+    """What an order first pays over its LP price to buy or sell a roll. It lets quantities stray by a roll or two."""
     margin_growth: float = 1.5
     """Each further roll that an order trades adds this many margins, so no order strays far."""
-    margin_rise: float = 50.0
+    margin_rise: float = 100.0
     """The margin grows by this factor, slowly at first, so that trades are undone one at a time."""
     trades_until: float = 0.88
     """From here on no order trades, and the search sees the true cost of demand."""
@@ -35,8 +32,6 @@ class SearchParams:
 
     pattern_temperature: float = 0.08
     """This share of a pattern's cost is added to the first temperature, so that patterns can part and merge anew."""
-    pattern_margin: float = 1.3
-    """The trade margin is at least this many patterns, or trades buy long patterns that break up again in the end."""
 
     exchange_rate: float = 0.3
     """How often a run's visit tries each kind of exchange. One takes about as long as all the visit's recuts."""
