@@ -87,6 +87,8 @@ def run_routes(instance: Instance) -> Floats:
 def shard_limit(job: Job) -> float:
     """The routes past which a block is cut into shards."""
     workers = _COUNTED_WORKERS if job.budget.counts_work else job.pool.size
+    if workers == 1:
+        return math.inf
     return max(float(run_routes(job.instance).sum()) / (_SHARDS_PER_WORKER * workers), _LEAST_ROUTES)
 
 

@@ -38,9 +38,8 @@ def sweep(search: Search, scratch: Scratch, book: Book | None, sweeps: int) -> N
                     for _ in range(int(rate + random_share(controls)) if away >= 0 else 0):
                         exchange(search, scratch, book, home, away)
                 if book is not None:
-                    imitate(
-                        search, scratch, book, home, int(controls[0].imitation_rate * (run.end_jumbo - run.first_jumbo))
-                    )
+                    tries = int(controls[0].imitation_rate * (run.end_jumbo - run.first_jumbo))
+                    imitate(search, scratch, book, home, tries)
             if left % controls[0].resize_every == 0:
                 if run.end_jumbo - run.first_jumbo < run.most_jumbos:
                     add_jumbos(search, scratch, book, home)

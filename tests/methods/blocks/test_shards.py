@@ -1,5 +1,7 @@
 """Blocks that are cut into shards, by grade and by period, far smaller than they ever are at size."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,11 +9,16 @@ from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.baselines.item_model import solve_item_model
 from bdcg_dist.methods.blocks import method, partition
 from bdcg_dist.methods.blocks.bound.vehicles import bound_shard
+from bdcg_dist.methods.blocks.integer.passes import BlockPlans
+from bdcg_dist.methods.blocks.integer.schedule import Pass
 from bdcg_dist.methods.blocks.lp.transfers import owned_orders
+from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
 from bdcg_dist.methods.blocks.partition import cut_shards, find_blocks
 from bdcg_dist.methods.blocks.plans import merge_runs, split_plan
 from bdcg_dist.methods.blocks.workspace import share_instance
+from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import Checkpoint, Round
+from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.network import build_network
 from tests.methods.blocks.support import blocks_job, solved
@@ -92,3 +99,16 @@ def test_a_plan_that_is_split_and_merged_is_the_same(linked, uncut):
     assert set(parts[1].cuts.run) <= set(runs[:5])
     for side, again in zip(uncut.plan, merge_runs(parts), strict=True):
         assert all(np.array_equal(*arrays) for arrays in zip(side, again, strict=True))
+
+
+def test_workers_without_a_shard_buy_a_cheaper_plan(linked, uncut):
+    costs = []
+    for workers in (1, 6 * len(find_blocks(linked))):
+        job = replace(blocks_job(linked), budget=Budget(1e6))
+        job.pool.size = workers
+        share_instance(job)
+        job.offer(cover := cover_commitments(job))
+        BlockPlans(job, find_blocks(linked), uncut.prices.rolls, DEFAULT_PARAMS).start_from(cover, Pass("", 30, 1e5))
+        assert job.pool.usage.tasks >= workers
+        costs.append(job.objective)
+    assert costs[1] < costs[0]

@@ -67,8 +67,11 @@ class Pace:
         sweeps = np.round(step.sweeps * load.max() / load).astype(np.int64)
         return order, sweeps, np.maximum(shares * seconds / self._delay, 1e-3)
 
-    def record(self, sizes: Floats, outcomes: list[Searched], seconds: float) -> None:
-        """Charge the work of tasks that took these seconds together, and learn the pace from that."""
+    def record(self, sizes: Floats, outcomes: list[Searched], seconds: float, shards: Floats) -> None:
+        """Charge the work of tasks that took these seconds together, and learn the pace from that.
+
+        `sizes` are by task, and `shards` the sizes of the distinct shards among them.
+        """
         job = self._job
         swept = sizes * [outcome.sweeps + _SWEEPS_AROUND if outcome.sweeps else 1 for outcome in outcomes]
         job.budget.charge(_WORK_PER_ROLL * float(np.round(swept).sum()))  # Whole numbers add up alike in any order.
@@ -78,7 +81,7 @@ class Pace:
             # A pass that took far longer than its tasks explain had fewer workers than the pool hopes for.
             self._delay = seconds / ideal if seconds > 1.5 * ideal + 2.0 else 1.0
             busiest = max(sizes.sum() / job.pool.size, sizes.max())
-            self._per_roll = self._delay * sum(spent) / swept.sum() * busiest / sizes.sum()
+            self._per_roll = self._delay * sum(spent) / swept.sum() * busiest / shards.sum()
 
     def is_overdue(self) -> bool:
         """Tasks end by their own clocks, so a pass that is a moment late is worth waiting for."""

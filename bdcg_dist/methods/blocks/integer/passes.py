@@ -124,7 +124,7 @@ class BlockPlans:
             tasks.append(SearchTask(shard, start, covers[searches[at]], *given, cooling, self.params))
         began = job.budget.seconds
         outcomes = job.pool.map(search_shard, tasks, self._pace.is_overdue)
-        self._pace.record(sizes[searches[order]], outcomes, job.budget.seconds - began)
+        self._pace.record(sizes[searches[order]], outcomes, job.budget.seconds - began, sizes)
 
         best: dict[int, Searched] = {}
         for position, outcome in zip(searches[order].tolist(), outcomes, strict=True):
