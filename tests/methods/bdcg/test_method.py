@@ -238,7 +238,7 @@ def test_mill_rules_are_kept_and_the_bound_holds(seed, method):
 def test_without_the_refill_mill_rules_are_refused_by_name():
     instance = make_instance(**with_random_rules(random_tables(0), 0))
     with pytest.raises(InputError, match=", ".join(instance.mill_rules)):
-        run(paper_job(instance, refill=False))
+        engine.run(paper_job(instance, refill=False))
 
 
 WAREHOUSE = {
