@@ -17,8 +17,3 @@ def matrix_of(shape: tuple[int, int], *groups: Entries) -> coo_array:
     real = (row >= 0) & (column >= 0) & (value != 0)
     matrix = coo_array((value[real], (row[real], column[real])), shape=shape).tocsc()
     return matrix.tocoo()
-
-
-def after_deleting(numbers: Ints, deleted: Ints) -> Ints:
-    """The new numbers of rows or columns once those in the sorted array `deleted` are gone. -1 stays -1."""
-    return numbers - np.searchsorted(deleted, numbers)
