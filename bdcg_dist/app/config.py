@@ -56,6 +56,12 @@ class TrackingSettings:
 
 
 @dataclass
+class ProgressSettings:
+    details: bool = False
+    """Whether to show the solver's own steps and figures."""
+
+
+@dataclass
 class Config(Settings):
     task: str = "solve"
     instance: InstanceSettings = field(default_factory=InstanceSettings)
@@ -64,6 +70,7 @@ class Config(Settings):
     start: StartSettings = field(default_factory=StartSettings)
     freeze: FreezeSettings = field(default_factory=FreezeSettings)
     tracking: TrackingSettings = field(default_factory=TrackingSettings)
+    progress: ProgressSettings = field(default_factory=ProgressSettings)
     check: CheckSettings = field(default_factory=CheckSettings)
     generate: GenerateSettings = field(default_factory=GenerateSettings)
     roll: RollSettings = field(default_factory=RollSettings)

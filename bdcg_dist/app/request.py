@@ -32,6 +32,10 @@ class Request:
     frozen: Frozen | None = None
     began: float | None = None
     """When `settings.time_limit` began to run, by `time.monotonic`. By default, when the solve is called."""
+    earlier: Plan | None = None
+    """The start plan before its repair, in the numbers of `instance`. Changes are told against it."""
+    change_cost: float = 0.0
+    """What a run must save to be changed from `start`."""
 
     @property
     def solved(self) -> Instance:

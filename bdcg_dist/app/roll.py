@@ -39,7 +39,7 @@ def run(
     if options.window < 1:
         raise InputError(f"roll.window is {options.window}; expected 1 or more.")
     forecasts = read_forecasts(options.forecasts, instance, session.warn)
-    plan, prices, frozen = prepare_start(instance, start, freeze, settings, session.notify)
+    plan, prices, frozen, _ = prepare_start(instance, start, freeze, settings, session.notify)
     if plan is None:
         plan = cover_commitments(side_job(instance, settings))
     frozen_runs = None if frozen is None else frozen.runs
@@ -83,7 +83,7 @@ def _step(
     write_instance(step.instance, folder / "instance")
     before = step.lower(roll.draft)
     chosen = None if frozen_runs is None else frozen_runs[step.runs]
-    plan, prices, frozen = start_from(
+    plan, prices, frozen, _ = start_from(
         step.instance, Start(before, roll.prices_for(step)), chosen, settings, session.notify
     )
     request = Request(

@@ -193,6 +193,7 @@ class Session:
             self.pool,
             Budget(limit, settings.work_limit is not None, request.began or self.began, self.interrupt),
             start=earlier.plan or request.start,
+            change_cost=request.change_cost,
             prices=standing.prices or request.prices,
             saved=earlier.saved,
             lower_bound=max(standing.lower_bound - request.fixed_cost, 0.0),

@@ -43,6 +43,7 @@ def run_task(config: Config, began: float, interrupt: threading.Event) -> None:
 def open_session(config: Config, **options: Any) -> Session:
     experiment = config.tracking.experiment if config.tracking.enabled else None
     session = Session(config.cluster, experiment=experiment, config=logged_keys(config), **options)
+    session.console.shows_details = config.progress.details
     if config.work_limit is None and config.task in ("solve", "roll", "whatif"):
         session.deadline = session.began + config.time_limit
     return session
@@ -60,14 +61,15 @@ def solve_instance(session: Session, instance: Instance, config: Config, label: 
     session.notify(f"Method {settings.method.name}, solver {solver}, cluster {settings.cluster.name}, {limit}.")
     if output is not None:
         session.claim(output)
-    start, prices, frozen = prepare_start(instance, _start(config), config.freeze, settings, session.notify)
+    start = prepare_start(instance, _start(config), config.freeze, settings, session.notify)
     request = Request(
         instance,
         settings,
         output,
-        start=start,
-        prices=prices,
-        frozen=frozen,
+        start=start.plan,
+        prices=start.prices,
+        frozen=start.frozen,
+        earlier=start.earlier,
         resume=config.resume,
         name=config.tracking.name or f"{label} {settings.method.name} seed {settings.seed}",
         tags={"instance": label},

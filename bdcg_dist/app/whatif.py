@@ -51,7 +51,7 @@ class Study:
 
     def solve_base(self, instance: Instance, start: Start) -> Outcome:
         self._session.notify("\nBase")
-        plan, prices, frozen = start
+        plan, prices, frozen, _ = start
         self._base_weight = COLD_BASE if plan is None else 1.0
         settings, peak_before = self._shares(len(self._variants)).next(), peak_memory()
         request = Request(instance, settings, self._output / BASE, plan, prices, self._resume, BASE, frozen=frozen)
@@ -101,7 +101,7 @@ class Study:
             return Unsolved(name, reason)
         session.notify(f"\n{'Control' if reseed else 'Scenario'}: {name}")
         try:
-            plan, prices, frozen = start_from(instance, self._base, self._frozen_runs, settings, session.notify)
+            plan, prices, frozen, _ = start_from(instance, self._base, self._frozen_runs, settings, session.notify)
             request = Request(
                 instance,
                 replace(settings, seed=settings.seed + reseed),

@@ -33,6 +33,8 @@ class Job:
     emit: Listener = lambda event: None
     start: Plan | None = None
     """A feasible plan to go on from."""
+    change_cost: float = 0.0
+    """What a run must save to be changed from `start`."""
     prices: Prices | None = None
     """Earlier prices to begin with, if any; then the method's latest."""
     saved: State = field(default_factory=dict)

@@ -36,6 +36,8 @@ class Start(NamedTuple):
     plan: Plan | None = None
     prices: Prices | None = None
     frozen: Frozen | None = None
+    earlier: Plan | None = None
+    """The plan of the whole instance before its repair."""
 
 
 def prepare_start(
@@ -71,7 +73,7 @@ def start_from(
         frozen = freeze_runs(instance, plan, frozen_runs)
     if broken_rules(instance, plan):
         plan = _repaired(instance, plan, frozen, settings, notify)
-    return Start(plan if frozen is None else frozen.rest.lower(plan), earlier.prices, frozen)
+    return Start(plan if frozen is None else frozen.rest.lower(plan), earlier.prices, frozen, earlier.plan)
 
 
 def side_job(instance: Instance, settings: Settings) -> Job:

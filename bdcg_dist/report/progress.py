@@ -32,6 +32,8 @@ class Console:
     def __init__(self, out: TextIO | None, errors: TextIO | None) -> None:
         self._out, self._errors = out, errors
         self._lock = threading.Lock()
+        self.shows_details = False
+        """Whether progress comes with the solver's own steps and figures."""
 
     def say(self, text: str) -> None:
         self._write(self._out, text)

@@ -71,7 +71,7 @@ def warm_rows(
         changed = change(instance, settings.seed)
         cold = session.solve(Request(changed, settings, None))
         began = time.monotonic()
-        repaired, prices, _ = start_from(changed, base, None, brief, session.notify)
+        repaired, prices, *_ = start_from(changed, base, None, brief, session.notify)
         warm = session.solve(Request(changed, brief, None, repaired, prices, began=began))
         target = cold.costing.objective
         yield {
