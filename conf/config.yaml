@@ -42,7 +42,7 @@ hydra:
         solver         auto (Gurobi with a full licence, else HiGHS), highs or gurobi
         cluster        local (Ray on this machine), attach (a running Ray cluster) or inline (no Ray)
         resume         true goes on from the plan and checkpoint in output
-        start.plan     a plan folder to start from
+        start.plan     a plan folder to start from; start.change_cost is what a run must save to be changed
         check.plan     with task=check, the plan folder to check
 
       Ctrl-C ends a run with its best plan. `mlflow ui` in the same folder shows the runs.
