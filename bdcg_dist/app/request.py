@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bdcg_dist.methods.job import Reference
+
 if TYPE_CHECKING:
     from bdcg_dist._settings import Settings
+    from bdcg_dist.model.arrays import Flags
     from bdcg_dist.model.checker import Costing
     from bdcg_dist.model.instance import Instance
     from bdcg_dist.model.plan import Plan, Prices
     from bdcg_dist.planning.freeze import Frozen
+    from bdcg_dist.planning.start import Start
 
 History = list[tuple[float, float, float]]
 """Seconds, objective and lower bound, each time that either moved."""
@@ -36,6 +40,27 @@ class Request:
     """The start plan before its repair, in the numbers of `instance`. Changes are told against it."""
     change_cost: float = 0.0
     """What a run must save to be changed from `start`."""
+    is_free: Flags | None = None
+    """By run of `instance`: whether it may change at no cost."""
+
+    def starting(self, start: Start, change_cost: float) -> Request:
+        """The same request from this start. Without a plan there is nothing to keep, and so no change cost."""
+        return replace(
+            self,
+            start=start.plan,
+            prices=start.prices,
+            frozen=start.frozen,
+            earlier=start.earlier,
+            is_free=start.is_free,
+            change_cost=0.0 if start.plan is None else change_cost,
+        )
+
+    @property
+    def reference(self) -> Reference | None:
+        """What the change cost is measured from, in the numbers of the instance that is solved."""
+        if self.start is None or self.is_free is None:
+            return None
+        return Reference(self.start, self.is_free if self.frozen is None else self.is_free[self.frozen.rest.runs])
 
     @property
     def solved(self) -> Instance:

@@ -39,19 +39,19 @@ def run(
     if options.window < 1:
         raise InputError(f"roll.window is {options.window}; expected 1 or more.")
     forecasts = read_forecasts(options.forecasts, instance, session.warn)
-    plan, prices, frozen, _ = prepare_start(instance, start, freeze, settings, session.notify)
+    plan, prices, frozen, earlier, is_free = prepare_start(instance, start, freeze, settings, session.notify)
     if plan is None:
         plan = cover_commitments(side_job(instance, settings))
     frozen_runs = None if frozen is None else frozen.runs
     whole = plan if frozen is None else frozen.complete(plan)
-    roll = Roll(instance, options.window, forecasts, whole, prices, frozen_runs)
+    roll = Roll(instance, options.window, forecasts, whole, prices, frozen_runs, is_free)
     deadline = session.began + solving_time(settings.time_limit, instance, writes=True)
     shares = Shares(settings, deadline, roll.weights())
     tags = {"method": settings.method.name, "horizon": instance.periods, "instance_fingerprint": instance.fingerprint}
     with session.parent(f"roll, window {options.window} of {instance.periods} periods", tags | {"task": "roll"}):
         steps: list[dict[str, Any]] = []
         while roll.first < instance.periods and not (steps and (session.interrupt.is_set() or shares.is_over())):
-            steps.append(_step(session, roll, shares.next(), output, frozen_runs, bool(start.plan), resume))
+            steps.append(_step(session, roll, shares.next(), output, frozen_runs, start, resume))
         if roll.first < instance.periods:
             session.warn(
                 f"The roll stopped after step {roll.first} of {instance.periods}. Later periods are as that step "
@@ -67,11 +67,19 @@ def run(
         elif gap_of(objective, standing.lower_bound) <= settings.gap:
             standing.status = "gap_reached"
         session.notify(f"\nAll {instance.periods} periods, against the final data:")
-        session.publish(Request(instance, settings, output, frozen=frozen), roll.plan, standing)
+        change_cost = 0.0 if earlier is None else start.change_cost
+        request = Request(instance, settings, output, frozen=frozen, earlier=earlier, change_cost=change_cost)
+        session.publish(request, roll.plan, standing)
 
 
 def _step(
-    session: Session, roll: Roll, settings: Settings, output: Path, frozen_runs: Flags | None, warm: bool, resume: bool
+    session: Session,
+    roll: Roll,
+    settings: Settings,
+    output: Path,
+    frozen_runs: Flags | None,
+    options: StartSettings,
+    resume: bool,
 ) -> dict[str, Any]:
     """Solve and commit the next step, and return its summary."""
     began, calendar = time.monotonic(), roll.instance.calendar
@@ -83,22 +91,20 @@ def _step(
     write_instance(step.instance, folder / "instance")
     before = step.lower(roll.draft)
     chosen = None if frozen_runs is None else frozen_runs[step.runs]
-    plan, prices, frozen, _ = start_from(
-        step.instance, Start(before, roll.prices_for(step)), chosen, settings, session.notify
-    )
+    draft = Start(before, roll.prices_for(step), is_free=roll.is_free[step.runs])
+    start = start_from(step.instance, draft, chosen, settings, session.notify)
+    if options.plan is None and roll.first == 0:  # The draft holds only the commitments.
+        start = Start(prices=start.prices)
     request = Request(
         step.instance,
         settings,
         folder,
-        start=plan if warm or roll.first > 0 else None,
-        prices=prices,
         resume=resume,
         name=name,
         tags={"step": number, "instance": name},
-        frozen=frozen,
         began=began,
     )
-    result = session.solve_or_recall(request)
+    result = session.solve_or_recall(request.starting(start, options.change_cost))
     roll.commit(step, result.plan, result.prices)
     unchanged = unchanged_share(before, result.plan, len(step.runs))
     return result.summary | {"step": number, "stock_carried": int(roll.stock.sum()), "unchanged_runs": unchanged}

@@ -62,20 +62,18 @@ def solve_instance(session: Session, instance: Instance, config: Config, label: 
     if output is not None:
         session.claim(output)
     start = prepare_start(instance, _start(config), config.freeze, settings, session.notify)
+    if config.start.change_cost and start.plan is None:
+        raise InputError("start.change_cost needs start.plan: the plan whose runs are to be kept.")
     request = Request(
         instance,
         settings,
         output,
-        start=start.plan,
-        prices=start.prices,
-        frozen=start.frozen,
-        earlier=start.earlier,
         resume=config.resume,
         name=config.tracking.name or f"{label} {settings.method.name} seed {settings.seed}",
         tags={"instance": label},
         began=session.began,
     )
-    return session.solve(request, last=True)
+    return session.solve(request.starting(start, config.start.change_cost), last=True)
 
 
 def load_instance(config: Config, console: Console) -> Instance:

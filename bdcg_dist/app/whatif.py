@@ -49,16 +49,16 @@ class Study:
         self._deadline = session.began + settings.time_limit - min(PAGE_SECONDS, settings.time_limit / 10)
         self._has_failed = False
 
-    def solve_base(self, instance: Instance, start: Start) -> Outcome:
+    def solve_base(self, instance: Instance, start: Start, change_cost: float) -> Outcome:
         self._session.notify("\nBase")
-        plan, prices, frozen, _ = start
-        self._base_weight = COLD_BASE if plan is None else 1.0
+        self._change_cost = change_cost
+        self._base_weight = COLD_BASE if start.plan is None else 1.0
         settings, peak_before = self._shares(len(self._variants)).next(), peak_memory()
-        request = Request(instance, settings, self._output / BASE, plan, prices, self._resume, BASE, frozen=frozen)
-        result = self._session.solve_or_recall(request)
+        request = Request(instance, settings, self._output / BASE, resume=self._resume, name=BASE)
+        result = self._session.solve_or_recall(request.starting(start, change_cost))
         self._bytes_per_solve = peak_memory() - peak_before
         self._base = Start(result.plan, result.prices)
-        self._frozen_runs = None if frozen is None else frozen.runs
+        self._frozen_runs = None if start.frozen is None else start.frozen.runs
         return _outcome(BASE, BASE, instance, result)
 
     def solve_variants(self) -> list[Outcome | Unsolved]:
@@ -101,19 +101,16 @@ class Study:
             return Unsolved(name, reason)
         session.notify(f"\n{'Control' if reseed else 'Scenario'}: {name}")
         try:
-            plan, prices, frozen, _ = start_from(instance, self._base, self._frozen_runs, settings, session.notify)
+            start = start_from(instance, self._base, self._frozen_runs, settings, session.notify)
             request = Request(
                 instance,
                 replace(settings, seed=settings.seed + reseed),
                 self._output / folder,
-                start=plan,
-                prices=prices,
                 resume=self._resume,
                 name=name,
                 tags={"instance": name},
-                frozen=frozen,
                 began=began,
-            )
+            ).starting(start, self._change_cost)
             if not reseed:
                 write_instance(instance, self._output / folder / "instance")
             return _outcome(name, folder, instance, session.solve_or_recall(request))
@@ -148,7 +145,7 @@ def run(
     study = Study(session, settings, output, variants, resume)
     tags = {"method": settings.method.name, "horizon": instance.periods, "instance_fingerprint": instance.fingerprint}
     with session.parent(f"what-ifs: {Path(options.scenarios).stem}", tags | {"task": "whatif"}) as tracked:
-        base = study.solve_base(instance, prepared)
+        base = study.solve_base(instance, prepared, start.change_cost)
         outcomes = study.solve_variants()
         scenarios, controls = outcomes[: len(changed)], outcomes[len(changed) :]
         comparison = WhatIf(base, [control for control in controls if isinstance(control, Outcome)], scenarios)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import Pool
@@ -13,6 +14,7 @@ from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import BetterPlan, Listener, Round
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.methods.state import State
+from bdcg_dist.model.arrays import Flags
 from bdcg_dist.model.chains import Chains, build_chains
 from bdcg_dist.model.checker import Costing, check_plan
 from bdcg_dist.model.instance import Instance
@@ -22,6 +24,14 @@ from bdcg_dist.model.plan import Plan, Prices
 TIMINGS = ("first_plan", "phase1", "phase2", "master", "trimming_pricing", "loading_pricing", "chains")
 _NEARLY_SPENT = 0.1
 """With no more than this share of the budget left, a method stopped because its next step would not fit."""
+
+
+class Reference(NamedTuple):
+    """The feasible plan that a change cost is measured from."""
+
+    plan: Plan
+    is_free: Flags
+    """By run: whether it may change at no cost."""
 
 
 @dataclass
@@ -34,7 +44,9 @@ class Job:
     start: Plan | None = None
     """A feasible plan to go on from."""
     change_cost: float = 0.0
-    """What a run must save to be changed from `start`."""
+    """What a run must save to be changed from `reference`."""
+    reference: Reference | None = None
+    """By default `start`, with no run free. The two differ when a solve is resumed."""
     prices: Prices | None = None
     """Earlier prices to begin with, if any; then the method's latest."""
     saved: State = field(default_factory=dict)

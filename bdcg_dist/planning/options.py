@@ -10,6 +10,8 @@ class StartSettings:
     shift: int = 0
     """How many periods have passed since that plan, if the new tables count from 1 again. Dates and week labels line
     up without it."""
+    change_cost: float = 0.0
+    """What a run must save to be worth changing from that plan. It steers the search, and is no part of the cost."""
 
 
 @dataclass

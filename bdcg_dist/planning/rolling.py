@@ -47,10 +47,13 @@ class Roll:
         plan: Plan,
         prices: Prices | None,
         frozen_runs: Flags | None = None,
+        is_free: Flags | None = None,
     ) -> None:
         self.instance, self.plan, self.prices = instance, plan, prices
         self.draft = plan
         """What the steps have planned last, and the next starts from. It may pass the overrun of a later real order."""
+        self.is_free = np.ones(len(instance.ids.run), dtype=bool) if is_free is None else is_free
+        """By run: whether the draft has no plan for it that is worth keeping, so that it may change at no cost."""
         self.stock = instance.pairs.initial_inventory
         self.first = 0
         """The first period that is not committed."""
@@ -99,7 +102,7 @@ class Roll:
         """Take in the step's plan, and let its first period happen with the demand that really came."""
         outside = np.ones(len(self.instance.ids.run), dtype=bool)
         outside[step.runs] = False
-        planned = step.lift(plan)
+        planned, self.is_free = step.lift(plan), self.is_free & outside
         self.draft = combine([self.draft.of_runs(outside), planned])
         _, overrun_periods = np.nonzero(supply_of(self.instance, planned) > self.instance.most_delivered)
         kept = outside | np.isin(self.instance.runs.period, overrun_periods)

@@ -1,6 +1,7 @@
 """From an earlier plan to what a solve starts with: a feasible plan, prices, and the part that is frozen."""
 
 import difflib
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from bdcg_dist.model.arrays import Flags
 from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices, tidy
-from bdcg_dist.planning.changes import some_runs, unchanged_share
+from bdcg_dist.planning.changes import changed_runs, some_runs, unchanged_share
 from bdcg_dist.planning.freeze import Frozen, freeze_runs
 from bdcg_dist.planning.options import FreezeSettings, StartSettings
 from bdcg_dist.planning.repair import repair
@@ -38,6 +39,8 @@ class Start(NamedTuple):
     frozen: Frozen | None = None
     earlier: Plan | None = None
     """The plan of the whole instance before its repair."""
+    is_free: Flags | None = None
+    """By run of the whole instance: whether it has no plan to keep, as the repair changed it or its period is new."""
 
 
 def prepare_start(
@@ -46,6 +49,8 @@ def prepare_start(
     """Read `start.plan`, freeze the chosen runs of it and repair the others."""
     if start.shift < 0:
         raise InputError(f"start.shift is {start.shift}; expected 0 or more.")
+    if not 0 <= start.change_cost < math.inf:
+        raise InputError(f"start.change_cost is {start.change_cost:g}; expected a finite number, 0 or more.")
     if start.plan is None:
         if start.shift or freeze.runs or freeze.periods:
             raise InputError("start.shift, freeze.runs and freeze.periods need start.plan: the plan they refer to.")
@@ -57,7 +62,7 @@ def prepare_start(
     periods = _frozen_periods(instance, freeze.periods, notify)
     stored.require_frozen(freeze.runs, periods)
     frozen_runs = _chosen_runs(instance, freeze.runs, periods)
-    prepared = start_from(instance, Start(plan, prices), frozen_runs, settings, notify)
+    prepared = start_from(instance, Start(plan, prices, is_free=stored.new_runs()), frozen_runs, settings, notify)
     if frozen_runs is not None:
         notify(f"Frozen: {some_runs(instance, frozen_runs)}. The bound holds for plans that keep the frozen part.")
     return prepared
@@ -71,9 +76,11 @@ def start_from(
     plan, frozen = earlier.plan, None
     if frozen_runs is not None and frozen_runs.any():
         frozen = freeze_runs(instance, plan, frozen_runs)
+    is_free = np.zeros(len(instance.ids.run), dtype=bool) if earlier.is_free is None else earlier.is_free
     if broken_rules(instance, plan):
         plan = _repaired(instance, plan, frozen, settings, notify)
-    return Start(plan if frozen is None else frozen.rest.lower(plan), earlier.prices, frozen, earlier.plan)
+        is_free = is_free | changed_runs(earlier.plan, plan, len(is_free))
+    return Start(plan if frozen is None else frozen.rest.lower(plan), earlier.prices, frozen, earlier.plan, is_free)
 
 
 def side_job(instance: Instance, settings: Settings) -> Job:

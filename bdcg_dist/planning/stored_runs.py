@@ -11,6 +11,7 @@ from bdcg_dist.files.plan.reading import stored_periods
 from bdcg_dist.files.tables.faults import Faults, some
 from bdcg_dist.files.tables.schema import ID, Column, Schema
 from bdcg_dist.files.tables.typed import read_tables
+from bdcg_dist.model.arrays import Flags
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.freeze import MISFIT
 
@@ -53,6 +54,12 @@ class StoredRuns:
                 f"With start.shift={self._shift}, these runs are not in the period that they were planned for: "
                 f"{moved}. Runs are matched by id; check start.shift."
             )
+
+    def new_runs(self) -> Flags:
+        """The instance's runs in the periods after the plan's last, which it says nothing about."""
+        last = max(self._then.values(), default=self._instance.periods - self._shift - 1)
+        is_used = np.isin(self._instance.ids.run, [run for run, _ in self._made])
+        return (self._instance.runs.period > last) & ~is_used
 
     def require_frozen(self, runs: list[str], periods: int) -> None:
         """Raise if reading had to leave out a frozen run, or a product of one."""
