@@ -4,14 +4,19 @@
     python scripts/benchmarks/scaling.py project INSTANCE [--work 100]
 
 `workers` runs on Ray with one worker and with two, and times them from the first bound to the end. `project` runs in
-one process, times and weighs every task, and deals the tasks of each step out to more workers on paper. INSTANCE is a
-folder or workbook, or t1 to t8 for a generated one.
+one process, times and weighs every task, and deals the tasks of each step out to more workers on paper, at the cost of
+a call that it first measures on Ray (Linux only). INSTANCE is a folder or workbook, or t1 to t8 for a generated one.
 """
 
 import argparse
+import gc
 import heapq
+import os
 import time
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,93 +25,191 @@ from bdcg_dist._settings import ClusterSettings, Settings
 from bdcg_dist.app.runner import Request, Session
 from bdcg_dist.cluster.parcels import pack, unpack
 from bdcg_dist.cluster.placement import NOWHERE, place
-from bdcg_dist.cluster.pool import InlinePool
-from bdcg_dist.cluster.residents import serve_inline
+from bdcg_dist.cluster.pool import InlinePool, Worker
+from bdcg_dist.cluster.ray_pool import RayPool
+from bdcg_dist.cluster.schedule import Hand
+from bdcg_dist.cluster.switchboard import Switchboard
+from bdcg_dist.cluster.visits import Call, free_states
 from bdcg_dist.files.instance.reading import read_instance
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods import engine
 from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.budget import Budget
+from bdcg_dist.methods.events import Event, Round
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.instance import Instance
 
 NETWORK = 10e9 / 8
 """Bytes a second through the driver's one link."""
-LATENCY, PER_CALL = 3e-3, 3e-4
-"""Seconds for a step's round trip through Ray, and for each call on a worker, as measured on one machine."""
+WORKERS = (2, 8, 24, 64)
 
 
-class Step(NamedTuple):
-    """One map of the pool."""
+class Overheads(NamedTuple):
+    """In seconds, of Ray and the way to it."""
 
-    seconds: list[float]
-    """By task, with the worker's own unpacking and packing."""
+    round_trip: float
+    per_call: float
+    """The processor time of the relay or of the driver, whichever needs more. They work side by side."""
+
+
+def measure_overheads(repeats: int = 20, calls: int = 64) -> Overheads:
+    """With tasks that do nothing, and items of the size that a round has."""
+    with closing(RayPool(Switchboard(ClusterSettings(workers=1), print))) as pool:
+        (hand,), item = pool.workers(), bytes(10_000)
+        relay = Path(f"/proc/{os.getsid(int(hand.name.split()[1]))}/stat")
+
+        def used() -> Any:
+            ticks = relay.read_text().rpartition(")")[2].split()[11:13]
+            return np.array([sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), time.process_time()])
+
+        def trip(queued: int) -> float:
+            began = time.monotonic()
+            for _ in range(queued):
+                pool.post(hand, free_states, item)
+            pool.map_on(free_states, {hand: item})
+            return time.monotonic() - began
+
+        round_trip, before = float(np.median([trip(0) for _ in range(repeats)])), used()
+        for _ in range(repeats):
+            trip(calls - 1)
+        return Overheads(round_trip, (used() - before).max() / (repeats * calls))
+
+
+class Map(NamedTuple):
+    calls: list[float]
+    """The seconds of each, with the worker's own unpacking and packing."""
     sent: int
-    is_pinned: bool
-    """Whether the tasks must run where their LPs are."""
+    by_state: dict[int, float]
+    """The same seconds by resident state, if the tasks must run where those are."""
 
 
-class TimingPool(InlinePool):
-    """Packing items and unpacking outcomes count as the driver's time, as they do on Ray."""
+class PaperPool:
+    """It stands in for a `RayPool` of the most `WORKERS`, so that the driver packs, places and unpacks as on Ray."""
 
-    size = 64
+    size = WORKERS[-1]
 
     def __init__(self) -> None:
-        super().__init__()
-        self.steps: list[Step] = []
+        self.maps: list[Map] = []
         self.shared_bytes = 0
+        self._shared: dict[str, Any] = {}
+        self._workers = {Hand(number, ""): Worker(self._shared) for number in range(self.size)}
 
     def share(self, key: str, value: Any) -> None:
-        self.shared_bytes = len(pack(value))
-        super().share(key, value)
+        self.shared_bytes += len(pack(value))
+        self._shared[key] = value
+
+    def workers(self, stop: Any = None) -> list[Hand]:
+        return list(self._workers)
 
     def map(self, task: Callable[..., Any], items: Sequence[Any], stop: Any = None) -> list[Any]:
+        return self._run(task, [(Worker(self._shared), item) for item in items])
+
+    def map_on(self, task: Callable[..., Any], calls: Mapping[Hand, Call], stop: Any = None) -> dict[Hand, Any]:
+        answers = self._run(task, [(self._workers[hand], call) for hand, call in calls.items()])
+        for answer, seconds in zip(answers, self.maps[-1].calls if calls else [], strict=True):
+            inside = sum(taken for _, taken in answer.values())
+            self.maps[-1].by_state.update({state: seconds * taken / inside for state, (_, taken) in answer.items()})
+        return dict(zip(calls, answers, strict=True))
+
+    def post(self, hand: Hand, task: Callable[..., Any], item: Any) -> None:
+        task(self._workers[hand], item)
+
+    def check_deaths(self, deaths: int) -> None:
+        """No worker dies on paper."""
+
+    def _run(self, task: Callable[..., Any], calls: list[tuple[Worker, Any]]) -> list[Any]:
         seconds, sent, outcomes = [], 0, []
-        for item in items:
-            parcel, began = pack(item), time.process_time()
-            outcome = pack(task(self.worker, unpack(parcel)))
+        for worker, item in calls:
+            parcel, began = pack((task, item)), time.process_time()
+            answer = pack((task(worker, unpack(parcel)[1]), None))
             seconds.append(time.process_time() - began)
-            sent += len(parcel) + len(outcome)
-            outcomes.append(unpack(outcome))
-        self.steps.append(Step(seconds, sent, task is serve_inline))
+            sent += len(parcel) + len(answer)
+            outcomes.append(unpack(answer)[0])
+        if calls:
+            self.maps.append(Map(seconds, sent, {}))
         return outcomes
 
 
-def makespan(tasks: list[float], workers: int) -> float:
-    """Calls go out one after another, each to the next free worker."""
-    free = [0.0] * workers
-    for call, seconds in enumerate(tasks, 1):
-        heapq.heappush(free, max(heapq.heappop(free), call * PER_CALL) + seconds)
-    return max(free)
+def makespan(calls: list[float], workers: int, per_call: float) -> float:
+    """Calls go out one after another, each to the next free worker, and their answers come in one after another."""
+    free, ends, clock = [0.0] * workers, [], 0.0
+    for number, seconds in enumerate(calls, 1):
+        ends.append(max(heapq.heappop(free), number * per_call / 2) + seconds)
+        heapq.heappush(free, ends[-1])
+    for end in sorted(ends):
+        clock = max(clock, end) + per_call / 2
+    return max(clock, len(calls) * per_call)
 
 
-def projected(steps: list[Step], shared_bytes: int, workers: int) -> float:
-    """The seconds of these steps. No transfer overlaps any work, and the LPs are placed once, by their mean time."""
-    rounds = np.array([step.seconds for step in steps if step.is_pinned])
-    home = place(rounds.mean(axis=0), np.full(rounds.shape[1], NOWHERE), workers)
-    seconds = shared_bytes * workers / NETWORK
-    for step in (step for step in steps if step.seconds):
-        calls = np.bincount(home, step.seconds).tolist() if step.is_pinned else step.seconds
-        seconds += LATENCY + step.sent / NETWORK + makespan(calls, workers)
+def projected(maps: list[Map], workers: int, overheads: Overheads) -> list[float]:
+    """By map. No transfer overlaps any work. On fewer workers than the pool had, states are placed once."""
+    work: Counter[int] = Counter()
+    for one in maps:
+        work.update(one.by_state)
+    home = place(np.array([work[state] for state in range(len(work))]), np.full(len(work), NOWHERE), workers)
+    seconds = []
+    for calls, sent, by_state in maps:
+        if by_state and workers < PaperPool.size:
+            calls = np.bincount(home[list(by_state)], list(by_state.values())).tolist()
+        seconds.append(overheads.round_trip + sent / NETWORK + makespan(calls, workers, overheads.per_call))
     return seconds
 
 
+class Trace:
+    """Listens to a solve, and books the processor time and the maps since the last round to each round's step."""
+
+    def __init__(self, pool: PaperPool) -> None:
+        self.seconds: Counter[str] = Counter()
+        self.step_of_map: list[str] = []
+        self._pool, self._since = pool, time.process_time()
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Round):
+            self.book(event.step)
+
+    def book(self, step: str) -> None:
+        self.seconds.update({step: time.process_time() - self._since})
+        self.step_of_map += [step] * (len(self._pool.maps) - len(self.step_of_map))
+        self._since = time.process_time()
+
+
 def project(instance: Instance, work: float) -> None:
-    pool, settings = TimingPool(), Settings(solver="highs")
+    overheads, pool, settings = measure_overheads(), PaperPool(), Settings(solver="highs")
+    print(
+        f"Measured on Ray: {1e3 * overheads.round_trip:.2f} ms a round trip, {1e3 * overheads.per_call:.2f} ms a call."
+    )
     warm_up(Job(instance, settings, InlinePool(), Budget(work, counts_work=True)), relaxes=True)
-    job = Job(instance, settings, pool, Budget(work, counts_work=True))
-    began = time.process_time()
+    gc.freeze()  # As the command and the actors do, once they have loaded their modules.
+    trace = Trace(pool)
+    job = Job(instance, settings, pool, Budget(work, counts_work=True), trace)  # type: ignore[arg-type]
     engine.run(job)
-    (loading, *steps), whole = pool.steps, time.process_time() - began
-    whole -= sum(loading.seconds)  # Every worker loads its kernels once, however many there are.
-    serial = whole - sum(sum(step.seconds) for step in steps)
-    print(f"Gap {job.gap:.2%} after {whole:.0f} s on one core; {serial:.1f} s ({serial / whole:.2%}) are the driver's.")
-    print(f"Tasks and outcomes: {sum(step.sent for step in steps) / 1e6:,.0f} MB.")
-    print("\n| workers | projected seconds | of those, the LPs' | speed-up |\n|---|---|---|---|")
-    for workers in (2, 8, 24, 64):
-        seconds = serial + projected(steps, pool.shared_bytes, workers)
-        lps = projected([step for step in steps if step.is_pinned], 0, workers)
-        print(f"| {workers} | {seconds:.1f} | {lps:.1f} | {whole / seconds:.2f} |")
+    trace.book("end")
+    # Every worker loads its kernels once, however many there are.
+    trace.seconds[trace.step_of_map.pop(0)] -= sum(pool.maps.pop(0).calls)
+    print(f"The gap is {job.gap:.2%}.")
+    report(trace, pool, overheads)
+
+
+def report(trace: Trace, pool: PaperPool, overheads: Overheads) -> None:
+    maps, most, whole = pool.maps, pool.size, sum(trace.seconds.values())
+    tasks, sent = np.array([sum(one.calls) for one in maps]), np.array([one.sent for one in maps])
+    serial = whole - tasks.sum()
+    print(f"Of {whole:.0f} s on one core, {serial:.1f} s ({serial / whole:.2%}) are the driver's.")
+    print(
+        f"\n| step | maps | MB | one core, s | the driver's | {most} workers, s | of those, Ray's |\n"
+        + "|---" * 7
+        + "|"
+    )
+    on_ray, ideal = (np.array(projected(maps, most, costs)) for costs in (overheads, Overheads(0.0, 0.0)))
+    for step, seconds in trace.seconds.items():
+        own = np.array(trace.step_of_map) == step
+        driver = seconds - tasks[own].sum()
+        figures = sent[own].sum() / 1e6, seconds, driver, driver + on_ray[own].sum(), (on_ray - ideal)[own].sum()
+        print(f"| {step} | {own.sum()} | {' | '.join(f'{figure:.2f}' for figure in figures)} |")
+    print("\n| workers | projected seconds | speed-up |\n|---|---|---|")
+    for workers in WORKERS:
+        seconds = serial + pool.shared_bytes * workers / NETWORK + sum(projected(maps, workers, overheads))
+        print(f"| {workers} | {seconds:.1f} | {whole / seconds:.2f} |")
 
 
 def compare_workers(instance: Instance, work: float) -> None:
