@@ -10,6 +10,7 @@ import ray
 
 import bdcg_dist
 from bdcg_dist import _notices
+from bdcg_dist.cluster.channel import Message
 from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
 from bdcg_dist.cluster.launch import ONE_THREAD, USER_HOME
 from bdcg_dist.cluster.pool import Worker
@@ -58,14 +59,18 @@ class PlannerWorker:
             self._worker.cache.clear()
         self._worker.shared[key] = unpack(parcel)
 
-    def run(self, ticket: int, parcel: bytes) -> tuple[float, str, bytes]:
-        """The seconds taken, any notices, and the packed (outcome, error): empty after a recall. Tickets rise."""
+    def run(self, letter: bytes) -> bytes:
+        """Answer a `run` message with a `done` one: any notices, and the packed (outcome, error). Tickets rise.
+
+        A task that was recalled has an empty parcel for its answer.
+        """
         from bdcg_dist.cluster.parcels import pack, pack_failure, unpack
 
+        _, worker, ticket, _, _, parcel = Message.from_bytes(letter)
         with self._claims:
             if ticket in self._recalled:
                 self._recalled.remove(ticket)
-                return 0.0, "", b""
+                return Message("done", worker, ticket).to_bytes()
             self._started, self._worker.is_abandoned = ticket, False
         began = time.perf_counter()
         try:
@@ -73,7 +78,8 @@ class PlannerWorker:
             answer = pack((task(self._worker, item), None))
         except Exception as error:
             answer = pack_failure(error, self._name)
-        return time.perf_counter() - began, "\n".join(_notices.collect()), answer
+        seconds = time.perf_counter() - began
+        return Message("done", worker, ticket, "\n".join(_notices.collect()), seconds, answer).to_bytes()
 
     @ray.method(concurrency_group="control")
     def recall(self, ticket: int, is_abandoned: bool) -> bool:

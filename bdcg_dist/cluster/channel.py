@@ -30,6 +30,20 @@ class Message(NamedTuple):
     parcel: Any = b""
     """Bytes that the relay passes on without reading them."""
 
+    def opening(self) -> bytes:
+        """What goes before the parcel."""
+        head = json.dumps(self[:-1]).encode()
+        return _SIZES.pack(len(head), len(self.parcel)) + head
+
+    def to_bytes(self) -> bytes:
+        """Ray passes on bytes in much less time than any other value."""
+        return b"".join((self.opening(), self.parcel))
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Message":
+        end = _SIZES.size + _SIZES.unpack_from(data)[0]
+        return cls._make([*json.loads(data[_SIZES.size : end]), memoryview(data)[end:]])
+
 
 class Channel:
     """Sending never blocks, and what arrives goes to `deliver`, on a thread of the channel's own."""
@@ -62,12 +76,10 @@ class Channel:
     def _write(self) -> None:
         with suppress(OSError):
             while (message := self._outbox.get()) is not None:
-                head = json.dumps(message[:-1]).encode()
-                opening = _SIZES.pack(len(head), len(message.parcel)) + head
                 if len(message.parcel) <= _SMALL_PARCEL:
-                    self._end.sendall(opening + message.parcel)
+                    self._end.sendall(message.to_bytes())
                 else:
-                    self._end.sendall(opening)
+                    self._end.sendall(message.opening())
                     self._end.sendall(message.parcel)
 
     def _read(self) -> None:

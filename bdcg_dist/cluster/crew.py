@@ -75,7 +75,7 @@ class Crew:
         elif worker not in self._actors:
             return  # It is lost, and the driver is about to hear so.
         elif message.kind == "run":
-            self._run(worker, message.number, message.parcel)
+            self._run(message)
         elif message.kind in ("recall", "abandon"):
             self._recall(worker, message.number, is_abandoned=message.kind == "abandon")
         elif message.kind == "ready":
@@ -86,12 +86,9 @@ class Crew:
         else:
             self._dismiss(message)
 
-    def _run(self, worker: int, ticket: int, parcel: bytes) -> None:
-        def answer(reply: tuple[float, str, bytes]) -> None:
-            seconds, notices, outcome = reply
-            self._channel.send(Message("done", worker, ticket, notices, seconds, outcome))
-
-        self._when_done(worker, self._actors[worker].run.remote(ticket, parcel), answer)
+    def _run(self, message: Message) -> None:
+        call = self._actors[message.worker].run.remote(message.to_bytes())
+        self._when_done(message.worker, call, lambda answer: self._channel.send(Message.from_bytes(answer)))
 
     def _recall(self, worker: int, ticket: int, is_abandoned: bool) -> None:
         def answer(was_in_time: bool) -> None:

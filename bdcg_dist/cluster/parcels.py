@@ -1,5 +1,6 @@
 """Tasks and outcomes as bytes in transit. Nothing that is stored takes this form."""
 
+import copyreg
 import io
 import pickle
 import traceback
@@ -31,15 +32,14 @@ def pack_failure(error: Exception, where: str) -> bytes:
     return pack((None, error))
 
 
+def _reduce_array(array: NDArray[Any]) -> Any:
+    """It arrives with numpy's own dtype object: an unpickled copy of that takes `np.add.at` off its fast path."""
+    if array.dtype.kind not in "biuf":
+        return array.__reduce_ex__(5)
+    if not (array.flags.forc and array.flags.writeable):
+        array = array.copy()
+    return np.ndarray, (array.shape, array.dtype.str, pickle.PickleBuffer(array), 0, array.strides)
+
+
 class _Packer(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        if type(value) is not np.ndarray or value.dtype.kind not in "biuf":
-            return NotImplemented
-        order = "F" if value.flags.fnc else "C"
-        data = pickle.PickleBuffer(np.require(value.ravel(order), requirements="W"))  # type: ignore[arg-type]
-        return _array, (data, value.dtype.str, value.shape, order)
-
-
-def _array(data: bytearray, dtype: str, shape: tuple[int, ...], order: Any) -> NDArray[Any]:
-    """With numpy's own dtype object: an unpickled copy of it takes `np.add.at` off its fast path."""
-    return np.frombuffer(data, dtype).reshape(shape, order=order)
+    dispatch_table = copyreg.dispatch_table | {np.ndarray: _reduce_array}

@@ -50,7 +50,7 @@ class Residents(Generic[State]):
     ) -> list[Outcome]:
         """Give item i to state i, which becomes the state that the task returns. If this raises, no state has changed.
 
-        `task` is a module-level function, and deterministic.
+        `task` is deterministic: a module-level function, or a `partial` of one with what all the items have in common.
         """
         if len(items) != self._count:
             raise ValueError(f"{len(items)} items for {self._count} states")
@@ -129,16 +129,17 @@ class _OnActors:
         self._workload = Workload(sizes)
 
     def map(self, task: Task, items: Sequence[Any], stop: Stop) -> list[Any]:
-        seconds = self._workload.expected(task)
+        kind = getattr(task, "func", task)
+        seconds = self._workload.expected(kind)
         self._move_if_it_pays(seconds, stop)
-        parcels = [pack(item) for item in items]
+        packed_task, parcels = pack(task), [pack(item) for item in items]
         answers: dict[int, tuple[Any, float]] = {}
-        self._visit(task, dict(enumerate(parcels)), seconds, answers.__setitem__, stop)
+        self._visit(packed_task, dict(enumerate(parcels)), seconds, answers.__setitem__, stop)
         self._version += 1
         for recipe, parcel in zip(self._recipes, parcels, strict=True):
-            recipe.log.append((task, parcel))
+            recipe.log.append((packed_task, parcel))
         outcomes, taken = zip(*(answers[number] for number in range(len(items))), strict=True)
-        self._workload.record(task, np.array(taken))
+        self._workload.record(kind, np.array(taken))
         return list(outcomes)
 
     def fetch(self, stop: Stop) -> list[Any]:
@@ -155,7 +156,7 @@ class _OnActors:
             self._recipes[number] = Recipe(unpack(answer[0]), [])
 
         changed = {number: b"" for number in numbers if self._recipes[number].log}
-        self._visit(None, changed, self._workload.expected(None), keep, stop)
+        self._visit(b"", changed, self._workload.expected(None), keep, stop)
 
     def _move_if_it_pays(self, seconds: Floats, stop: Stop) -> None:
         """A state moves by way of the driver, and arrives with its next task."""
@@ -171,7 +172,7 @@ class _OnActors:
 
     def _visit(
         self,
-        task: Task | None,
+        task: bytes,
         items: dict[int, bytes],
         seconds: Floats,
         take: Callable[[int, tuple[Any, float]], None],
@@ -197,7 +198,7 @@ class _OnActors:
             is_first_try = False
 
     def _calls(
-        self, task: Task | None, items: dict[int, bytes], seconds: Floats, hands: list[Hand], expected_workers: int
+        self, task: bytes, items: dict[int, bytes], seconds: Floats, hands: list[Hand], expected_workers: int
     ) -> dict[Hand, Call]:
         homes = _positions(self._homes, hands)
         intended = [self._destinations.get(number, home) for number, home in enumerate(self._homes)]

@@ -22,8 +22,8 @@ class Recipe(NamedTuple):
 
     base: Any
     """The state as the driver last had it."""
-    log: list[tuple[Task, bytes]]
-    """The task and the packed item of each map since."""
+    log: list[tuple[bytes, bytes]]
+    """The packed task and item of each map since."""
 
 
 class Call(NamedTuple):
@@ -34,8 +34,8 @@ class Call(NamedTuple):
     kept: list[int]
     """The states that this worker holds by rights. It frees any other."""
     arrivals: dict[int, Recipe]
-    task: Task | None
-    """None asks for the states themselves."""
+    task: bytes
+    """Packed. If empty, it asks for the states themselves."""
     items: dict[int, bytes]
     """Packed, by state."""
 
@@ -44,18 +44,18 @@ def serve_call(worker: Worker, call: Call) -> dict[int, tuple[Any, float]]:
     """By state: the task's outcome or the packed state, and the seconds that it took."""
     held = worker.residents[call.key] = _still_needed(worker.residents.get(call.key, {}), call)
     answers: dict[int, tuple[Any, float]] = {}
-    fetched_bytes = 0
+    task, fetched_bytes = call.task and unpack(call.task), 0
     for number, item in call.items.items():
         if number in call.arrivals:
             held[number] = {call.version: _rebuilt(worker, call.arrivals[number])}
         if worker.is_abandoned or fetched_bytes > _MOST_FETCHED_BYTES:
             break
         state, began = held[number][call.version], time.perf_counter()
-        if call.task is None:
+        if not task:
             outcome = pack(state)
             fetched_bytes += len(outcome)
         else:
-            held[number][call.version + 1], outcome = call.task(worker, state, unpack(item))
+            held[number][call.version + 1], outcome = task(worker, state, unpack(item))
         answers[number] = outcome, time.perf_counter() - began
     return answers
 
@@ -77,5 +77,5 @@ def _rebuilt(worker: Worker, recipe: Recipe) -> Any:
     for task, item in recipe.log:
         if worker.is_abandoned:  # The driver will not count on this state.
             break
-        state, _ = task(worker, state, unpack(item))
+        state, _ = unpack(task)(worker, state, unpack(item))
     return state

@@ -10,7 +10,18 @@ GRID = np.arange(12.0).reshape(3, 4)
 
 @pytest.mark.parametrize(
     "array",
-    [GRID, GRID.T, GRID[:, 1], GRID[:0], GRID > 3, np.array(7), np.broadcast_to(1, (2, 2)), np.array(["a"], object)],
+    [
+        GRID,
+        GRID.T,
+        GRID[:1],
+        GRID[:, 1],
+        GRID[:0],
+        GRID > 3,
+        np.array(7),
+        np.frombuffer(bytes(16)),
+        np.broadcast_to(1, (2, 2)),
+        np.array(["a"], object),
+    ],
 )
 def test_an_array_arrives_equal_and_writable(array):
     arrived = unpack(pack({"nested": (array,)}))["nested"][0]

@@ -18,21 +18,32 @@ _MACHINES_PER_TASK = 4
 """Their knapsacks take about 15 ms, which outweighs sending them."""
 _LEAST_SPARE = 64
 """A run may double in a pass, or grow by this many jumbos if that is more. The search has room for every one."""
-_BISECTIONS = 44
-"""They find the price of an hour to 13 digits."""
+_PRICE_MARGIN = 1e-12
+"""Shares are taken at a price that is higher by this share, so that rounding errors never overfill a machine."""
 
 
 def share_hours(instance: Instance, wanted: Floats, penalty: Floats, least: Ints | int = 0) -> tuple[Floats, Floats]:
-    """The jumbos nearest to `wanted`, weighted by `penalty`, that fit the machines; and the price of each hour."""
-    slot, hours, capacity = instance.machine_period, instance.runs.hours_per_jumbo, instance.capacity.ravel()
-    low, high, rate = np.zeros(len(capacity)), np.zeros(len(capacity)), hours / penalty
-    most = instance.rules.possible_jumbos
-    np.maximum.at(high, slot, wanted / rate)
-    for _ in range(_BISECTIONS):
-        price = (low + high) / 2
-        over = hours_used(instance, np.clip(wanted - price[slot] * rate, least, most)) > capacity
-        low, high = np.where(over, price, low), np.where(over, high, price)
-    return np.clip(wanted - high[slot] * rate, least, most), low
+    """The jumbos nearest to `wanted`, weighted by `penalty`, that fit the machines; and the price of each hour.
+
+    This is variable fixing: price the hours as if the free runs had no limits, and fix those that pass theirs on the
+    side that outweighs the other. A few turns settle every machine.
+    """
+    slot, hours, room = instance.machine_period, instance.runs.hours_per_jumbo, instance.capacity.ravel()
+    most, rate, price = instance.rules.possible_jumbos, hours / penalty, np.zeros(len(room))
+    lowest = np.minimum(least, most)
+    free = np.flatnonzero((hours_used(instance, np.clip(wanted, lowest, most)) > room)[slot])
+    while len(free):
+        own, pace, asked, slope = slot[free], hours[free], wanted[free], rate[free]
+        give = np.bincount(own, pace * slope, len(room))
+        np.divide(np.bincount(own, pace * asked, len(room)) - room, give, out=price, where=give > 0)
+        unlimited = asked - price[own] * slope
+        limited = np.clip(unlimited, lowest[free], most[free])
+        side = np.sign(np.bincount(own, pace * (limited - unlimited), len(room)))[own]
+        is_fixed = side * (limited - unlimited) > 0
+        room = room - np.bincount(own, pace * limited * is_fixed, len(room))
+        free = free[~is_fixed & (np.abs(side) > 0)]
+    price = np.maximum(price, 0.0)
+    return np.clip(wanted - (1 + _PRICE_MARGIN) * price[slot] * rate, lowest, most), price
 
 
 def hours_used(instance: Instance, jumbos: Ints | Floats) -> Floats:

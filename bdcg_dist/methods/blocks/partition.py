@@ -12,16 +12,16 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from bdcg_dist.methods.job import Job
-from bdcg_dist.model.arrays import Flags, Floats, Ints, starts, total
+from bdcg_dist.model.arrays import Flags, Floats, Ints, total
 from bdcg_dist.model.instance import Instance
 
 _LEAST_ORDERS = 400
 """Smaller blocks are gathered, so that a task outweighs the cost of sending it."""
-_LEAST_ROUTES = 20_000
+_LEAST_ROUTES = 14_000
 """No shard need be smaller: a round of its LP takes 10 ms, and every cut costs a little of the plan's quality."""
 _SHARDS_PER_WORKER = 2.5
 """With fewer, the largest shard leaves the other workers waiting."""
-_COUNTED_WORKERS = 24
+_COUNTED_WORKERS = 32
 """Counted work must give one plan on any pool, so it cuts as for this many workers."""
 
 
@@ -71,7 +71,13 @@ def blocks_of(run_block: Ints, pair_block: Ints, count: int) -> list[Block]:
 
 def members(label: Ints, count: int) -> list[Ints]:
     """The positions of each label, in rising order."""
-    return np.split(np.argsort(label, kind="stable"), starts(np.bincount(label, minlength=count))[1:-1])
+    order = np.argsort(label, kind="stable")
+    return [order[own] for own in slices(np.bincount(label, minlength=count).tolist())]
+
+
+def slices(sizes: list[int]) -> list[slice]:
+    """Where groups of these sizes lie, end to end."""
+    return [slice(*edges) for edges in itertools.pairwise(itertools.accumulate(sizes, initial=0))]
 
 
 def run_routes(instance: Instance) -> Floats:
@@ -102,8 +108,10 @@ def cut_shards(
     routes, shards = run_routes(instance), []
     for number, block in enumerate(blocks):
         for runs, owned in _by_grade(instance, block, routes, limit, shifted) if by_grade else [block]:
-            pairs = owned if len(owned) == len(block.pairs) else _with_substitutes(instance, block, runs, owned)
-            owns, period = np.isin(pairs, owned), instance.runs.period[runs]
+            pairs, owns, period = owned, np.ones(len(owned), dtype=bool), instance.runs.period[runs]
+            if len(owned) < len(block.pairs):
+                pairs = _with_substitutes(instance, block, runs, owned)
+                owns = np.isin(pairs, owned)
             for first, end in _ranges(instance.periods, limit / max(routes[runs].sum(), 1.0), shifted):
                 shards.append(Shard(number, runs[(first <= period) & (period < end)], pairs, owns, first, end))
     return shards
@@ -133,8 +141,10 @@ def _with_substitutes(instance: Instance, block: Block, runs: Ints, owned: Ints)
 def _ranges(periods: int, share: float, shifted: bool) -> list[tuple[int, int]]:
     """Even ranges of periods, each at most this share of the horizon or else a single period."""
     count = math.ceil(periods / max(math.floor(min(share, 1.0) * periods), 1))
+    if count == 1:
+        return [(0, periods)]
     edges = np.linspace(0, periods, count + 1)
-    if shifted and count > 1:
+    if shifted:
         edges = np.concatenate(([0], (edges[:-1] + edges[1:]) / 2, [periods]))
     return list(itertools.pairwise(np.unique(np.floor(edges + 0.5).astype(np.int64)).tolist()))
 

@@ -63,8 +63,8 @@ def _call_kernels(worker: Worker, shard: Shard, relaxes: bool) -> None:
     jumbos = Jumbos(np.zeros(0, dtype=np.int64), np.zeros((0, 1), dtype=np.int64))
     layout = lay_out(instance, network, space.chains, jumbos, by_run.astype(np.int64))
     if relaxes:
-        task = RoundTask(np.ones((len(by_run), 3)), np.ones((0, 3)), RoundSettings(PATTERNS, 1, 1, 1))
-        solve_round(worker, ShardLp(shard, np.zeros(0, dtype=np.int64), prices), task)
+        task = RoundTask(np.ones((len(by_run), 3)), np.ones((0, 3)))
+        solve_round(worker, ShardLp(shard, np.zeros(0, dtype=np.int64), prices), task, RoundSettings(PATTERNS, 1, 1, 1))
         bound_shard(worker, (shard, prices, by_run))
         with_fewer_patterns(instance, plan_of(instance, network, layout, jumbos).cuts, 0.0, 0)
     else:

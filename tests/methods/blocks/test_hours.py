@@ -34,6 +34,16 @@ def test_shares_are_the_nearest_point_that_fits(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
+def test_shares_of_any_scale_fit_and_leave_no_priced_hour_idle(seed):
+    instance, rng, wanted, penalty = case(seed)
+    wanted, penalty = (values * 10 ** rng.uniform(-1, 5, len(values)) for values in (wanted, penalty))
+    shares, price = share_hours(instance, wanted, penalty)
+    idle = instance.capacity.ravel() - hours_used(instance, shares)
+    assert fits(instance, shares) and (price >= 0).all()
+    assert idle[price > 0] == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(30))
 def test_whole_jumbos_fit_however_they_are_rounded_or_handed_out(seed):
     instance, rng, wanted, penalty = case(seed)
     least = share_hours(instance, wanted / 8, penalty)[0].astype(np.int64)

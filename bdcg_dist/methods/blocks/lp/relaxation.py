@@ -6,6 +6,7 @@ The LPs themselves stay on the workers.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from bdcg_dist.methods.blocks.lp.schedule import CONSOLIDATION, LP, PATTERNS, Ro
 from bdcg_dist.methods.blocks.lp.seeding import seed_lp
 from bdcg_dist.methods.blocks.lp.shard_lp import LpState, ShardLp
 from bdcg_dist.methods.blocks.lp.transfers import Transfers, owned_orders
-from bdcg_dist.methods.blocks.partition import Block, Shard, cut_shards, run_routes
+from bdcg_dist.methods.blocks.partition import Block, Shard, cut_shards, run_routes, slices
 from bdcg_dist.methods.blocks.plans import split_plan
 from bdcg_dist.methods.formulation.production import lagrangian_bound
 from bdcg_dist.methods.job import Job
@@ -47,8 +48,11 @@ class Relaxation:
         """Whether the solve begins at the prices of an earlier one."""
         self.block_bounds: tuple[Floats, Floats] | None = None
         """The last bound's parts: a constant by block, and a profit per jumbo by run."""
-        self._orders = np.concatenate([_own_orders(shard, instance.periods) for shard in self.shards])
+        orders = np.concatenate([_own_orders(shard, instance.periods) for shard in self.shards])
+        self._order_places = np.argsort(orders).reshape(self.roll_prices.shape)
+        """Where each order is, when the shards' own lie end to end."""
         self._runs = np.concatenate([shard.runs for shard in self.shards])
+        self._run_slices = slices([len(shard.runs) for shard in self.shards])
         self._boosts = np.array([state.weight_boost for state in states] or [1.0] * len(self.shards))
         self._is_rounded = np.zeros(len(self.jumbo_price), dtype=bool)
         self._typical = typical_roll(instance)
@@ -65,8 +69,8 @@ class Relaxation:
         hour_penalty = self._penalty(settings.primal_weight) * self._by_run(self._boosts)
         transfer_penalty = LP.transfer_penalty * weight * self._boosts
 
-        tasks = self._tasks(hour_penalty, transfer_penalty, settings._replace(primal_weight=weight))
-        outcomes = self.lps.map(solve_round, tasks, job.budget.is_over)
+        solve = partial(solve_round, settings=settings._replace(primal_weight=float(weight)))
+        outcomes = self.lps.map(solve, self._tasks(hour_penalty, transfer_penalty), job.budget.is_over)
         self._account(outcomes)
         self._boosts = np.array([outcome.weight_boost for outcome in outcomes])
         wanted = self._by_run([outcome.jumbos for outcome in outcomes])
@@ -83,8 +87,8 @@ class Relaxation:
 
     def prove_at_prices(self) -> None:
         """Prove the bound of the prices in hand. Saved ones give a better bound than a few rounds from them do."""
-        tasks = self._tasks(self._penalty(1.0), self._boosts, RoundSettings(PATTERNS, 1.0, 1.0, 1.0))
-        outcomes = self.lps.map(price_only, tasks, self.job.budget.is_over)
+        price = partial(price_only, settings=RoundSettings(PATTERNS, 1.0, 1.0, 1.0))
+        outcomes = self.lps.map(price, self._tasks(self._penalty(1.0), self._boosts), self.job.budget.is_over)
         self._account(outcomes)
         self._prove(self.shards, [(outcome.constant, outcome.profit) for outcome in outcomes])
 
@@ -124,10 +128,10 @@ class Relaxation:
         lps = [ShardLp(*parts) for parts in zip(self.shards, self.transfers.of_shard, states, strict=True)]
         return Residents(self.job.pool, lps, [float(routes[shard.runs].sum()) + 1 for shard in self.shards])
 
-    def _tasks(self, hour_penalty: Floats, transfer_penalty: Floats, settings: RoundSettings) -> list[RoundTask]:
-        hours = np.column_stack(Terms(self.jumbo_price, self.shares, hour_penalty))
+    def _tasks(self, hour_penalty: Floats, transfer_penalty: Floats) -> list[RoundTask]:
+        hours = np.column_stack(Terms(self.jumbo_price, self.shares, hour_penalty)).take(self._runs, axis=0)
         transfers = self.transfers.by_shard(np.column_stack(self.transfers.terms(transfer_penalty)))
-        return [RoundTask(hours[shard.runs], own, settings) for shard, own in zip(self.shards, transfers, strict=True)]
+        return [RoundTask(hours[runs], own) for runs, own in zip(self._run_slices, transfers, strict=True)]
 
     def _share_hours(self, wanted: Floats, penalty: Floats) -> Floats:
         """ADMM's projection and multiplier update. Return the price of an hour, as [machine, period]."""
@@ -138,16 +142,15 @@ class Relaxation:
         return hour_prices.reshape(instance.capacity.shape)
 
     def _take_prices(self, outcomes: list[RoundOutcome]) -> None:
-        prices = np.empty(self.roll_prices.size)
-        prices[self._orders] = np.concatenate([outcome.roll_prices for outcome in outcomes])
-        self.roll_prices = prices.reshape(self.roll_prices.shape)
+        self.roll_prices = np.concatenate([outcome.roll_prices for outcome in outcomes]).take(self._order_places)
 
     def _penalty(self, primal_weight: float) -> Floats:
         """By run."""
         return LP.hour_penalty * primal_weight * self._price_level / np.maximum(self.job.instance.rules.max_jumbos, 1)
 
     def _mean_price(self) -> float:
-        return max(float((self.roll_prices.ravel() * self._demand_shares).sum()), LP.least_price * self._typical.price)
+        mean = float(np.einsum("i,i", self.roll_prices.ravel(), self._demand_shares))
+        return max(mean, LP.least_price * self._typical.price)
 
     def _account(self, outcomes: list[RoundOutcome]) -> None:
         job = self.job

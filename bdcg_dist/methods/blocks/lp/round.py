@@ -22,8 +22,6 @@ class RoundTask(NamedTuple):
     """[run, 3]."""
     transfer_terms: Floats
     """[transfer row, 3]."""
-    settings: RoundSettings
-    """With the primal weight in money."""
 
     @property
     def hours(self) -> Terms:
@@ -51,9 +49,12 @@ class RoundOutcome(NamedTuple):
     """In trimming, chains and the master."""
 
 
-def solve_round(worker: Worker, lp: ShardLp, task: RoundTask) -> tuple[ShardLp, RoundOutcome]:
-    """Price at the point that the last round reached, and move on from it with the new columns."""
-    model, settings = model_of(worker, lp), task.settings
+def solve_round(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSettings) -> tuple[ShardLp, RoundOutcome]:
+    """Price at the point that the last round reached, and move on from it with the new columns.
+
+    The primal weight of the `settings` is in money here.
+    """
+    model = model_of(worker, lp)
     state = lp.state if isinstance(lp.state, LpState) else _first_state(model, lp.state, task.hours.price)
     began, roll_cost, jumbo_cost = time.monotonic(), model.arcs.cost, model.rules.least_jumbo_cost
     if settings.step.consolidates:
@@ -67,7 +68,7 @@ def solve_round(worker: Worker, lp: ShardLp, task: RoundTask) -> tuple[ShardLp, 
     priced = time.monotonic()
     constant = cost_with_purchases(model.rows, prices)
     bounded = time.monotonic()
-    state = _reoptimise(model, state, (roll_cost, jumbo_cost), task)
+    state = _reoptimise(model, state, (roll_cost, jumbo_cost), task, settings)
 
     reached, transfers = state.point.roll_price, task.transfers
     return lp._replace(state=state), RoundOutcome(
@@ -83,9 +84,9 @@ def solve_round(worker: Worker, lp: ShardLp, task: RoundTask) -> tuple[ShardLp, 
     )
 
 
-def price_only(worker: Worker, lp: ShardLp, task: RoundTask) -> tuple[ShardLp, RoundOutcome]:
+def price_only(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSettings) -> tuple[ShardLp, RoundOutcome]:
     """A round for its bound alone, which leaves the LP as it was."""
-    return lp, solve_round(worker, lp, task)[1]
+    return lp, solve_round(worker, lp, task, settings)[1]
 
 
 def _first_state(model: LpModel, roll_prices: Floats, jumbo_price: Floats) -> LpState:
@@ -99,9 +100,11 @@ def _first_state(model: LpModel, roll_prices: Floats, jumbo_price: Floats) -> Lp
     return LpState(bundles_from((), CUT_KEY), point, np.zeros(0), np.zeros(0))
 
 
-def _reoptimise(model: LpModel, state: LpState, costs: tuple[Floats, Floats], task: RoundTask) -> LpState:
+def _reoptimise(
+    model: LpModel, state: LpState, costs: tuple[Floats, Floats], task: RoundTask, settings: RoundSettings
+) -> LpState:
     """`costs` are those of a roll by arc, and of a jumbo by run."""
-    pool, settings, (roll_cost, jumbo_cost) = state.patterns, task.settings, costs
+    pool, (roll_cost, jumbo_cost) = state.patterns, costs
     rolls = rolls_of(model, pool, settings.fluid_yield)
     cost = jumbo_cost[pool.run] + np.bincount(pool.owner, rolls * roll_cost[pool.product], len(pool.count))
     columns = PatternColumns(np.ascontiguousarray(pool.run), cost, pool.start, model.arcs.row[pool.product], rolls)

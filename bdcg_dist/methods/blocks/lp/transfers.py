@@ -7,8 +7,8 @@ order's transfer price plus a quadratic penalty for missing a target. The target
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.partition import Shard, members
-from bdcg_dist.model.arrays import Flags, Floats, Ints, starts
+from bdcg_dist.methods.blocks.partition import Shard, members, slices
+from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.solvers.first_order import Terms
 
@@ -42,7 +42,8 @@ class Transfers:
         own = [self.orders[positions] for positions in members(owner[self.orders], len(shards))]
         self.of_shard = [np.union1d(*both) for both in zip(ghosts, own, strict=True)]
         """The orders for which each shard is a party, in rising order."""
-        self._start = starts(np.array([len(orders) for orders in self.of_shard]))
+        self._sizes = [len(orders) for orders in self.of_shard]
+        self._slices = slices(self._sizes)
         self._position = np.searchsorted(self.orders, np.concatenate(self.of_shard))
         """By party: its order's position in `orders`."""
         self.price = roll_prices.ravel()[self.orders]
@@ -51,14 +52,14 @@ class Transfers:
 
     def terms(self, penalties: Floats) -> Terms:
         """By party, given each shard's penalty."""
-        return Terms(self.price[self._position], self.target, np.repeat(penalties, np.diff(self._start)))
+        return Terms(self.price[self._position], self.target, np.repeat(penalties, self._sizes))
 
     def by_shard(self, by_party: Floats) -> list[Floats]:
-        return np.split(by_party, self._start[1:-1])
+        return [by_party[own] for own in self._slices]
 
     def update(self, taken: list[Floats], penalties: Floats) -> None:
         """ADMM's step, from the rolls that each shard's parties took in at its penalty."""
-        self.target, rise = self._balanced(np.concatenate(taken), self.terms(penalties).penalty)
+        self.target, rise = self._balanced(np.concatenate(taken), np.repeat(penalties, self._sizes))
         self.price = self.price + rise
 
     def _balanced(self, taken: Floats, penalty: Floats) -> tuple[Floats, Floats]:
