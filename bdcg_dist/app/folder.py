@@ -20,7 +20,8 @@ SUMMARY = "summary.json"
 CHECKPOINT = "checkpoint.arrow"
 PLAN_FILES = (
     *("cuts.csv", "loads.csv", "production.csv", "fulfillment.csv", "hour_prices.csv", "roll_prices.csv"),
-    *("cuts.parquet", "loads.parquet", "history.csv", "report.html", "plan.xlsx", "cutting_list.csv", SUMMARY),
+    *("cuts.parquet", "loads.parquet", "history.csv", "report.html", "plan.xlsx", "cutting_list.csv"),
+    *("changes.csv", SUMMARY),
 )
 WORK = ".bdcg_dist"
 

@@ -13,7 +13,7 @@ from bdcg_dist.app.summary import Standing, gap_of, result_of, shown_bound
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Event, Notice, Round
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.checker import check_plan
-from bdcg_dist.report.progress import Console, ProgressTable
+from bdcg_dist.report.progress import Console, Progress
 from bdcg_dist.report.tracking import Run
 
 MUCH_BETTER = 0.02
@@ -32,7 +32,7 @@ class Recorder:
     def __init__(self, request: Request, job: Job, standing: Standing, outlets: tuple[Console, Run]) -> None:
         self._request, self._job, self._standing = request, job, standing
         self._console, self._run = outlets
-        self._table = ProgressTable(self._console)
+        self._progress = Progress(self._console, job.budget)
         self._earlier_seconds = standing.history[-1][0] if standing.history else 0.0
         self._lock = threading.Lock()
         self._closed = False
@@ -54,8 +54,10 @@ class Recorder:
             match event:
                 case BetterPlan():
                     self.best = event
+                    self._progress.better_plan(event.seconds, self._costs())
                     self._advance("plan", event.seconds, {}, {}, new_plan=True)
                 case Round():
+                    self._progress.round(event.step, event.seconds, self._costs(), event.figures)
                     self._advance(event.step, event.seconds, event.figures, event.timings)
                 case Checkpoint():
                     self._keep(event)
@@ -65,18 +67,19 @@ class Recorder:
     def tick(self) -> None:
         """Show that a long step is still going. It does not wait for the lock, which a stuck engine may hold."""
         if self._lock.acquire(blocking=False):
-            self._table.show_if_quiet(self._job.budget.seconds, self._costs())
+            self._progress.tick(self._costs())
             self._lock.release()
 
     def close(self, status: str | None) -> Result | None:
         """Stop listening. With a status, give the final result; with none, the run failed: save its best plan."""
         with self._lock:
             self._closed = True
+            self._progress.close()
             self._note(self._job.budget.seconds, always=True)
         self._plans.flush() if status is None else self._plans.stop()
         if status is None or self.best is None:
             return None
-        return self._result(self.best, replace(self._snapshot(), status=status))
+        return self._result(self._request, self.best, replace(self._snapshot(), status=status))
 
     def flush_checkpoint(self) -> None:
         self._checkpoints.flush()
@@ -94,8 +97,7 @@ class Recorder:
     def _advance(
         self, step: str, seconds: float, figures: dict[str, float], timings: dict[str, float], new_plan: bool = False
     ) -> None:
-        objective, bound = costs = self._costs()
-        self._table.show(step, seconds, costs, figures)
+        objective, bound = self._costs()
         if self._points < FREE_POINTS + POINTS_PER_SECOND * seconds:
             gap = gap_of(objective, bound) if bound > 0 else None
             metrics = {"objective": objective, "lower_bound": bound, "gap": gap, "workers": self._workers()}
@@ -148,8 +150,8 @@ class Recorder:
             history=list(standing.history),
         )
 
-    def _result(self, best: BetterPlan, standing: Standing) -> Result:
-        request = self._request
+    @staticmethod
+    def _result(request: Request, best: BetterPlan, standing: Standing) -> Result:
         if request.frozen is None:
             return result_of(request, best.plan, best.costing, standing)
         plan = request.frozen.complete(best.plan)
@@ -157,11 +159,11 @@ class Recorder:
 
     def _save(self, best: BetterPlan, standing: Standing) -> None:
         assert self._folder is not None
-        result = self._result(best, standing)
+        result = self._result(replace(self._request, earlier=None), best, standing)  # Changes wait for the last plan.
         save_plan(self._folder, self._request.instance, result)
         self._saved_objective = result.costing.objective
 
 
 def final_metrics(result: Result) -> dict[str, object]:
-    keys = ("objective", "lower_bound", "gap", "root_lp", "costs", "seconds", "workers", "quality")
-    return {key: result.summary[key] for key in keys}
+    keys = ("objective", "lower_bound", "gap", "root_lp", "costs", "seconds", "workers", "quality", "changes")
+    return {key: result.summary[key] for key in keys if key in result.summary}

@@ -10,13 +10,14 @@ from typing import Any
 from bdcg_dist._errors import InputError, PlanError, PlannerError
 from bdcg_dist.app.folder import CHECKPOINT, SUMMARY, OutputFolder
 from bdcg_dist.app.request import Request, Result
-from bdcg_dist.app.summary import Standing, identity, read_history, write_history
+from bdcg_dist.app.summary import FreshResult, Standing, identity, read_history, write_history
 from bdcg_dist.cluster.checkpoint import checkpoint_fingerprint, read_checkpoint, write_checkpoint
 from bdcg_dist.files.plan.folder import json_ready, read_plan, read_prices, read_summary, write_plan
 from bdcg_dist.methods.state import State
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan
+from bdcg_dist.report.origin import NO_START
 
 
 @dataclass
@@ -45,7 +46,10 @@ def save_final(folder: OutputFolder, instance: Instance, result: Result, warn: C
     def write(staged: Path) -> None:
         from bdcg_dist.report.page import write_report
 
-        write_report(staged, instance, result.plan, result.costing, result.summary, result.history, result.prices)
+        origin = result.origin if isinstance(result, FreshResult) else NO_START
+        write_report(
+            staged, instance, result.plan, result.costing, result.summary, result.history, result.prices, origin
+        )
 
     try:
         save_plan(folder, instance, result)

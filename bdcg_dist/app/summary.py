@@ -13,6 +13,8 @@ from bdcg_dist.methods.job import TIMINGS
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import plan_quality
+from bdcg_dist.planning.changes import changes_from
+from bdcg_dist.report.origin import Origin
 
 ROUNDING = 1e-7
 """A bound this little above a plan's cost, relatively, is the solver's rounding. More would be a fault, and shows."""
@@ -36,7 +38,15 @@ class Standing:
     """Further keys for the summary."""
 
 
-def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing) -> Result:
+@dataclass(frozen=True, repr=False)
+class FreshResult(Result):
+    """The result of a solve that has just run, with what its report needs and no folder keeps."""
+
+    origin: Origin
+
+
+def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing) -> FreshResult:
+    changes = None if request.earlier is None else changes_from(request.instance, request.earlier, plan)
     objective, bound = costing.objective, shown_bound(costing.objective, standing.lower_bound)
     summary = {
         "format_version": 1,
@@ -51,13 +61,16 @@ def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing
         "seconds": dict.fromkeys(("total", *TIMINGS), 0.0) | standing.seconds,
         "workers": standing.usage.figures(),
         "quality": plan_quality(request.instance, plan),
+        **({} if changes is None else {"changes": changes.counts() | {"change_cost": request.change_cost}}),
         **({"instance": request.tags["instance"]} if "instance" in request.tags else {}),
         **identity(request),
         "run_key": standing.run_key,
         "version": __version__,
         **standing.extra,
     }
-    return Result(plan, costing, summary, standing.prices, standing.history)
+    frozen = None if request.frozen is None else request.frozen.runs
+    origin = Origin(changes, frozen, standing.prices is not None and standing.prices is request.prices)
+    return FreshResult(plan, costing, summary, standing.prices, standing.history, origin)
 
 
 def identity(request: Request) -> dict[str, Any]:

@@ -19,11 +19,26 @@ from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import plan_quality
+from bdcg_dist.report.changes import changes_table
 from bdcg_dist.report.mill_rules import rule_in_force
+from bdcg_dist.report.origin import NO_START, Origin
 from bdcg_dist.report.page_data import History, page_data, progress
 from bdcg_dist.report.workbook import write_workbook
 
-_SCRIPTS = ("model", "widgets", "charts", "parts", "cutting", "overview", "details", "navigation")
+_SCRIPTS = (
+    "model",
+    "widgets",
+    "charts",
+    "parts",
+    "cutting",
+    "changes",
+    "estimates",
+    "overview",
+    "details",
+    "navigation",
+)
+MOST_SHEET_CHANGES = 50_000
+"""Rows. More mean that nearly all has changed, and their texts would take seconds of the time limit to write."""
 
 
 def write_report(
@@ -34,13 +49,17 @@ def write_report(
     summary: Mapping[str, Any],
     history: History | None = None,
     prices: Prices | None = None,
+    origin: Origin = NO_START,
 ) -> None:
-    """Write the three files into an existing folder."""
+    """Write the three files into an existing folder, and after a start plan `changes.csv`."""
     figures = {"objective": costing.objective, "costs": costing.costs, "quality": plan_quality(instance, plan)}
     summary = json_ready({"format_version": FORMAT_VERSION, **summary, **figures})
+    changes = None if origin.changes is None else changes_table(instance, origin.changes)
+    if changes is not None:
+        write_csv(Path(folder, "changes.csv"), changes)
     plan = Plan(*(side.select(np.argsort(side.run, kind="stable")) for side in plan))
     listed = cutting_list(instance, plan)
-    data = page_data(instance, plan, costing, prices, listed) | {
+    data = page_data(instance, plan, costing, prices, listed, origin) | {
         "summary": summary,
         "history": progress(history, summary),
     }
@@ -53,6 +72,8 @@ def write_report(
     if listed is not None:
         tables["cutting_list"] = cutting_table(instance, plan, listed)
         write_csv(Path(folder, "cutting_list.csv"), tables["cutting_list"])
+    if changes is not None and len(changes["change"]) <= MOST_SHEET_CHANGES:
+        tables["changes"] = changes
     write_workbook(Path(folder, "plan.xlsx"), tables)
 
 

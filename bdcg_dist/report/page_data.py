@@ -13,7 +13,10 @@ from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import WIDTH_SCALE, Instance
 from bdcg_dist.model.plan import Bundles, Plan, Prices
 from bdcg_dist.model.quality import run_jumbos, trim_losses
+from bdcg_dist.report.changes import changes_data
+from bdcg_dist.report.estimates import Estimates, estimate
 from bdcg_dist.report.mill_rules import MEANINGS, rule_in_force
+from bdcg_dist.report.origin import Origin
 from bdcg_dist.report.shortages import explain_shortages
 
 History = Sequence[tuple[float, float, float]]
@@ -23,7 +26,7 @@ MOST_POINTS = 1000
 
 
 def page_data(
-    instance: Instance, plan: Plan, costing: Costing, prices: Prices | None, listed: CuttingList | None
+    instance: Instance, plan: Plan, costing: Costing, prices: Prices | None, listed: CuttingList | None, origin: Origin
 ) -> dict[str, Any]:
     """Named tables of arrays, for a plan that is sorted by run. Those of `orders` are raveled from [pair, period]."""
     products, pairs = instance.products, instance.pairs
@@ -40,7 +43,8 @@ def page_data(
         ],
         "ids": instance.ids._asdict(),
         "capacity": instance.capacity,
-        "hour_prices": None if prices is None else np.round(np.nan_to_num(prices.hours).clip(0), 4),
+        "estimates": _estimates(estimate(instance, plan, costing, prices, origin.frozen, origin.lent_prices)),
+        "changes": None if origin.changes is None else changes_data(instance, origin.changes),
         "runs": _runs(instance, cuts),
         "products": {"grade": products.grade, "width": products.width / WIDTH_SCALE, "weight": products.weight},
         "is_mts": instance.is_mts,
@@ -69,6 +73,13 @@ def progress(history: History | None, summary: Mapping[str, Any]) -> list[list[f
     points = [*history[:: len(history) // MOST_POINTS + 1]]
     points.append((history[-1][0], summary["objective"], summary.get("lower_bound", history[-1][2])))
     return json_ready(points)
+
+
+def _estimates(estimates: Estimates | None) -> dict[str, Any] | None:
+    if estimates is None:
+        return None
+    hours, rolls = (np.round(np.nan_to_num(values, nan=-1), 2) for values in (estimates.hours, estimates.rolls))
+    return {"hours": hours, "rolls": rolls, "are_inherited": estimates.are_inherited}
 
 
 def _runs(instance: Instance, cuts: Bundles) -> dict[str, Any]:

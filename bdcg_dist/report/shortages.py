@@ -10,9 +10,10 @@ from bdcg_dist.model import usage
 from bdcg_dist.model.arrays import Floats, Ints, find
 from bdcg_dist.model.checker import TOLERANCE, Costing
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.network import Network, network_slices
+from bdcg_dist.model.network import network_slices
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import run_jumbos
+from bdcg_dist.report.route_costs import freight_shares, jumbo_shares
 
 NEARLY_FULL = 0.01
 """A machine with less than this share of its hours left counts as full."""
@@ -104,9 +105,10 @@ def _nearest_runs(instance: Instance, plan: Plan, costing: Costing, prices: Pric
     hour_price = np.zeros(instance.capacity.size) if prices is None else np.nan_to_num(prices.hours).ravel()
     rent = hour_price[instance.machine_period] * instance.runs.hours_per_jumbo
     for network in network_slices(instance):
-        pair, run, cost = network.route_pair, network.route_run, _roll_costs(instance, network)
+        pair, run, share = network.route_pair, network.route_run, jumbo_shares(instance, network)
+        cost = instance.rules.jumbo_cost[run] * share + freight_shares(instance, network)
         obstacle = np.where(cost >= value[pair], Obstacle.NOT_WORTH_IT, run_obstacle[run])
-        cost += _per_roll(instance, network, rent)
+        cost += rent[run] * share
         ranked, period = np.lexsort((cost, obstacle)), instance.runs.period[run]
         best = ranked[np.unique((pair * instance.periods + period)[ranked], return_index=True)[1]]
         nearest.offer((pair[best], period[best]), _Nearest(run[best], obstacle[best], cost[best]))
@@ -140,22 +142,6 @@ def _run_obstacles(instance: Instance, plan: Plan) -> Ints:
         Obstacle.NOT_STARTED: (hours == 0) & ((runs.setup_cost > 0) | (instance.rules.min_jumbos > 1)),
     }
     return np.select(list(obstacles.values()), list(obstacles), Obstacle.POOR_FIT)
-
-
-def _roll_costs(instance: Instance, network: Network) -> Floats:
-    """By route, one roll's share of a jumbo with no waste and of a full vehicle."""
-    product, run = instance.pairs.product[network.route_pair], network.route_run
-    positions, freight = instance.products.positions[product], np.full(len(run), np.inf)
-    for vehicle, (max_weight, max_positions) in enumerate(zip(*instance.vehicles, strict=True)):
-        room = np.maximum(network.route_weight / max_weight, positions / max_positions)
-        share = network.link_cost[network.route_link, vehicle] * room
-        freight = np.minimum(freight, np.where(room <= 1 + TOLERANCE, share, np.inf))
-    return _per_roll(instance, network, instance.rules.jumbo_cost) + freight
-
-
-def _per_roll(instance: Instance, network: Network, per_jumbo: Floats) -> Floats:
-    width = instance.products.width[instance.pairs.product[network.route_pair]]
-    return per_jumbo[network.route_run] * width / instance.rules.usable_width[network.route_run]
 
 
 def _roll_values(instance: Instance, costing: Costing) -> Floats:

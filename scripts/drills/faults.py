@@ -47,7 +47,7 @@ MOST_IDLE_RUNS = 3
 TOLERANCE = 1e-9
 
 _ROW = re.compile(r" *\d+\.\d  (?P<step>\w+) ")
-_NO_PROGRESS = ("working", "plan")
+_NO_PROGRESS = ("working", "plan", "compiling")
 """Rows of the progress table that need no worker."""
 
 
@@ -200,7 +200,7 @@ class Drill:
     def _start(self, output: Path, *keys: str) -> Run:
         own = [f"instance.path={self._tables}", f"output={output}", f"work_limit={self._options.work_limit}", "gap=0"]
         own += ["cluster=attach", f"cluster.address={self._cluster.address}", f"cluster.workers={NODES}"]
-        own += ["solver=highs", "tracking.enabled=false"]
+        own += ["solver=highs", "tracking.enabled=false", "progress.details=true"]
         return Run([sys.executable, "-m", "bdcg_dist", *own, *self._options.keys, *keys], output.with_suffix(".log"))
 
     def _inspect(self, output: Path, before: Standing) -> Standing:

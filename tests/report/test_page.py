@@ -7,10 +7,12 @@ from urllib.parse import quote
 import openpyxl
 import pytest
 
-from bdcg_dist.files.plan.folder import read_plan
+from bdcg_dist.files.plan.folder import read_plan, write_plan
 from bdcg_dist.model.calendar import Calendar
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import empty_plan
+from bdcg_dist.planning.changes import changes_from
+from bdcg_dist.report.origin import Origin
 from bdcg_dist.report.page import write_report
 from tests.sample_plans import AWKWARD_IDS, SUMMARY, named_case, plan_of, prices_of, random_plan, same_plan
 from tests.support import COLUMNS, make_instance, random_instance
@@ -184,7 +186,8 @@ def test_the_report_works_in_a_sandboxed_frame(page, report):
 
 
 @pytest.mark.parametrize("tables", [{}, dict(runs=[]), dict(terms=[], demand=[])])
-def test_an_empty_plan_with_no_history_or_prices_has_a_page(page, tmp_path, tables):
+def test_an_empty_plan_with_no_history_or_prices_has_a_page(page, tmp_path, tables, monkeypatch):
+    monkeypatch.setattr("bdcg_dist.report.estimates.MOST_ROUTES", 0)
     instance = make_instance(**tables)
     write_report(tmp_path, instance, empty_plan(), check_plan(instance, empty_plan()), {}, None, None)
     page.goto((tmp_path / "report.html").as_uri())
@@ -192,6 +195,30 @@ def test_an_empty_plan_with_no_history_or_prices_has_a_page(page, tmp_path, tabl
     assert "No search was recorded" in text and "without prices" in text
     assert find(page, "C", "customer") == "Customer C"
     assert not any(word in text + page.inner_text("main") for word in ("NaN", "undefined", "null", "false"))
+
+
+def test_the_report_shows_changes_and_keeps_ids_that_are_gone_as_text(page, tmp_path):
+    gone = "<img src=x onerror=alert(1)>"
+    write_plan(tmp_path, *named_case(["A", "B", gone]), {})
+    instance = named_case(["A", "B"])[0]
+    cuts, loads = [("A", 1, {"A": 2}), ("B", 2, {"B": 3})], [("A", "A", "A", 1, {"A": 2}), ("B", "B", "B", 1, {"B": 6})]
+    plan = plan_of(instance, cuts, loads)
+    changes = changes_from(instance, read_plan(tmp_path, instance, drop=lambda text: None), plan)
+    summary = SUMMARY | {"changes": changes.counts() | {"change_cost": 0.0}}
+    write_report(tmp_path, instance, plan, check_plan(instance, plan), summary, origin=Origin(changes))
+    page.goto((tmp_path / "report.html").as_uri())
+    runs = card(page, "Changes from the start plan")
+    assert runs.locator("tbody tr").all_inner_texts() == [
+        "A\tA\t1\tchanged\t+1 -2\t+1 -1\t+1 -1\t-1",
+        f"{gone}\t\N{EN DASH}\t\N{EN DASH}\tgone\t-2\t-1\t-1\t-1",
+    ]
+    assert "start.change_cost" in runs.inner_text() and page.locator("img").count() == 0
+    assert card(page, "Orders that gain or lose").locator("tbody tr").all_inner_texts() == ["A\tA\t1\t-4"]
+    assert "An estimate" in card(page, "What one more roll costs").inner_text()
+    find(page, "A", "run")
+    assert "3\xa0\xd7\xa0A\t2\t0\t-2" in card(page, "Patterns that changed").inner_text()
+    find(page, "B", "run")
+    assert "cuts and loads what it did" in page.inner_text("main")
 
 
 def test_the_workbook_holds_the_plan_and_reads_back(tmp_path):

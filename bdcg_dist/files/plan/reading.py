@@ -1,6 +1,6 @@
 """Turn the tables of a stored plan into an instance's numbers. Tables are read as tolerantly as an instance's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from bdcg_dist.files.instance.schema import COST, WHOLE
 from bdcg_dist.files.periods.column import PERIOD, PeriodColumn
 from bdcg_dist.files.periods.horizon import NOWHERE, Horizon
+from bdcg_dist.files.plan.left_out import ReducedPlan
 from bdcg_dist.files.tables.faults import Faults, counted, quoted, some
 from bdcg_dist.files.tables.schema import ID, Column, Kind, Schema
 from bdcg_dist.files.tables.sources import Origin
 from bdcg_dist.files.tables.typed import Table, read_tables
 from bdcg_dist.model.arrays import Floats, Ints, starts
-from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.instance import Ids, Instance
 from bdcg_dist.model.plan import Bundles, Plan, Prices, tidy
 
 Drop = Callable[[str], None]
@@ -39,18 +40,14 @@ def read_bundles(path: Origin, instance: Instance, drop: Drop | None) -> Plan:
     tables = _read(path, (_CUTS, _LOADS, *(_CONTINUED if is_workbook else ())), instance, faults)
     if any(schema.name in tables for schema in _CONTINUED):
         faults.add("A table goes on in a second sheet; expected the plan's folder, whose CSV files have no row limit")
-    sides = [
-        _bundles(
-            tables[name], key, label, count, lambda table, kind: _look_up(table, kind, instance, drop, faults), faults
-        )
-        for name, key, label, count in (
-            ("cuts", ("run",), "pattern", "jumbos"),
-            ("loads", ("run", "customer", "vehicle"), "load", "vehicles"),
-        )
-        if name in tables
-    ]
+    sides = _sides(tables, lambda table, kind: _look_up(table, kind, instance, drop, faults), faults)
     faults.raise_any(subject)
-    return Plan(*map(tidy, sides))
+    if drop is None or (ids := _with_unknown_ids(instance.ids, tables)) is None:
+        return Plan(*map(tidy, sides))
+    whole = _sides(tables, lambda table, kind: table.positions(kind, getattr(ids, kind)), Faults())
+    reduced = ReducedPlan(*map(tidy, sides))
+    reduced.stored = Plan(*map(tidy, whole)), ids
+    return reduced
 
 
 def read_price_tables(path: Path, instance: Instance, shift: int) -> Prices | None:
@@ -88,6 +85,25 @@ def _read(path: Origin, schemas: Sequence[Schema], instance: Instance, faults: F
     ids = instance.ids
     known = np.concatenate((ids.run, ids.product, ids.customer, ids.vehicle, ids.machine))
     return read_tables(path, schemas, faults, lambda warning: None, known, csv_first=True)
+
+
+def _sides(tables: Mapping[str, Table], look_up: Callable[[Table, str], Ints], faults: Faults) -> list[Bundles]:
+    sides = (("cuts", ("run",), "pattern", "jumbos"), ("loads", ("run", "customer", "vehicle"), "load", "vehicles"))
+    return [
+        _bundles(tables[name], key, label, count, look_up, faults)
+        for name, key, label, count in sides
+        if name in tables
+    ]
+
+
+def _with_unknown_ids(ids: Ids, tables: Mapping[str, Table]) -> Ids | None:
+    """The instance's ids and then the plan's others, or None if it has no others."""
+    longer = {}
+    for kind in ("run", "product", "customer", "vehicle"):
+        named = (name for table in tables.values() if kind in table.labels for name in table.distinct(kind))
+        if len(names := dict.fromkeys((*getattr(ids, kind), *named))) > len(getattr(ids, kind)):
+            longer[kind] = np.array(list(names), dtype=object)
+    return ids._replace(**longer) if longer else None
 
 
 def _look_up(table: Table, kind: str, instance: Instance, drop: Drop | None, faults: Faults) -> Ints:

@@ -60,6 +60,7 @@ function runView(run) {
       patternTable(run),
     ),
     card("Loads", null, loadTable(loads, [linkColumn("Customer", "customer", (load) => D.loads.customer[load])])),
+    ...runChangeCards(run),
   ];
 }
 
@@ -76,6 +77,7 @@ function customerView(customer) {
     demandCards(pairs),
     card("Products", "Open one to see it period by period.", pairTable(pairs, "product")),
     shortageCard(shortagesOf(pairs)),
+    rollCostCard(pairs),
     card("Deliveries", null, deliveryTable(loads)),
   ];
 }
@@ -96,6 +98,7 @@ function productView(product) {
     demandCards(pairs),
     card("Customers", "Open one to see it period by period.", pairTable(pairs, "customer")),
     shortageCard(shortagesOf(pairs)),
+    rollCostCard(pairs),
     card(
       "Runs that cut it",
       null,
@@ -140,6 +143,7 @@ function pairView(pair) {
       ),
     ),
     shortageCard(shortagesOf([pair])),
+    rollCostCard([pair]),
     card(
       "Deliveries",
       null,
@@ -159,7 +163,7 @@ function machineView(machine) {
     ),
     scheduleCard([machine]),
     cuttingListCard([machine]),
-    hourPriceCard([machine]),
+    hourWorthCard([machine]),
     card("Runs", null, runTable(inScheduleOrder(runs))),
   ];
 }

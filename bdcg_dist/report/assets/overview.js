@@ -39,7 +39,7 @@ function headlineTiles() {
   return tiles(
     tile("Total cost", money(D.objective), "of a checked plan"),
     bound > 0 || gap === 0
-      ? tile("Gap", finePercent(Math.max(gap, 0)), `lower bound ${money(bound)}`)
+      ? tile("Gap", finePercent(Math.max(gap, 0)), `no plan saves more than ${money(Math.max(D.objective - bound, 0))}`)
       : tile("Gap", "–", "no bound was proven"),
     serviceTiles(PAIRS)[0],
     tile(
@@ -103,7 +103,7 @@ function progressCard() {
     end = D.history.at(-1)[0];
   return card(
     title,
-    "The best possible cost lies between the lines. Far early values are cut off.",
+    `The best possible cost lies between the lines${bounds.length ? `: at least ${money(bound)}` : ""}. Far early values are cut off.`,
     stepChart({ series, caption: "Seconds", end, low, high: most(near) }),
   );
 }
@@ -205,6 +205,7 @@ function serviceCard() {
 // By the name that the page's menu shows.
 const SECTIONS = {
   Summary: () => [heading(), headlineTiles(), beside(costCard(), progressCard())],
+  ...(C && { Changes: changeCards }),
   Schedule: () => [scheduleCard(every(D.ids.machine))],
   Patterns: () => [
     card(
@@ -215,10 +216,8 @@ const SECTIONS = {
     rulesCard(),
   ],
   "Cutting lists": () => [cuttingListCard(every(D.ids.machine))],
-  Shortages: () => [
-    el("div", { class: "beside uneven" }, shortageCard(every(D.shortages.order)), hourPriceCard(every(D.ids.machine))),
-    reasonCard(),
-  ],
+  Shortages: () => [shortageCard(every(D.shortages.order)), reasonCard()],
+  Estimates: () => [el("div", { class: "beside uneven" }, rollCostCard(PAIRS), hourWorthCard(every(D.ids.machine)))],
   Vehicles: () => [vehicleCards()],
   Inventory: () => [inventoryCards()],
   Customers: () => [serviceCard()],

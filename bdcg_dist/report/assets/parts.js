@@ -35,11 +35,11 @@ function jumbo(run, pattern, widest = D.runs.deckle_width[run]) {
   return el("div", frame, edge(""), rolls, edge("margin-left:auto"));
 }
 
-const contents = (bundles, i) =>
+const contents = (bundles, i, named = link) =>
   entriesOf(bundles, i).map((entry, n) => [
     n ? ", " : "",
     `${whole(bundles.rolls[entry])}\u00a0×\u00a0`,
-    link("product", bundles.product[entry]),
+    named("product", bundles.product[entry]),
   ]);
 
 function runTable(runs, extra = []) {
@@ -127,31 +127,6 @@ function scheduleCard(machines) {
     "Each block is a run, as long as its hours and coloured by grade; grey is idle. The order within a period is not planned. Click a run to open it.",
     machineGrid(machines, { style: "schedule", heading, cell: (slot) => scheduleCell(slot, longest) }),
     grades.size <= 16 && legend([...grades].map((grade) => [link("grade", grade), tint(grade)])),
-  );
-}
-
-function hourPriceCard(machines) {
-  const title = "What one more hour is worth";
-  if (!D.hour_prices) return card(title, "This plan was made without prices for machine hours.");
-  const top = most(D.hour_prices);
-  const cell = (slot) => {
-    const price = D.hour_prices[slot],
-      style = `background:rgb(217 149 43 / ${0.55 * (share(price, top) ?? 0)})`;
-    return el(
-      "td",
-      { class: "number", style, title: decimal(price) },
-      price >= 1000 && T > 4 ? brief(price) : money(price),
-    );
-  };
-  const dearest = (machine) => sum(PERIODS, (t) => D.hour_prices[machine * T + t]);
-  const heading = (t) => el("th", { class: "number" }, T > 4 ? D.period_labels[t] : periodName(t));
-  return card(
-    title,
-    "The estimated saving by machine and period, after the hour's running cost. It holds for small changes, and may be 0 on a full machine whose runs are also at max_hours.",
-    machineGrid(
-      [...machines].sort((a, b) => dearest(b) - dearest(a)),
-      { style: "heat", heading, cell },
-    ),
   );
 }
 

@@ -1,0 +1,61 @@
+"""The summary that ends a solve."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bdcg_dist.report.progress.words import money, percent
+
+COSTS = {
+    "production": "production",
+    "setups": "setups",
+    "transport": "transport",
+    "mto_lost_sales": "lost sales, MTO",
+    "mts_lost_sales": "lost sales, MTS",
+    "safety_stock": "safety stock",
+}
+STATUSES = {
+    "converged": "the method has converged",
+    "gap_reached": "the gap target is met",
+    "stalled": "progress has stalled",
+    "time_limit": "the time is up",
+    "interrupted": "the run was interrupted",
+}
+
+
+def cost_lines(objective: float, costs: Mapping[str, float], quality: Mapping[str, Any]) -> list[str]:
+    """A plan's cost by component, and how it would run."""
+    lines = [f"  {label:<20}{money(costs[key]):>19}" for key, label in COSTS.items()]
+    return [
+        f"{'Total cost':<22}{money(objective):>19}",
+        *lines,
+        f"{'Patterns':<22}{quality['patterns']:>19,}",
+        f"{'Trim loss':<22}{percent(quality['trim_loss']):>19}",
+        f"{'Vehicle fill':<22}{percent(quality['vehicle_fill']):>19}",
+    ]
+
+
+def closing_summary(summary: Mapping[str, Any]) -> str:
+    status, proven = summary["status"], summary["lower_bound"] > 0 or summary["objective"] == 0
+    lines = [
+        "",
+        f"Stopped after {summary['seconds']['total']:.1f} s: {STATUSES.get(status, status)} ({status}).",
+        *cost_lines(summary["objective"], summary["costs"], summary["quality"]),
+        f"{'Lower bound':<22}{money(summary['lower_bound']):>19}",
+        f"{'Gap':<22}{percent(summary['gap']) if proven else 'no bound yet':>19}",
+    ]
+    if proven:
+        open_amount = max(summary["objective"] - summary["lower_bound"], 0.0)
+        lines.append(f"{'Gap as money':<22}{money(open_amount):>19}  (no plan saves more than this)")
+    if "changes" in summary:
+        lines += _change_lines(summary["changes"])
+    return "\n".join(lines)
+
+
+def _change_lines(changes: Mapping[str, Any]) -> list[str]:
+    changed = f"{changes['changed_runs']:,} of {changes['runs']:,}"
+    lines = [f"{'Runs changed':<22}{changed:>19}"]
+    if changes["gone_runs"]:
+        lines.append(f"{'Runs gone from data':<22}{changes['gone_runs']:>19,}")
+    if changes["changed_runs"] and not changes["change_cost"]:
+        lines.append("To change fewer runs, set start.change_cost: what a run must save to be worth changing.")
+    return lines
