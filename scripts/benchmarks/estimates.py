@@ -1,6 +1,6 @@
 """The report's estimates against what-ifs: what more machine hours save, and what more rolls of orders cost.
 
-    python scripts/benchmarks/estimates.py --periods 2 --scale 0.1 --work-limit 3
+    python scripts/benchmarks/estimates.py --periods 2 --scale 0.1 --work-limit 2
 
 One hour or one roll would drown in the noise of a search. So machines' periods and orders are grouped by their
 estimates, and each what-if changes one group: it adds --hours to each of those periods, or one roll to a third of those
@@ -8,6 +8,7 @@ orders. It goes on from the base plan, as `task=whatif` does, and is set against
 """
 
 import argparse
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -78,6 +79,7 @@ def main() -> None:
         rows: list[dict[str, Cell]] = []
         for name, changed, expected in what_ifs(instance, estimates, given.hours, given.seed):
             found = cost_of(changed) - float(np.mean(controls))
+            print(f"{name}: {found:,.0f} for {expected:,.0f}", file=sys.stderr, flush=True)
             ratio = Number(found / expected, ".2f") if expected else ""
             rows.append({"what if": name, "estimated": Number(expected), "solved": Number(found), "ratio": ratio})
     print(markdown(Table("", "", rows)))
