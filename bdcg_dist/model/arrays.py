@@ -55,3 +55,17 @@ def total(group: Ints, amounts: Ints, size: int) -> Ints:
     sums = np.zeros(size, dtype=np.int64)
     np.add.at(sums, group, amounts)
     return sums
+
+
+def usual_mean(values: Floats, weights: Floats) -> float:
+    """The weighted mean, in which no value counts for more than ten times the median of those above 0.
+
+    Planners write "never" as a huge cost, and a few such values must not set the scale for all the others.
+    """
+    ranked = np.flatnonzero((values > 0) & (weights > 0))
+    if len(ranked) == 0:
+        return 0.0
+    ranked = ranked[np.argsort(values[ranked])]
+    reached = np.cumsum(weights[ranked])
+    median = values[ranked[np.searchsorted(reached, reached[-1] / 2)]]
+    return float(np.minimum(values[ranked], 10 * median) @ weights[ranked] / weights.sum())

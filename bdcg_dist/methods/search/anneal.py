@@ -1,7 +1,7 @@
 """Simulated annealing: the loop over sweeps, and the schedule that it follows.
 
 The search begins on softened costs. Orders may trade rolls near their LP prices, and nearly empty vehicles are cheaper.
-Both fade as it cools, so it ends on the true costs.
+A jumbo earns a little for unused width. All of that fades as it cools, so it ends on the true costs.
 """
 
 import time
@@ -12,7 +12,7 @@ import numpy as np
 from bdcg_dist.methods.search.layout import Layout
 from bdcg_dist.methods.search.params import SearchParams
 from bdcg_dist.methods.search.sweep import sweep
-from bdcg_dist.model.arrays import Floats
+from bdcg_dist.model.arrays import Floats, usual_mean
 
 _NO_TRADE = 1e12
 """The factor on the trade margin of an order that has no price."""
@@ -53,6 +53,8 @@ def anneal(layout: Layout, roll_prices: Floats, params: SearchParams, cooling: S
         _follow_schedule(layout, params, scale, cooling.begin + progress * (1 - cooling.begin), cooling.reheat)
         count = max(round(done / progress / params.schedule_steps), 1) if done else 1
         sweep(layout.search, layout.scratch, layout.book, count)
+        if cooling.begin + progress * (1 - cooling.begin) < params.trades_until:
+            _reprice(layout, params, scale)
         done += count
         progress = max(done / cooling.sweeps, (time.monotonic() - began) / cooling.seconds)
     _follow_schedule(layout, params, scale, 1.0, 1.0)
@@ -67,31 +69,46 @@ def _prepare(layout: Layout, roll_prices: Floats, params: SearchParams, seed: in
     orders["margin"] = np.where(is_priced, 1.0, _NO_TRADE)
     orders["margin_growth"] = params.margin_growth
     controls["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-    for name in ("weight_reserve", "exchange_rate", "regroup_rate", "imitation_rate", "new_link_rate", "resize_every"):
+    for name in ("weight_reserve", "exchange_rate", "shift_rate", "imitation_rate", "new_link_rate", "resize_every"):
         controls[name] = getattr(params, name)
+    controls["regroup_rate"] = params.regroup_rate if layout.book is None else params.ruled_regroup_rate
+
+
+def _reprice(layout: Layout, params: SearchParams, scale: _Scale) -> None:
+    """An order that is buying rolls must pay more for them, and one that is selling gets less."""
+    orders, margin = layout.search.orders, float(layout.search.freight.controls["trade_margin"][0])
+    trading = np.sign(orders["bought"]) * (orders["margin"] < _NO_TRADE)
+    orders["price"] += min(params.price_step * margin, params.longest_price_step * scale.unit) * trading
+    added = (orders["margin"] - 1) * (orders["margin"] < _NO_TRADE)
+    orders["margin"] += params.margin_step * np.abs(trading) - params.margin_decay * added
 
 
 def _scale(layout: Layout) -> _Scale:
     search, routes = layout.search, layout.search.freight.routes
     rolls = routes["rolls"] + 1e-3
     vehicle = np.average(search.freight.lanes[:, :, 0].min(axis=1)[routes["link"]], weights=rolls)
-    price = np.average(search.orders["price"][routes["order"]], weights=rolls)
+    price = usual_mean(search.orders["price"][routes["order"]], rolls)
     penalty = search.segments[:, 1].max(initial=0.0) * (search.orders["end"] - search.orders["first"]).max()
     steepest = 1e-9 + search.orders["lost_cost"].max() + penalty + search.freight.links["dearest"].max() + price
     steepest += 2 * search.runs["pattern_cost"].max()
     # Freight sets the unit, unless it dwarfs the rolls; where it is free, the trim of a few jumbos does.
     unit = min(0.1 * vehicle, 0.1 * price) + 0.006 * price
-    return _Scale(max(unit, 1e-6 * steepest), steepest, float(search.runs["pattern_cost"].mean()))
+    # Where rolls have no price, a sliver of the dearest jumbo will do, or failing that of what a roll can save.
+    least = 1e-4 * search.runs["jumbo_cost"].max() or 1e-6 * steepest
+    return _Scale(max(unit, min(least, 1e-6 * steepest)), steepest, float(search.runs["pattern_cost"].mean()))
 
 
 def _follow_schedule(layout: Layout, params: SearchParams, scale: _Scale, at: float, reheat: float) -> None:
     """Set the temperature and the soft costs for this point of the schedule, from 0 to 1."""
     controls = layout.search.freight.controls
     reheat **= max(1 - at / params.reheat_until, 0.0)
-    temperature = scale.unit * params.temperature * reheat + scale.pattern * params.pattern_temperature * (1 - at)
+    temperature = scale.unit * params.temperature * (params.last_temperature / params.temperature) ** at * reheat
+    temperature += scale.pattern * params.pattern_temperature * (1 - at)
     controls["temperature"] = temperature if at < params.quench_from else 1e-4 * temperature
     controls["trade_margin"] = _PROHIBITIVE * scale.steepest
     if at < params.trades_until:
         rise = params.margin_rise ** (at / params.trades_until) ** 2
         controls["trade_margin"] = scale.unit * params.trade_margin * np.sqrt(reheat) * rise
+    runs, is_rewarded = layout.search.runs, params.reward_span[0] <= at < params.reward_span[1]
+    runs["slack_reward"] = is_rewarded * params.slack_reward * runs["jumbo_cost"] / np.maximum(runs["width"], 1) ** 2
     controls["part_load_discount"] = params.part_load_discount * max(1 - at / params.discount_until, 0.0)

@@ -3,7 +3,7 @@
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.methods.search.book import copies_of, update_key
 from bdcg_dist.methods.search.copies import price_swap, swap_copies
-from bdcg_dist.methods.search.moves import ROUTE, attempt, replace
+from bdcg_dist.methods.search.moves import ROUTE, attempt, replace, slack_gain
 from bdcg_dist.methods.search.records import (
     FORBIDDEN,
     Book,
@@ -143,7 +143,9 @@ def _swap(search: Search, scratch: Scratch, book: Book | None, runs: tuple[int, 
     """Swap two pieces that fit, if the annealing accepts the cost."""
     (home, away), mine, theirs = runs, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]]
     routes, move, route_at = search.freight.routes, search.move, scratch.route_at
-    limit = threshold(search.freight.controls)
+    change, limit = theirs.width - mine.width, threshold(search.freight.controls)
+    limit += slack_gain(search, home, mine.jumbo, search.jumbos[mine.jumbo].slack - change)
+    limit += slack_gain(search, away, theirs.jumbo, search.jumbos[theirs.jumbo].slack + change)
     if book is not None:
         jumbos, rise = price_swap(search, scratch, book, runs, pieces)
         limit -= rise
@@ -153,6 +155,8 @@ def _swap(search: Search, scratch: Scratch, book: Book | None, runs: tuple[int, 
             if home == away or limit > -rise / 2:
                 swap_copies(search, scratch, book, runs, pieces, jumbos, limit)
             return
+    if home == away and limit <= 0:
+        return
     gone, other_gone, come, other_come = mine.route, mine.other_route, theirs.route, theirs.other_route
     if home != away:
         gone, come = route_at[0, routes[gone].pair], route_at[1, routes[come].pair]

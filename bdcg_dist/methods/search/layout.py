@@ -54,7 +54,7 @@ def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos
     routes["width"], routes["weight"] = width[kept], network.route_weight[kept]
     routes["positions"] = instance.products.positions[instance.pairs.product[network.route_pair[kept]]]
     routes["link"], routes["order"], routes["pair"] = network.route_link[kept], order[kept], network.route_pair[kept]
-    routes["committed"] = committed[kept].sum(axis=1)
+    routes["run"], routes["committed"] = run, committed[kept].sum(axis=1)
     runs = _runs(instance, routes, run, most_jumbos)
     renumbered = np.full(len(order) + 1, -1)
     renumbered[kept] = np.arange(len(kept))
@@ -176,7 +176,7 @@ def _scratch(chains: Chains, routes: Records, run: Ints) -> Scratch:
         buckets=np.zeros(2 * _PIECES + 1, dtype=np.int32),
         route_at=np.full((2, len(chains.demand)), -1, dtype=np.int32),
         source_start=starts(np.bincount(routes["order"], minlength=chains.demand.size)).astype(np.int32),
-        sources=run[np.argsort(routes["order"], kind="stable")].astype(np.int32),
+        sources=np.argsort(routes["order"], kind="stable").astype(np.int32),
         trial=np.zeros(1, records.TRIAL),
         journal=np.zeros((_TRIAL_STEPS, 4), dtype=np.int32),
         change=np.zeros(8, dtype=np.int32),

@@ -65,6 +65,12 @@ def _supply(search: Search, outs: int, count: int, rise: float, limit: float) ->
 
 
 @inner_kernel
+def slack_gain(search: Search, at: int, jumbo: int, slack: float) -> float:
+    """What a jumbo of a run earns by having this slack in place of its own."""
+    return search.runs[at].slack_reward * (slack * slack - search.jumbos[jumbo].slack ** 2)
+
+
+@inner_kernel
 def remove(search: Search, at: int, slot: int) -> None:
     jumbo = search.jumbos[at]
     jumbo.slack += search.freight.routes[search.slots[at, slot]].width

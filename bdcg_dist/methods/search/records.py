@@ -19,18 +19,19 @@ def _record(floats: str, ints: str) -> np.dtype[Any]:
 
 
 RUN = _record(
-    "width most_slack jumbo_cost pattern_cost setup_cost breach",
+    "width most_slack jumbo_cost pattern_cost setup_cost breach slack_reward",
     "first_jumbo end_jumbo most_jumbos first_route end_route period max_rolls min_copies min_jumbos",
 )
 """A run's routes are sorted by width. Widths are whole millionths, which floats hold exactly.
 
 `most_slack` is the width that `min_width` lets a jumbo leave unused, `min_copies` is `min_pattern_jumbos`, and `breach`
 is the penalty for breaking either. A search may begin with breaches, but makes none that it can avoid.
+While it is warm, a jumbo earns `slack_reward` times the square of its slack.
 """
 
 JUMBO = _record("slack", "size")
 
-ROUTE = _record("width weight positions add drop", "link order pair rolls committed sibling")
+ROUTE = _record("width weight positions add drop", "run link order pair rolls committed sibling")
 """`add` and `drop` are the freight of one roll more and less. `sibling` is the link's next lighter route, or -1."""
 
 LINK = _record("weight positions squares cost dearest", "rolls first_route has_commitment")
@@ -67,6 +68,7 @@ _CONTROLS = (
     "part_load_discount",
     "weight_reserve",
     "exchange_rate",
+    "shift_rate",
     "new_link_rate",
     "regroup_rate",
     "imitation_rate",
@@ -111,7 +113,7 @@ class Scratch(NamedTuple):
     route_at: NDArray[np.int32]
     """[2, pair]: the routes of the two runs of an exchange, among stale entries."""
     source_start: NDArray[np.int32]
-    """By order: where the runs that can serve it begin in `sources`."""
+    """By order: where the routes that can serve it begin in `sources`."""
     sources: NDArray[np.int32]
     trial: Records
     journal: NDArray[np.int32]

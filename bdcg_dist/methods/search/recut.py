@@ -2,7 +2,7 @@
 
 from bdcg_dist._jit import inner_kernel
 from bdcg_dist.methods.search.copies import rewrite
-from bdcg_dist.methods.search.moves import ROUTE, attempt, replace
+from bdcg_dist.methods.search.moves import ROUTE, attempt, replace, slack_gain
 from bdcg_dist.methods.search.records import (
     FORBIDDEN,
     Book,
@@ -39,10 +39,16 @@ def recut(search: Search, scratch: Scratch, book: Book | None, at: int, tries: i
             room, demand, saved = room + roll.width, demand + orders[roll.order].down, saved + roll.drop
         limit, spare = threshold(controls), run.max_rolls - jumbo.size + outs
         loss, breach = demand + saved, run.breach if jumbo.slack > run.most_slack else 0.0
-        if spare == 0 or loss - rate * room > limit + breach:
+        if_empty = slack_gain(search, at, chosen, room)
+        if spare == 0 or loss - max(rate * room, if_empty) > limit + breach:
             continue
         fitting = _cost_candidates(search, candidates, count, room, outs, saved)
         best, first, second = _best_fill(candidates, fitting, room, spare)
+        room -= (routes[first].width if first >= 0 else 0.0) + (routes[second].width if second >= 0 else 0.0)
+        gain = slack_gain(search, at, chosen, room)
+        if if_empty > gain - best:
+            best, first, second, gain = 0.0, -1, -1, if_empty
+        limit += gain
         if loss + best >= limit + breach:
             continue
         ins = (first >= 0) + (second >= 0)

@@ -13,8 +13,7 @@ from bdcg_dist.methods.search.stock import settle
 from bdcg_dist.model.arrays import Ints
 
 _SAME_RUN, _SAME_PERIOD, _NEXT_PERIOD = range(3)
-_EXCHANGES = (_SAME_RUN, _SAME_PERIOD, _SAME_PERIOD, _NEXT_PERIOD)
-"""The partners of a visit. The same period comes twice, as most gains lie in moving rolls between its runs."""
+"""The kinds of partner in an exchange."""
 
 
 @leaf_kernel
@@ -31,12 +30,12 @@ def sweep(search: Search, scratch: Scratch, book: Book | None, sweeps: int) -> N
             run = search.runs[home]
             if run.end_jumbo > run.first_jumbo:
                 recut(search, scratch, book, home, 2 * (run.end_jumbo - run.first_jumbo))
-                for kind in _EXCHANGES:
-                    away, rate = _partner(search, scratch, home, kind), controls[0].exchange_rate
-                    if book is not None:
-                        rate = controls[0].regroup_rate if kind == _SAME_RUN else rate
-                    for _ in range(int(rate + random_share(controls)) if away >= 0 else 0):
-                        exchange(search, scratch, book, home, away)
+                rates = controls[0].regroup_rate, controls[0].exchange_rate, controls[0].shift_rate
+                for kind in range(3):
+                    for _ in range(int(rates[kind] + random_share(controls))):
+                        away = _partner(search, scratch, home, kind)
+                        if away >= 0:
+                            exchange(search, scratch, book, home, away)
                 if book is not None:
                     tries = int(controls[0].imitation_rate * (run.end_jumbo - run.first_jumbo))
                     imitate(search, scratch, book, home, tries)
@@ -48,23 +47,27 @@ def sweep(search: Search, scratch: Scratch, book: Book | None, sweeps: int) -> N
 
 @inner_kernel
 def _partner(search: Search, scratch: Scratch, home: int, kind: int) -> int:
-    """A run with jumbos that could serve the pair of one of this run's routes, or -1."""
+    """A run with jumbos that could serve the pair of one of this run's rolls, or -1. Its link is in use if any is."""
     if kind == _SAME_RUN:
         return home
     controls, run = search.freight.controls, search.runs[home]
-    if run.end_route == run.first_route:
+    routes, jumbo = search.freight.routes, run.first_jumbo + random_below(controls, run.end_jumbo - run.first_jumbo)
+    if search.jumbos[jumbo].size == 0:
         return -1
     periods = len(search.orders) // scratch.route_at.shape[1]
     shift = 0 if kind == _SAME_PERIOD else 2 * random_below(controls, 2) - 1
     if not 0 <= run.period + shift < periods:
         return -1
-    route = run.first_route + random_below(controls, run.end_route - run.first_route)
-    order = search.freight.routes[route].order + shift
+    order = routes[search.slots[jumbo, random_below(controls, search.jumbos[jumbo].size)]].order + shift
     first, end = scratch.source_start[order], scratch.source_start[order + 1]
-    if first == end:
-        return -1
-    away = int(scratch.sources[first + random_below(controls, end - first)])
-    return away if search.runs[away].end_jumbo > search.runs[away].first_jumbo else -1
+    away, start = -1, random_below(controls, end - first)
+    for turn in range(end - first):
+        roll = routes[scratch.sources[first + (start + turn) % (end - first)]]
+        if roll.run != home and search.runs[roll.run].end_jumbo > search.runs[roll.run].first_jumbo:
+            away = roll.run
+            if search.freight.links[roll.link].rolls > 0:
+                break
+    return away
 
 
 @leaf_kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.methods.blocks.lp import compact
-from bdcg_dist.model.arrays import Floats, Ints, owners
+from bdcg_dist.model.arrays import Flags, Floats, Ints, owners
 from bdcg_dist.model.chains import Chains, useful_supply
 
 
@@ -19,13 +19,15 @@ class Uses(NamedTuple):
     stock: Ints
     """The order whose closing stock is sold or spared, or -1."""
     held: Floats
-    """By order: the inflow, and the most opening stock that could matter, which the period is taken to have bought."""
-    most_stock: Floats
-    """By order."""
+    """By order, as are the rest: the inflow and `opening`."""
+    opening: Floats
+    """The most opening stock that could matter, which the order is taken to have bought from its `seller`."""
+    seller: Ints
+    leads: Flags
+    """Whether the chain is not cut after this order, so that the links of its period serve the next order too."""
     useful: Floats
-    """By order."""
-    unmet: float
-    """The cost of every sale lost and every closing stock empty."""
+    unmet: Floats
+    """The cost of the sale lost and the closing stock empty."""
 
 
 class Demand(NamedTuple):
@@ -38,26 +40,43 @@ class Demand(NamedTuple):
     """The supply at which the use begins; negative where held rolls reach it."""
 
 
-def list_uses(chains: Chains) -> Uses:
-    periods = chains.demand.shape[1]
+def list_uses(chains: Chains, periods: range) -> Uses:
+    """A chain with no penalties is cut only after every second one of these periods."""
     order = np.arange(chains.demand.size)
-    passes = np.repeat(chains.is_mts, periods) & (order % periods < periods - 1)
-    most_stock = compact.most_stock(chains).ravel() * passes
-    of_segment, keeps = owners(chains.segment_start), np.flatnonzero(passes)
+    period, horizon = order % chains.demand.shape[1], chains.demand.shape[1]
+    leads = _leading_orders(chains, periods).ravel()
+    sells = np.repeat(chains.is_mts, horizon) & (period < horizon - 1) & ~leads
+    most_stock = compact.most_stock(chains).ravel()
+    of_segment, keeps = owners(chains.segment_start), np.flatnonzero(sells)
     stock = np.concatenate((of_segment, keeps))
     length = np.concatenate((chains.segment_length, (most_stock - chains.safety_stock.ravel())[keeps]))
-    penalty = np.concatenate((chains.segment_slope * np.where(passes[of_segment], 0.5, 1.0), np.zeros(len(keeps))))
-    opens, lost_sale_cost = passes[stock], np.repeat(chains.lost_sale_cost, periods)
+    penalty = np.concatenate((chains.segment_slope * np.where(sells[of_segment], 0.5, 1.0), np.zeros(len(keeps))))
+    opens, lost_sale_cost = sells[stock], np.repeat(chains.lost_sale_cost, horizon)
+
+    # The order after a leading one gets the inflow that this cannot sell, and buys opening stock where this does.
+    passed_on = np.maximum(chains.inflow - chains.demand, 0.0).ravel() * leads
+    follower = np.flatnonzero(leads & (period > 0)) + 1
+    opening, seller = np.roll(most_stock * sells, 1), order - 1
+    opening[follower], seller[follower] = most_stock[follower - 1], follower - 2
     return Uses(
-        order=np.concatenate((order, stock, stock[opens] + 1)),
-        length=np.concatenate((chains.demand.ravel(), length, length[opens])),
-        gain=np.concatenate((lost_sale_cost, penalty, -penalty[opens])),
-        stock=np.concatenate((np.full(len(order), -1), np.where(opens, stock, -1), stock[opens])),
-        held=chains.inflow.ravel() + np.roll(most_stock, 1),
-        most_stock=most_stock,
+        order=np.concatenate((order, stock, stock[opens] + 1, follower)),
+        length=np.concatenate((chains.demand.ravel(), length, length[opens], opening[follower])),
+        gain=np.concatenate((lost_sale_cost, penalty, -penalty[opens], np.zeros(len(follower)))),
+        stock=np.concatenate((np.full(len(order), -1), np.where(opens, stock, -1), stock[opens], seller[follower])),
+        held=chains.inflow.ravel() - passed_on + np.roll(passed_on, 1) + opening,
+        opening=opening,
+        seller=seller,
+        leads=leads,
         useful=useful_supply(chains).ravel(),
-        unmet=float(lost_sale_cost @ chains.demand.ravel() + penalty @ length),
+        unmet=lost_sale_cost * chains.demand.ravel() + np.bincount(stock, penalty * length, len(order)),
     )
+
+
+def _leading_orders(chains: Chains, periods: range) -> Flags:
+    """[pair, period]."""
+    penalised = np.bincount(owners(chains.segment_start), chains.segment_slope > 0, chains.demand.size)
+    is_free = chains.is_mts & ~penalised.reshape(chains.demand.shape).any(axis=1)
+    return np.outer(is_free, np.isin(np.arange(chains.demand.shape[1]), periods[:-1:2]))
 
 
 def rank_uses(uses: Uses, stock_price: Floats) -> Demand:

@@ -6,18 +6,19 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from bdcg_dist.methods.blocks.bound.demand import Uses
 from bdcg_dist.methods.blocks.bound.sourcing import Sourcing
 from bdcg_dist.model.arrays import Floats, Ints, owners, spans, starts
 from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.network import Network, route_of
 from bdcg_dist.subproblems.loading import Loading, price_loads
 
-_MOST_ORDERS, _MOST_ROLLS = 3, 64
+_MOST_ORDERS, _MOST_ROLLS = 6, 64
 """Beyond these a vehicle can be filled almost to its limit, and its fullest load is not worth a search."""
 
 
 class Groups(NamedTuple):
-    """A group is one customer and period, and is measured by weight or by positions, whichever fills more vehicles."""
+    """A group is one customer in a period or two. It is measured by weight or positions, whichever fills more."""
 
     problems: Sourcing
     """Without prices and demand."""
@@ -26,7 +27,7 @@ class Groups(NamedTuple):
     size: Floats
     """By order of the problems: the least that one roll measures."""
     route: Ints
-    """The routes that have a use or a commitment."""
+    """The routes that have a use or a commitment; then, again, those that can serve the next period's order."""
     route_order: Ints
     route_cell: Ints
     committed: Floats
@@ -35,19 +36,19 @@ class Groups(NamedTuple):
     """For the fewest vehicles that hold the commitments."""
 
 
-def build_groups(instance: Instance, network: Network, useful: Floats) -> Groups:
-    """`useful` is by order, on top of its committed rolls."""
-    owed = instance.commitments
+def build_groups(instance: Instance, network: Network, uses: Uses) -> Groups:
+    """The uses are on top of the committed rolls."""
+    owed, useful = instance.commitments, uses.useful
     owed_route = route_of(network, owed.run, owed.pair)
     real = owed_route >= 0
     committed = np.bincount(owed_route[real], owed.quantity[real], len(network.route_run)).astype(float)
     ordered = network.route_pair * instance.periods + instance.runs.period[network.route_run]
-    route = np.flatnonzero(
-        ((useful[ordered] > 0) & (instance.rules.max_jumbos[network.route_run] > 0)) | (committed > 0)
-    )
-    (order, of_route, order_start), (link, link_of_route, link_start) = _components(
-        ordered[route], network.route_link[route]
-    )
+    can_cut = instance.rules.max_jumbos[network.route_run] > 0
+    direct = np.flatnonzero(((useful[ordered] > 0) & can_cut) | (committed > 0))
+    early = np.flatnonzero((uses.leads & (np.roll(useful, -1) > 0))[ordered] & can_cut)
+    route, served = np.concatenate((direct, early)), np.concatenate((ordered[direct], ordered[early] + 1))
+    committed = np.concatenate((committed[direct], np.zeros(len(early))))
+    (order, of_route, order_start), (link, link_of_route, link_start) = _components(served, network.route_link[route])
     orders, group = np.diff(order_start), owners(order_start)[of_route]
     cell_start = starts(orders * np.diff(link_start))
     cell = cell_start[group] + (link_of_route - link_start[group]) * orders[group] + of_route - order_start[group]
@@ -55,11 +56,11 @@ def build_groups(instance: Instance, network: Network, useful: Floats) -> Groups
     weight = np.full(len(order), np.inf)
     np.minimum.at(weight, of_route, network.route_weight[route])
     positions = instance.products.positions[instance.pairs.product[order // instance.periods]]
-    rolls = useful[order] + np.bincount(of_route, committed[route], len(order))
+    rolls = useful[order] + np.bincount(of_route, committed, len(order))
     size, room = _measure(instance, order_start, np.column_stack((weight, positions)), rolls)
 
     real &= owed.quantity > 0
-    at, cost = np.searchsorted(route, owed_route[real]), network.link_cost[link]
+    at, cost = np.searchsorted(direct, owed_route[real]), network.link_cost[link]
     load = np.zeros(cost.shape)
     np.add.at(load, (link_of_route[at], owed.vehicle[real]), owed.quantity[real] * size[of_route[at]])
     link_room = room[owners(link_start)]
@@ -68,7 +69,7 @@ def build_groups(instance: Instance, network: Network, useful: Floats) -> Groups
     none = np.zeros(0)
     problems = Sourcing(order_start, link_start, cell_start, room, cost, spare, none, starts(orders[:0]), none, none)
     freight = float(vehicles[vehicles > 0] @ cost[vehicles > 0])
-    return Groups(problems, order, size, route, of_route, cell, committed[route], freight)
+    return Groups(problems, order, size, route, of_route, cell, committed, freight)
 
 
 def _components(order: Ints, link: Ints) -> list[tuple[Ints, Ints, Ints]]:

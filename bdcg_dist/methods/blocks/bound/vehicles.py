@@ -22,7 +22,7 @@ from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import Network
 from bdcg_dist.subproblems.trimming import Trimming, price_patterns
 
-_BRANCHINGS = 1000
+_BRANCHINGS = 3000
 """For each customer and period, at an effort of 1. Few need more, and memory grows with it."""
 
 _SHARES = (0.2, 0.3, 0.5, 1.0)
@@ -34,27 +34,35 @@ class Bound(NamedTuple):
 
     constant: float
     profit: Floats
-    unserved: float
-    """The part of the constant that no run bears on: the orders' cost if they get nothing."""
 
 
-def bound_shard(worker: Worker, task: tuple[Shard, Floats, Floats]) -> tuple[float, Floats]:
+def bound_shard(worker: Worker, task: tuple[Shard, Floats, Floats]) -> Bound:
     """`tighten` for some periods of a block. The results of its shards add up to the block's."""
     shard, roll_prices, jumbo_prices = task
     space = relaxed_workspace(worker, shard)
-    bound = tighten(space.instance, space.network, space.chains, roll_prices, jumbo_prices)
-    return bound.constant - bound.unserved * (shard.first > 0), bound.profit
+    periods = range(shard.first, shard.end)
+    return tighten(space.instance, space.network, space.chains, roll_prices, jumbo_prices, periods=periods)
 
 
 def tighten(
-    instance: Instance, network: Network, chains: Chains, roll_prices: Floats, jumbo_prices: Floats, effort: float = 1.0
+    instance: Instance,
+    network: Network,
+    chains: Chains,
+    roll_prices: Floats,
+    jumbo_prices: Floats,
+    effort: float = 1.0,
+    periods: range | None = None,
 ) -> Bound:
-    """It holds at any `roll_prices[pair, period]` and `jumbo_prices[run]`; the LP's duals make it tight."""
+    """It holds at any `roll_prices[pair, period]` and `jumbo_prices[run]`; the LP's duals make it tight.
+
+    If the instance has only the runs of some `periods`, the constant counts only the orders of those.
+    """
+    periods = range(instance.periods) if periods is None else periods
     compact = build_compact(instance, network, chains)
     # Stock keeps for free, so a later roll is never worth more than an earlier one.
     roll_prices = np.where(chains.is_mts[:, None], np.minimum.accumulate(roll_prices, axis=1), roll_prices).ravel()
-    uses = list_uses(compact.chains)
-    groups = build_groups(instance, network, uses.useful)
+    uses = list_uses(compact.chains, periods)
+    groups = build_groups(instance, network, uses)
     offered = _offers(compact.arcs, roll_prices, len(network.route_run))[groups.route]
     gate_prices, worth = _gate_prices(
         instance, network, groups, offered, instance.rules.least_jumbo_cost + jumbo_prices
@@ -62,7 +70,8 @@ def tighten(
     stock_prices = (roll_prices + np.roll(roll_prices, -1)) / 2
     delivered = gate_prices + compact.pattern_charge[groups.route]
     unserved, change = _customers_cost(groups, uses, delivered, stock_prices, int(_BRANCHINGS * effort))
-    return Bound(unserved + change, worth - instance.rules.least_jumbo_cost, unserved)
+    own = unserved.reshape(chains.demand.shape)[:, periods.start : periods.stop]
+    return Bound(float(own.sum()) + change, worth - instance.rules.least_jumbo_cost)
 
 
 def _offers(arcs: Arcs, roll_prices: Floats, routes: int) -> Floats:
@@ -96,8 +105,8 @@ def _gate_prices(
 
 def _customers_cost(
     groups: Groups, uses: Uses, gate_prices: Floats, stock_prices: Floats, branchings: int
-) -> tuple[float, float]:
-    """What all customers pay if they get nothing, and a bound on how rolls and vehicles change that."""
+) -> tuple[Floats, float]:
+    """What each order pays if it gets nothing, and a bound on how rolls and vehicles change that."""
     demand = rank_uses(uses, stock_prices)
     held = filled(demand, np.zeros(len(uses.useful)))
     wanted = filled(demand, uses.useful) - held
@@ -114,6 +123,7 @@ def _customers_cost(
         gain=demand.gain[piece] / groups.size[order],
         length=wanted[piece] * groups.size[order],
     )
-    unserved = uses.unmet + stock_prices @ uses.most_stock - demand.gain @ held
+    unserved = uses.unmet + stock_prices[uses.seller] * uses.opening
+    unserved -= np.bincount(demand.order, demand.gain * held, len(unserved))
     committed = groups.committed_freight + gate_prices @ groups.committed
-    return float(unserved), float(committed - bound_sourcing(problems, branchings).sum())
+    return unserved, float(committed - bound_sourcing(problems, branchings).sum())

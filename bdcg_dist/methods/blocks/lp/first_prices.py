@@ -9,6 +9,10 @@ from bdcg_dist.model.plan import Prices
 
 _USUAL_ORDER = 12.0
 """The rolls in an order at which the LP's step sizes need no correction."""
+_MOST_MARKUP = 15.0
+"""The first guess is at most this many times what a roll costs to make and send. A lost sale may be written as a huge
+cost that is never paid, and prices climb faster from too low a guess than they settle from one so high.
+"""
 
 
 class Typical(NamedTuple):
@@ -28,8 +32,18 @@ def typical_roll(instance: Instance) -> Typical:
     if not priced.any():
         return Typical(1.0 / max(width.max(initial=1), 1), 1.0, 1.0)
     width_price = float(np.quantile((worth / width)[priced], 0.25))
+    width_price = min(width_price, _MOST_MARKUP * _width_cost(instance) or np.inf)
     order_size = max(float(wanted[wanted > 0].mean()) / _USUAL_ORDER, 1.0)
     return Typical(width_price, width_price * float(width[priced].mean()), order_size)
+
+
+def _width_cost(instance: Instance) -> float:
+    """About what a unit of width costs to make, and to send in a full vehicle."""
+    rules, products, vehicles = instance.rules, instance.products, instance.vehicles
+    share = np.maximum(products.weight.mean() / vehicles.max_weight, products.positions.mean() / vehicles.max_positions)
+    freight = np.concatenate([lanes.cost * share[lanes.vehicle] for lanes in (instance.freight, instance.run_freight)])
+    costs = rules.least_jumbo_cost / np.maximum(rules.usable_width, 1), freight / products.width.mean()
+    return sum(float(np.median(cost)) for cost in costs if len(cost))
 
 
 def first_prices(instance: Instance, known: Prices | None) -> Prices:

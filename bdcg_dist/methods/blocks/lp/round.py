@@ -58,7 +58,7 @@ def solve_round(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSet
     state = lp.state if isinstance(lp.state, LpState) else _first_state(model, lp.state, task.hours.price)
     began, roll_cost, jumbo_cost = time.monotonic(), model.arcs.cost, model.rules.least_jumbo_cost
     if settings.step.consolidates:
-        state = with_markup(model, state, settings.fluid_yield)
+        state = with_markup(model, state, settings)
         roll_cost, jumbo_cost = roll_cost + state.markup, jumbo_costs(model, state)
     # The shards' bounds add up only if all parties to an order price it alike.
     prices = state.point.roll_price.copy()

@@ -28,15 +28,23 @@ class LpParams:
     """The same for transfers between shards: how far a price moves for each roll that it strays. At 1 the prices
     swing and the bound suffers; at 10 the transfers crawl.
     """
-    rounding_penalties: tuple[float, ...] = (3.0, 5.0, 12.0)
+    rounding_penalties: tuple[float, ...] = (1.2, 2.0, 4.0)
     """Machines are rounded to whole jumbos in this many groups, each with this factor on the penalty. It rises, since
     fewer machines are left free to make up for the rounding.
     """
     least_price: float = 0.1
     """Primal weights follow the mean roll price, but no lower than this share of the first guess, lest they vanish."""
 
+    markup_step: float = 0.35
+    """How far consolidation moves a roll's cost in a round. With more, loads swing between links and never settle."""
+    window_per_roll: float = 0.12
+    """The freight window grows by this share of a link's load, so that heavy links see a steady rate."""
+    mean_rate_share: float = 0.25
+    """This much of a link's rate is its mean and not its slope, which lets whole links close."""
+    vehicle_reserve: float = 0.3
+    """The room in rolls that a vehicle loses, since whole rolls never fill it."""
     trial_rolls: float = 5.0
-    """Consolidation prices a link or a product as if it had this many more rolls, so an unused one can come back."""
+    """Consolidation prices a product's patterns as if it had this many more rolls, so an unused one can come back."""
     trial_jumbos: float = 2.0
     """Likewise for a run and its setup."""
     knife_changes: float = 2.0
@@ -67,27 +75,33 @@ class Step:
     """The trim loss of fluid columns. At a half, each of them is a real pattern."""
     generates_patterns: bool = True
     consolidates: bool = False
+    freight_window: tuple[float, float] = (1.0, 1.0)
+    """The load over which a link's freight is smoothed, in its smallest vehicles, or in orders if those are less."""
     rounded_group: int | None = None
     """The machines whose runs are fixed to whole jumbos before the step."""
 
 
 FLUID = Step("fluid", 20, 0.4, (0.1, 0.015), (0.005, 0.005), generates_patterns=False)
 """Finds the level of prices cheaply, with the deckle as a fluid."""
-PATTERNS = Step("patterns", 90, 0.62, (0.014, 0.002), (0.005, 0.5))
+PATTERNS = Step("patterns", 50, 0.62, (0.014, 0.002), (0.005, 0.5))
 """Column generation, in which real patterns take over from the fluid."""
-CONSOLIDATION = Step("consolidation", 8, 0.25, (0.008, 0.008), (0.5, 0.5), consolidates=True)
+CONSOLIDATION = Step(
+    "consolidation", 8, 0.25, (0.018, 0.018), (0.5, 0.5), consolidates=True, freight_window=(1.25, 1.0)
+)
 """Moves rolls onto fewer links. Freight changes by much, so the weight is higher again."""
 _GROUPS = len(LP.rounding_penalties)
 SETTLING = tuple(
-    replace(CONSOLIDATION, name="settling", time_share=1 / (_GROUPS - group), rounded_group=group)
-    for group in range(_GROUPS)
+    replace(
+        CONSOLIDATION, name="settling", time_share=1 / (_GROUPS - group), freight_window=window, rounded_group=group
+    )
+    for group, window in enumerate(((1.0, 0.75), (0.75, 0.55), (0.55, 0.4)))
 )
 """Consolidation goes on, with more and more runs held to whole jumbos."""
 STEPS = (FLUID, PATTERNS, CONSOLIDATION, *SETTLING)
 
 _FROM_EARLIER_PRICES = {
     FLUID: replace(FLUID, rounds=10, primal_weight=(0.03, 0.015)),
-    PATTERNS: replace(PATTERNS, rounds=60),
+    PATTERNS: replace(PATTERNS, rounds=40),
 }
 """Prices that begin near their level need fewer rounds."""
 
@@ -97,6 +111,7 @@ class RoundSettings(NamedTuple):
     primal_weight: float
     fluid_yield: float
     most_boost: float
+    freight_window: float = 1.0
 
 
 def rounds_of(step: Step, phase: Stage, is_warm: bool) -> Iterator[RoundSettings]:
@@ -114,11 +129,12 @@ def rounds_of(step: Step, phase: Stage, is_warm: bool) -> Iterator[RoundSettings
 
 
 def _settings(step: Step, progress: float) -> RoundSettings:
-    weight, trim = (first * (last / first) ** progress for first, last in (step.primal_weight, step.fluid_trim))
+    ranges = step.primal_weight, step.fluid_trim, step.freight_window
+    weight, trim, window = (first * (last / first) ** progress for first, last in ranges)
     if step.consolidates:
         most_boost = 1.0
     elif step.generates_patterns:
         most_boost = LP.most_boost ** (1 - progress)
     else:
         most_boost = LP.most_boost
-    return RoundSettings(step, weight, 1 - trim, most_boost)
+    return RoundSettings(step, weight, 1 - trim, most_boost, window)
