@@ -103,12 +103,12 @@ def test_a_plan_that_is_split_and_merged_is_the_same(linked, uncut):
 
 def test_workers_without_a_shard_buy_a_cheaper_plan(linked, uncut):
     costs = []
-    for workers in (1, 6 * len(find_blocks(linked))):
+    for workers in (1, 24 * len(find_blocks(linked))):
         job = replace(blocks_job(linked), budget=Budget(1e6))
         job.pool.size = workers
         share_instance(job)
         job.offer(cover := cover_commitments(job))
-        BlockPlans(job, find_blocks(linked), uncut.prices.rolls, DEFAULT_PARAMS).start_from(cover, Pass("", 30, 1e5))
+        BlockPlans(job, find_blocks(linked), uncut.prices.rolls, DEFAULT_PARAMS).start_from(cover, Pass("", 10, 1e5))
         assert job.pool.usage.tasks >= workers
         costs.append(job.objective)
     assert costs[1] < costs[0]

@@ -6,6 +6,7 @@ import pytest
 
 from bdcg_dist.methods.baselines.item_model import solve_item_model
 from bdcg_dist.methods.blocks.bound.vehicles import tighten
+from bdcg_dist.model.arrays import take
 from bdcg_dist.model.chains import build_chains
 from bdcg_dist.model.network import build_network
 from bdcg_dist.subproblems.chains import chain_bounds
@@ -33,10 +34,24 @@ def varied_instance(seed):
     return replace(instance, pairs=instance.pairs._replace(receipts=receipts), vehicles=vehicles)
 
 
-@pytest.mark.parametrize("seed", range(18))
-def test_no_prices_lift_the_bound_above_the_optimum(seed):
+def without_most_penalties(seed):
+    """Chains with no penalty are cut only after every second period."""
+    instance = random_instance(seed, periods=2 + seed % 4, grades=1, products=2, warehouses=2, jumbos=2)
+    rng = np.random.default_rng(seed)
+    receipts = rng.integers(0, 6, instance.pairs.demand.shape) * (rng.random(instance.pairs.demand.shape) < 0.2)
+    is_kept = (rng.random(len(receipts)) < 0.2)[instance.penalties.pair]
+    return replace(
+        instance, pairs=instance.pairs._replace(receipts=receipts), penalties=take(instance.penalties, is_kept)
+    )
+
+
+@pytest.mark.parametrize(
+    ("make", "seed"),
+    [*((varied_instance, seed) for seed in range(14)), *((without_most_penalties, seed) for seed in range(8))],
+)
+def test_no_prices_lift_the_bound_above_the_optimum(make, seed):
     """The prices climb toward the best bound, where a fault would show."""
-    instance, rng = varied_instance(seed), np.random.default_rng(seed)
+    instance, rng = make(seed), np.random.default_rng(seed)
     optimum = solve_item_model(instance).objective
     rolls, jumbos, best = np.zeros(instance.pairs.demand.shape), np.zeros(len(instance.ids.run)), -np.inf
     for step in np.geomspace(100, 3, 50):
@@ -80,6 +95,17 @@ def test_cutting_chains_into_periods_loses_nothing_when_rolls_have_one_price_and
 def test_a_part_load_pays_for_a_whole_vehicle(quantity):
     instance = make_instance(demand=[("P", "C", 1, quantity)])
     assert bound_at(instance, 100 / 3 + 50 / 6, np.zeros(1)) == pytest.approx(solve_item_model(instance).objective)
+
+
+def test_a_warehouse_with_no_penalties_pays_for_a_vehicle_in_one_of_two_periods():
+    instance = make_instance(
+        capacity=[("PM", 1, 100), ("PM", 2, 100)],
+        runs=[(name, "mill", "PM", period, "G", 100, 1, 100, 0) for name, period in (("R", 1), ("S", 2))],
+        customers=[("C", "MTS")],
+        demand=[("P", "C", 1, 4), ("P", "C", 2, 4)],
+    )
+    constant, _ = tightened(instance, 50 / 6, np.zeros(2))
+    assert constant == pytest.approx(solve_item_model(instance).objective) == 100
 
 
 def test_commitments_pay_for_their_own_vehicle_and_share_its_room():
