@@ -29,8 +29,9 @@ class GeneratorSettings:
     scale: float = 1.0
     """Multiplies the numbers of runs, products, customers and orders; 1 is the paper's company."""
     family: str = "standard"
-    """`standard`, `fine` (many narrow rolls), `linked` (substitute grades), `slack` (spare machine hours) or `mill`
-    (the standard company with mill rules)."""
+    """`standard`, `fine` (many narrow rolls), `linked` (substitute grades), `slack` (spare machine hours), `mill`
+    (mill rules), `plain` (no safety stock), `sunk` (plain, with free machine hours) or `remote` (plain, with five times
+    the freight)."""
 
 
 def generate(settings: GeneratorSettings) -> Instance:

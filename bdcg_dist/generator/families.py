@@ -44,6 +44,8 @@ class Family:
     """The median, in rolls."""
     load: float = 0.96
     """The width that is ordered, as a share of the deckle that the machines can make."""
+    safety_stock: bool = True
+    freight_factor: float = 1.0
     substitutes: bool = False
     rules: MillRules | None = None
     vehicles: tuple[VehicleType, ...] = (
@@ -74,4 +76,7 @@ FAMILIES = {
     "linked": replace(Family(), substitutes=True),
     "slack": replace(Family(), load=0.74),
     "mill": replace(Family(), rules=MillRules()),
+    "plain": replace(Family(), safety_stock=False),
+    "sunk": replace(Family(), safety_stock=False, cost_per_width=0.0),
+    "remote": replace(Family(), safety_stock=False, freight_factor=5.0),
 }

@@ -48,6 +48,7 @@ def draw_market(rng: Generator, family: Family, scale: float, periods: int) -> M
     usual = family.order_size * rng.lognormal(0, 0.72, len(product))
     price = np.where(mts, rng.uniform(3.5, 5.5, len(product)), rng.uniform(4.0, 6.5, len(product)))
     safety_stock = np.ceil(usual * rng.uniform(1.5, 3.0, len(product))).astype(np.int64) * mts
+    safety_stock *= family.safety_stock
     pairs = Pairs(
         product=product,
         customer=customer,

@@ -68,7 +68,8 @@ def draw_freight(rng: Generator, family: Family, market: Market, runs: Runs) -> 
     mill, customer, vehicle = (np.ascontiguousarray(index) for index in np.nonzero(is_open))
     distance = np.linalg.norm(rng.random((mills, 2))[mill] - rng.random((customers, 2))[customer], axis=1)
     fixed, rate = np.array([(kind.fixed_cost, kind.cost_per_distance) for kind in family.vehicles])[vehicle].T
-    return Freight(mill, customer, vehicle, np.round((fixed + rate * distance) * rng.uniform(0.92, 1.08, len(mill))))
+    cost = np.round((fixed + rate * distance) * rng.uniform(0.92, 1.08, len(mill)))
+    return Freight(mill, customer, vehicle, family.freight_factor * cost)
 
 
 def draw_substitutes(rng: Generator, family: Family, market: Market, runs: Runs) -> RunProducts:

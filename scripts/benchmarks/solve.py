@@ -2,8 +2,8 @@
 
     python scripts/benchmarks/solve.py t1:90 t8:300 fine-t2:180 path/to/tables:600 [--output DIR] [key=value ...]
 
-Each argument is an instance and its time limit. `t1` to `t8` are generated, with `fine-`, `linked-`, `slack-` or
-`mill-` in front for another family. Memory is the peak of all the run's processes together, and of the driver alone
+Each argument is an instance and its time limit. `t1` to `t8` are generated, with the name of another
+family in front, as in `plain-t2`. Memory is the peak of all the run's processes together, and of the driver alone
 (Linux). Use a quiet machine.
 """
 
@@ -24,7 +24,7 @@ COLUMNS = (
 
 
 def instance_keys(name: str) -> list[str]:
-    if generated := re.fullmatch(r"(?:(fine|linked|slack|mill)-)?t(\d+)", name):
+    if generated := re.fullmatch(r"(?:([a-z]+)-)?t(\d+)", name):
         return [f"instance.family={generated[1] or 'standard'}", f"instance.periods={generated[2]}"]
     return [f"instance.path={Path(name).resolve()}"]
 

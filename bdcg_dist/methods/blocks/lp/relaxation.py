@@ -23,13 +23,15 @@ from bdcg_dist.methods.blocks.partition import Block, Shard, cut_shards, run_rou
 from bdcg_dist.methods.blocks.plans import split_plan
 from bdcg_dist.methods.formulation.production import lagrangian_bound
 from bdcg_dist.methods.job import Job
-from bdcg_dist.model.arrays import Flags, Floats, Ints
+from bdcg_dist.model.arrays import Flags, Floats, Ints, usual_mean
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.solvers.first_order import Terms
 
 # Counted work: the measured seconds on two cores for an entry of an LP in a round, a task, and an order in the bound.
 _WORK_PER_ENTRY, _WORK_PER_TASK, _WORK_PER_BOUNDED_ORDER = 3e-7, 5e-4, 5e-5
+_SAMPLED_ORDERS = 2000
+"""Enough to tell the level of prices to within a few per cent."""
 
 
 class Relaxation:
@@ -56,7 +58,8 @@ class Relaxation:
         self._boosts = np.array([state.weight_boost for state in states] or [1.0] * len(self.shards))
         self._is_rounded = np.zeros(len(self.jumbo_price), dtype=bool)
         self._typical = typical_roll(instance)
-        self._demand_shares = instance.pairs.demand.ravel() / max(instance.pairs.demand.sum(), 1)
+        ordered = np.flatnonzero(instance.pairs.demand)
+        self._sampled = np.random.default_rng(0).permutation(ordered)[:_SAMPLED_ORDERS]
         self._price_level = self._mean_price()
         self.shares = share_hours(instance, instance.rules.max_jumbos.astype(float), self._penalty(1.0))[0]
         """By run: the jumbos that it may make. Together they fit the machines."""
@@ -149,7 +152,9 @@ class Relaxation:
         return LP.hour_penalty * primal_weight * self._price_level / np.maximum(self.job.instance.rules.max_jumbos, 1)
 
     def _mean_price(self) -> float:
-        mean = float(np.einsum("i,i", self.roll_prices.ravel(), self._demand_shares))
+        mean = usual_mean(
+            self.roll_prices.ravel()[self._sampled], self.job.instance.pairs.demand.ravel()[self._sampled]
+        )
         return max(mean, LP.least_price * self._typical.price)
 
     def _account(self, outcomes: list[RoundOutcome]) -> None:
