@@ -91,8 +91,8 @@ def _scale(layout: Layout) -> _Scale:
     penalty = search.segments[:, 1].max(initial=0.0) * (search.orders["end"] - search.orders["first"]).max()
     steepest = 1e-9 + search.orders["lost_cost"].max() + penalty + search.freight.links["dearest"].max() + price
     steepest += 2 * search.runs["pattern_cost"].max()
-    # Freight sets the unit, unless it dwarfs the rolls; where it is free, the trim of a few jumbos does.
-    unit = min(0.1 * vehicle, 0.1 * price) + 0.006 * price
+    # Freight sets the unit, though less so if it dwarfs the rolls; where it is free, the trim of a few jumbos does.
+    unit = 0.1 * min(vehicle, np.sqrt(vehicle * price)) + 0.006 * price
     # Where rolls have no price, a sliver of the dearest jumbo will do, or failing that of what a roll can save.
     least = 1e-4 * search.runs["jumbo_cost"].max() or 1e-6 * steepest
     return _Scale(max(unit, min(least, 1e-6 * steepest)), steepest, float(search.runs["pattern_cost"].mean()))
