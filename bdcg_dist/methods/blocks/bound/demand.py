@@ -25,9 +25,13 @@ class Uses(NamedTuple):
     seller: Ints
     leads: Flags
     """Whether the chain is not cut after this order, so that the links of its period serve the next order too."""
+    is_penalised: Flags
+    """Whether its chain has any penalty. Without one, the least change in the price of stock moves all of it."""
     useful: Floats
     unmet: Floats
     """The cost of the sale lost and the closing stock empty."""
+    usual_order: float
+    """In rolls."""
 
 
 class Demand(NamedTuple):
@@ -36,6 +40,7 @@ class Demand(NamedTuple):
     order: Ints
     gain: Floats
     length: Floats
+    stock: Ints
     before: Floats
     """The supply at which the use begins; negative where held rolls reach it."""
 
@@ -44,7 +49,8 @@ def list_uses(chains: Chains, periods: range) -> Uses:
     """A chain with no penalties is cut only after every second one of these periods."""
     order = np.arange(chains.demand.size)
     period, horizon = order % chains.demand.shape[1], chains.demand.shape[1]
-    leads = _leading_orders(chains, periods).ravel()
+    is_penalised = np.bincount(owners(chains.segment_start) // horizon, chains.segment_slope, len(chains.demand)) > 0
+    leads = np.outer(chains.is_mts & ~is_penalised, np.isin(np.arange(horizon), periods[:-1:2])).ravel()
     sells = np.repeat(chains.is_mts, horizon) & (period < horizon - 1) & ~leads
     most_stock = compact.most_stock(chains).ravel()
     of_segment, keeps = owners(chains.segment_start), np.flatnonzero(sells)
@@ -67,16 +73,11 @@ def list_uses(chains: Chains, periods: range) -> Uses:
         opening=opening,
         seller=seller,
         leads=leads,
+        is_penalised=np.repeat(is_penalised, horizon),
         useful=useful_supply(chains).ravel(),
         unmet=lost_sale_cost * chains.demand.ravel() + np.bincount(stock, penalty * length, len(order)),
+        usual_order=max(float(chains.demand.sum()) / max(np.count_nonzero(chains.demand), 1), 1.0),
     )
-
-
-def _leading_orders(chains: Chains, periods: range) -> Flags:
-    """[pair, period]."""
-    penalised = np.bincount(owners(chains.segment_start), chains.segment_slope > 0, chains.demand.size)
-    is_free = chains.is_mts & ~penalised.reshape(chains.demand.shape).any(axis=1)
-    return np.outer(is_free, np.isin(np.arange(chains.demand.shape[1]), periods[:-1:2]))
 
 
 def rank_uses(uses: Uses, stock_price: Floats) -> Demand:
@@ -86,7 +87,7 @@ def rank_uses(uses: Uses, stock_price: Floats) -> Demand:
     order, length = uses.order[kept], uses.length[kept]
     totals = np.bincount(order, length, len(uses.held))
     before = np.cumsum(length) - length - (np.cumsum(totals) - totals + uses.held)[order]
-    return Demand(order, gain[kept], length, before)
+    return Demand(order, gain[kept], length, uses.stock[kept], before)
 
 
 def filled(demand: Demand, supply: Floats) -> Floats:

@@ -56,21 +56,23 @@ class _Tree(NamedTuple):
     """By link, at the node being solved."""
 
 
-def bound_sourcing(problems: Sourcing, branchings: int) -> Floats:
-    """A bound on each group's gains less prices and vehicles, which is exact if the branchings suffice."""
+def bound_sourcing(problems: Sourcing, branchings: int) -> tuple[Floats, Floats]:
+    """A bound on each group's gains less prices and vehicles, which is exact if the branchings suffice; and by cell,
+    what is bought at that bound.
+    """
     starts = (problems.link_start, problems.order_start, problems.cell_start)
     links, orders, cells = (int(np.diff(start).max(initial=1)) for start in starts)
     nodes = min(branchings, _MOST_CELLS // links) + 1
     room, rates = np.empty((2, links, problems.room.shape[1]))
     paid, vehicle = np.empty((nodes, links)), np.empty((nodes, links), dtype=np.int64)
     tree = _Tree(paid, vehicle, np.empty((nodes, 3)), np.empty(nodes, dtype=np.int64), room, rates, np.empty(links))
-    surplus = np.empty(len(problems.room))
-    _bound_all(problems, tree, make_flow(links, orders, cells), surplus)
-    return surplus
+    surplus, bought = np.empty(len(problems.room)), np.empty(len(problems.price))
+    _bound_all(problems, tree, make_flow(links, orders, cells), surplus, bought)
+    return surplus, bought
 
 
 @leaf_kernel
-def _bound_all(problems: Sourcing, tree: _Tree, flow: Flow, surplus: Floats) -> None:
+def _bound_all(problems: Sourcing, tree: _Tree, flow: Flow, surplus: Floats, bought: Floats) -> None:
     for group in range(len(surplus)):
         links = problems.link_start[group + 1] - problems.link_start[group]
         market = Market(
@@ -93,6 +95,9 @@ def _bound_all(problems: Sourcing, tree: _Tree, flow: Flow, surplus: Floats) -> 
             _sink_top(tree, child)
             _push(tree, child)
         surplus[group] = tree.figures[tree.heap[0], _BOUND]
+        _solve_node(market, tree, flow, tree.heap[0])
+        for cell in range(len(market.price)):
+            bought[problems.cell_start[group] + cell] = flow.amount[cell]
 
 
 @inner_kernel

@@ -29,7 +29,7 @@ class Flow(NamedTuple):
     """Scratch arrays, which hold the solution afterwards."""
 
     amount: Floats
-    """Like `Market.price`: what goes in paid room."""
+    """Like `Market.price`: what goes in paid room, and in the end what goes in all."""
     free: Floats
     """By link: paid room that is unused."""
     excess: Floats
@@ -85,6 +85,7 @@ def most_surplus(market: Market, flow: Flow) -> float:
             if piece >= flow.piece[order] and market.gain[piece] > flow.outside[order]:
                 wanted += flow.lacking[order] if piece == flow.piece[order] else market.length[piece]
         flow.excess[flow.outside_link[order]] += wanted
+        flow.amount[flow.outside_link[order] * orders + order] += wanted
     return surplus
 
 

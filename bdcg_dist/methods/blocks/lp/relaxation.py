@@ -30,6 +30,8 @@ from bdcg_dist.solvers.first_order import Terms
 
 # Counted work: the measured seconds on two cores for an entry of an LP in a round, a task, and an order in the bound.
 _WORK_PER_ENTRY, _WORK_PER_TASK, _WORK_PER_BOUNDED_ORDER = 3e-7, 5e-4, 5e-5
+_ROUNDS_PER_ASCENT_STEP, _MOST_ASCENT_STEPS = 2.5, 16
+"""A step of the vehicle bound's ascent takes as long as this many rounds. Further steps gain next to nothing."""
 _SAMPLED_ORDERS = 2000
 """Enough to tell the level of prices to within a few per cent."""
 
@@ -57,6 +59,8 @@ class Relaxation:
         self._run_slices = slices([len(shard.runs) for shard in self.shards])
         self._boosts = np.array([state.weight_boost for state in states] or [1.0] * len(self.shards))
         self._is_rounded = np.zeros(len(self.jumbo_price), dtype=bool)
+        self._round_cost = np.inf
+        """The budget that the last round took."""
         self._typical = typical_roll(instance)
         ordered = np.flatnonzero(instance.pairs.demand)
         self._sampled = np.random.default_rng(0).permutation(ordered)[:_SAMPLED_ORDERS]
@@ -66,7 +70,7 @@ class Relaxation:
 
     def iterate(self, settings: RoundSettings) -> None:
         """One round: advance every shard's LP, and move the shares, the transfers and their prices."""
-        job, step = self.job, settings.step
+        job, step, began = self.job, settings.step, self.job.budget.spent
         self._price_level = np.sqrt(self._price_level * self._mean_price())
         weight = settings.primal_weight * self._price_level / np.sqrt(self._typical.order_size)
         hour_penalty = self._penalty(settings.primal_weight) * self._by_run(self._boosts)
@@ -85,6 +89,7 @@ class Relaxation:
             self._prove(self.shards, [(outcome.constant, outcome.profit) for outcome in outcomes])
         if not step.consolidates:
             job.prices = Prices(hour_prices, self.roll_prices)
+        self._round_cost = max(job.budget.spent - began, 1e-6)
         residual = float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1))
         job.report(step.name, primal_residual=residual, columns=float(sum(outcome.columns for outcome in outcomes)))
 
@@ -95,14 +100,16 @@ class Relaxation:
         self._account(outcomes)
         self._prove(self.shards, [(outcome.constant, outcome.profit) for outcome in outcomes])
 
-    def prove_with_vehicles(self) -> None:
-        """Prove the bound that counts whole vehicles."""
+    def prove_with_vehicles(self, allowance: float = 0.0) -> None:
+        """Prove the bound that counts whole vehicles, and spend about `allowance` of the budget on better prices."""
         job, routes = self.job, run_routes(self.job.instance)
         shards = cut_shards(job.instance, self.blocks, self.limit, by_grade=False)
         shards.sort(key=lambda shard: -routes[shard.runs].sum())
         tasks = [(shard, self.roll_prices[shard.pairs], self.jumbo_price[shard.runs]) for shard in shards]
-        self._prove(shards, job.pool.map(bound_shard, tasks, job.budget.is_over))
-        job.budget.charge(_WORK_PER_BOUNDED_ORDER * self.roll_prices.size)
+        step_cost = _ROUNDS_PER_ASCENT_STEP * self._round_cost
+        steps = int(min(allowance / step_cost, _MOST_ASCENT_STEPS))
+        self._prove(shards, job.pool.map(partial(bound_shard, steps=steps), tasks, job.budget.is_over))
+        job.budget.charge(_WORK_PER_BOUNDED_ORDER * self.roll_prices.size + (steps * step_cost if steps else 0.0))
         job.report("vehicle_bound")
 
     def seed(self, plan: Plan) -> None:
@@ -165,7 +172,7 @@ class Relaxation:
         for name, spent in zip(("trimming_pricing", "chains", "master"), seconds.tolist(), strict=True):
             job.timings[name] += spent
 
-    def _prove(self, shards: list[Shard], priced: list[tuple[float, Floats]]) -> None:
+    def _prove(self, shards: list[Shard], priced: Sequence[tuple[float, Floats]]) -> None:
         """From each shard's constant and its runs' profits per jumbo."""
         instance, profit = self.job.instance, np.zeros(len(self.shares))
         profit[np.concatenate([shard.runs for shard in shards])] = np.concatenate([part for _, part in priced])

@@ -46,6 +46,6 @@ def test_the_bound_falls_with_more_branching_to_the_optimum_of_the_mip(seed):
     rng = np.random.default_rng(seed)
     for _ in range(30):
         group = random_group(rng)
-        bounds = [bound_sourcing(group, branchings)[0] for branchings in (0, 1, 3, 20, 20_000)]
+        bounds = [bound_sourcing(group, branchings)[0][0] for branchings in (0, 1, 3, 20, 20_000)]
         assert (np.diff(bounds) <= 1e-7).all()
         assert bounds[-1] == pytest.approx(mip_surplus(group), abs=1e-4)

@@ -13,14 +13,15 @@ from bdcg_dist.subproblems.chains import chain_bounds
 from tests.support import make_instance, random_instance
 
 
-def tightened(instance, roll_prices, jumbo_prices, effort=1.0):
+def tightened(instance, roll_prices, jumbo_prices, effort=1.0, steps=0):
     roll_prices = np.broadcast_to(roll_prices, instance.pairs.demand.shape).astype(float)
-    return tighten(instance, build_network(instance), build_chains(instance), roll_prices, jumbo_prices, effort)[:2]
+    network, chains = build_network(instance), build_chains(instance)
+    return tighten(instance, network, chains, roll_prices, jumbo_prices, effort, steps=steps)
 
 
-def bound_at(instance, roll_prices, jumbo_prices, effort=1.0):
+def bound_at(instance, roll_prices, jumbo_prices, effort=1.0, steps=0):
     """With the profit taken over every count of jumbos that fits the machines."""
-    constant, profit = tightened(instance, roll_prices, jumbo_prices, effort)
+    constant, profit = tightened(instance, roll_prices, jumbo_prices, effort, steps)
     jumbos = np.array(list(itertools.product(*(range(most + 1) for most in instance.rules.max_jumbos))))
     hours = np.eye(instance.capacity.size)[instance.machine_period] * instance.runs.hours_per_jumbo[:, None]
     return constant - (jumbos[(jumbos @ hours <= instance.capacity.ravel() + 1e-6).all(axis=1)] @ profit).max()
@@ -60,7 +61,8 @@ def test_no_prices_lift_the_bound_above_the_optimum(make, seed):
         assert bound <= optimum + 1e-6
         if bound > best:
             (rolls, jumbos), best = moved, bound
-    assert best > 0.5 * optimum
+    assert 0.5 * optimum < best
+    assert bound_at(instance, rolls, jumbos) - 1e-6 <= bound_at(instance, rolls, jumbos, steps=16) <= optimum + 1e-6
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7, 9, 10])
