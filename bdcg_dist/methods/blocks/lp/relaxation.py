@@ -59,7 +59,7 @@ class Relaxation:
         self._run_slices = slices([len(shard.runs) for shard in self.shards])
         self._boosts = np.array([state.weight_boost for state in states] or [1.0] * len(self.shards))
         self._is_rounded = np.zeros(len(self.jumbo_price), dtype=bool)
-        self._round_cost = np.inf
+        self.round_cost = 0.0
         """The budget that the last round took."""
         self._typical = typical_roll(instance)
         ordered = np.flatnonzero(instance.pairs.demand)
@@ -89,7 +89,7 @@ class Relaxation:
             self._prove(self.shards, [(outcome.constant, outcome.profit) for outcome in outcomes])
         if not step.consolidates:
             job.prices = Prices(hour_prices, self.roll_prices)
-        self._round_cost = max(job.budget.spent - began, 1e-6)
+        self.round_cost = job.budget.spent - began
         residual = float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1))
         job.report(step.name, primal_residual=residual, columns=float(sum(outcome.columns for outcome in outcomes)))
 
@@ -106,10 +106,10 @@ class Relaxation:
         shards = cut_shards(job.instance, self.blocks, self.limit, by_grade=False)
         shards.sort(key=lambda shard: -routes[shard.runs].sum())
         tasks = [(shard, self.roll_prices[shard.pairs], self.jumbo_price[shard.runs]) for shard in shards]
-        step_cost = _ROUNDS_PER_ASCENT_STEP * self._round_cost
-        steps = int(min(allowance / step_cost, _MOST_ASCENT_STEPS))
+        step_cost = _ROUNDS_PER_ASCENT_STEP * self.round_cost
+        steps = int(np.clip(allowance / step_cost, 0, _MOST_ASCENT_STEPS)) if step_cost else 0
         self._prove(shards, job.pool.map(partial(bound_shard, steps=steps), tasks, job.budget.is_over))
-        job.budget.charge(_WORK_PER_BOUNDED_ORDER * self.roll_prices.size + (steps * step_cost if steps else 0.0))
+        job.budget.charge(_WORK_PER_BOUNDED_ORDER * self.roll_prices.size + steps * step_cost)
         job.report("vehicle_bound")
 
     def seed(self, plan: Plan) -> None:
