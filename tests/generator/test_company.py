@@ -101,6 +101,10 @@ def test_the_families_differ_as_their_names_say():
     assert across["standard"] < 4.5 < 6 < across["fine"]
     assert (load(made["standard"]), load(made["slack"])) == pytest.approx((0.96, 0.74), abs=0.03)
     assert [name for name, one in made.items() if len(one.run_products.run)] == ["linked"]
+    assert [name for name, one in made.items() if not one.pairs.safety_stock.any()] == ["plain", "sunk", "remote"]
+    assert (made["plain"].pairs.demand == made["standard"].pairs.demand).all()
+    assert not made["sunk"].rules.jumbo_cost.any()
+    assert (made["remote"].freight.cost == 5 * made["plain"].freight.cost).all()
 
 
 def test_a_horizon_may_be_longer_than_eight_weeks():

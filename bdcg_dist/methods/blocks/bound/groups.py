@@ -13,7 +13,7 @@ from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.network import Network, route_of
 from bdcg_dist.subproblems.loading import Loading, price_loads
 
-_MOST_ORDERS, _MOST_ROLLS = 6, 64
+_MOST_ORDERS, _MOST_ROLLS = 4, 64
 """Beyond these a vehicle can be filled almost to its limit, and its fullest load is not worth a search."""
 
 
