@@ -70,7 +70,7 @@ def _solve(job: Job, params: BlocksParams) -> None:
         if job.is_done():
             return
         with job.timed("phase2"):
-            plans.round(relaxation, relaxation.shares.astype(np.int64), passes.short_pass("rounding", job))
+            plans.round(relaxation, relaxation.shares.astype(np.int64), passes.rounding_pass(job, plans))
     with job.timed("phase2"):
         plans.deepen(job.stage())
 
@@ -102,7 +102,8 @@ def _phase1(job: Job, relaxation: Relaxation, plans: BlockPlans, steps_done: int
             if job.is_done():
                 return
         if step is PATTERNS and params.vehicle_bound:
-            relaxation.prove_with_vehicles()
+            spare = stage.left - sum(later.rounds for later in STEPS[number + 1 :]) * relaxation.round_cost
+            relaxation.prove_with_vehicles(min(params.ascent_share * job.budget.left, spare))
     job.emit(Checkpoint(partial(snapshot, relaxation, len(STEPS)), is_milestone=True))
 
 

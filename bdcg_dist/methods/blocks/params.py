@@ -14,6 +14,9 @@ class BlocksParams:
     vehicle_bound: bool = True
     search: SearchParams = field(default_factory=SearchParams)
 
+    ascent_share: float = 0.1
+    """The most of the remaining budget for the vehicle bound's ascent, which gains more there than the search would."""
+
     recut_per_sweep: float = 2e-6
     """Seconds of counted work on fewer patterns, for each run and each sweep of its pass: under a tenth of the pass."""
     most_recut: float = 4e-3

@@ -17,6 +17,12 @@ class PassParams:
     """The early plan only has to be usable, and the LP waits for it."""
     short_time_share: float = 0.25
     """The most of the remaining budget that a short pass takes."""
+    single_pass_sweeps: int = 900
+    """With time for no more sweeps than this, one cooling from the rounded LP ends cheaper than several."""
+    longest_single_pass: float = 45.0
+    """It saves no plan until it ends, so it takes no more of the budget than this."""
+    rough_gap: float = 0.015
+    """A short pass may well meet a target that is this wide."""
 
     rising_sweeps: tuple[int, ...] = (160, 640)
     """Each pass is four times as long as the last, so the earlier ones cost a third and give good plans soon."""
@@ -70,6 +76,14 @@ class Progress(Protocol):
 
 def short_pass(name: str, job: Job) -> Pass:
     return Pass(name, PASSES.short_sweeps, PASSES.short_time_share * job.budget.left)
+
+
+def rounding_pass(job: Job, search: Progress) -> Pass:
+    """A short pass, unless it is the only one that there is time for."""
+    brief = min(search.expected(PASSES.single_pass_sweeps), PASSES.longest_single_pass)
+    if job.budget.left > brief or job.settings.gap >= PASSES.rough_gap:
+        return short_pass("rounding", job)
+    return Pass("rounding", _UNTIL_TIME_IS_UP, (1 - PASSES.finishing_share) * job.budget.left)
 
 
 def early_pass(job: Job) -> Pass:
