@@ -4,8 +4,9 @@ import glob
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -19,6 +20,21 @@ from bdcg_dist._link_only import LinkOnlyCompiler
 numba: Any = typed_numba
 """Its type hints leave out the options that are used here."""
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_this_thread = threading.local()
+
+
+class NotCompiled(Exception):
+    """A kernel was called under `without_compiling`, and the cache does not have it."""
+
+
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    _this_thread.only_loads = True
+    try:
+        yield
+    finally:
+        _this_thread.only_loads = False
 
 
 def kernel(function: Function) -> Function:
@@ -62,7 +78,15 @@ def _compile(function: Function, **options: bool) -> Function:
         _tell_of_no_cache(error)
     else:
         compiled._cache.save_overload = partial(_save_if_there_is_room, compiled._cache, compiled._cache.save_overload)
+    compiled._cache.load_overload = partial(_load_or_refuse, compiled._cache.load_overload)
     return cast(Function, compiled)
+
+
+def _load_or_refuse(load: Callable[[Any, Any], Any], signature: Any, target: Any) -> Any:
+    code = load(signature, target)
+    if code is None and getattr(_this_thread, "only_loads", False):
+        raise NotCompiled
+    return code
 
 
 def _enable_caching(compiled: Any) -> None:

@@ -1,12 +1,16 @@
 """Get the workers ready before any step's time is measured out: give them the instance, and load the kernels.
 
-After an install, two workers compile half of the kernels each.
+After an install they must be compiled. The workers share that work, and a greedy plan is there for the meantime.
 """
 
 import gc
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist._jit import NotCompiled, without_compiling
 from bdcg_dist.cluster.pool import Abandoned, Worker
 from bdcg_dist.methods.blocks.bound.vehicles import bound_shard
 from bdcg_dist.methods.blocks.lp.round import RoundTask, solve_round
@@ -16,24 +20,50 @@ from bdcg_dist.methods.blocks.partition import Shard, run_routes
 from bdcg_dist.methods.blocks.workspace import relaxed_workspace, share_instance
 from bdcg_dist.methods.events import Notice
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.packing.greedy import plan_greedily
 from bdcg_dist.methods.packing.patterns.reduction import with_fewer_patterns
 from bdcg_dist.methods.search.layout import Jumbos, lay_out
 from bdcg_dist.methods.search.plans import plan_of
 from bdcg_dist.methods.search.sweep import sweep
 from bdcg_dist.model.instance import Instance
+from bdcg_dist.subproblems.chains import evaluate_chains
+
+_GREEDY_ROUTES = 1_500_000
+"""Past this many, a greedy plan takes longer than the compiling."""
+_GREEDY_SECONDS = 2.0
+"""After these, no more layers are begun."""
+
+
+class _Errand(NamedTuple):
+    sample: Shard
+    relaxes: bool
+    number: int
+    may_compile: bool
 
 
 def warm_up(job: Job, *, relaxes: bool) -> None:
     """Only if the method `relaxes` are the kernels of Phase 1 loaded."""
     share_instance(job)
     sample = _sample(job.instance)
-    tasks = [(sample, relaxes and number % 2 == 1) for number in range(max(job.pool.size, 2))]
+    errands = [_Errand(sample, relaxes, number, False) for number in range(max(job.pool.size, 2))]
     try:
-        job.pool.map(_load, tasks, job.budget.is_over)
+        if not all(job.pool.map(_load, errands, job.budget.is_over)):
+            _compile(job, errands)
     except Abandoned:
         if not job.budget.interrupt.is_set():
-            job.emit(Notice("The time ran out before the workers were ready. A first run needs about 15 s to compile."))
+            job.emit(Notice("The time ran out before the workers were ready. Give the next run a longer time_limit."))
         raise
+
+
+def _compile(job: Job, errands: list[_Errand]) -> None:
+    job.emit(Notice("Compiling the solver. This happens once after an install, and takes about a minute of the limit."))
+    job.report("compiling")
+    # With counted work, the plan must not depend on whether the kernels were there.
+    has_only_cover = job.plan is not None and job.plan is job.cover
+    if has_only_cover and not job.budget.counts_work and run_routes(job.instance).sum() <= _GREEDY_ROUTES:
+        plan_greedily(job, _GREEDY_SECONDS)
+        job.report("compiling")
+    job.pool.map(_load, [errand._replace(may_compile=True) for errand in errands], job.budget.is_over)
 
 
 def _sample(instance: Instance) -> Shard:
@@ -43,29 +73,49 @@ def _sample(instance: Instance) -> Shard:
     return Shard(0, run, pairs, np.ones(len(pairs), dtype=bool), 0, instance.periods)
 
 
-def _load(worker: Worker, task: tuple[Shard, bool]) -> None:
-    """Collecting garbage would add an eighth to the time of compiling."""
-    collects = gc.isenabled()
+def _load(worker: Worker, errand: _Errand) -> bool:
+    """Whether the worker has its kernels now. Collecting garbage would add an eighth to the time of compiling."""
+    key, collects = ("kernels", errand.relaxes), gc.isenabled()
+    if key in worker.cache:
+        return True
     gc.disable()
     try:
-        _call_kernels(worker, *task)
+        with nullcontext() if errand.may_compile else without_compiling():
+            for call in _in_turn(_kernel_calls(worker, errand.sample, errand.relaxes), errand.number):
+                if worker.is_abandoned:
+                    return False
+                call()
+    except NotCompiled:
+        return False
     finally:
         if collects:
             gc.enable()
+    worker.cache[key] = True
+    return True
 
 
-def _call_kernels(worker: Worker, shard: Shard, relaxes: bool) -> None:
+def _in_turn(calls: list[Callable[[], object]], number: int) -> list[Callable[[], object]]:
+    """Two workers begin at opposite ends and meet in the middle, where each loads what the other has compiled."""
+    first = number // 2 % max(len(calls), 1)
+    return calls[first:] + calls[:first] if number % 2 == 0 else (calls[first:] + calls[:first])[::-1]
+
+
+def _kernel_calls(worker: Worker, shard: Shard, relaxes: bool) -> list[Callable[[], object]]:
+    """The sweep is first: it takes nearly as long to compile as all the others."""
     space = relaxed_workspace(worker, shard)
     instance, network = space.instance, space.network
     if len(network.route_run) == 0:
-        return
-    by_run, prices = np.zeros(len(shard.runs)), np.zeros(space.chains.demand.shape)
-    jumbos = Jumbos(np.zeros(0, dtype=np.int64), np.zeros((0, 1), dtype=np.int64))
+        return []
+    by_run, prices, none = np.zeros(len(shard.runs)), np.zeros(space.chains.demand.shape), np.zeros(0, dtype=np.int64)
+    jumbos = Jumbos(none, np.zeros((0, 1), dtype=np.int64))
     layout = lay_out(instance, network, space.chains, jumbos, by_run.astype(np.int64))
+    calls: list[Callable[[], object]] = [
+        lambda: sweep(layout.search, layout.scratch, layout.book, 0),
+        lambda: evaluate_chains(space.chains, none, prices[:0]),
+        lambda: with_fewer_patterns(instance, plan_of(instance, network, layout, jumbos).cuts, 0.0, 0),
+    ]
     if relaxes:
-        task = RoundTask(np.ones((len(by_run), 3)), np.ones((0, 3)))
-        solve_round(worker, ShardLp(shard, np.zeros(0, dtype=np.int64), prices), task, RoundSettings(PATTERNS, 1, 1, 1))
-        bound_shard(worker, (shard, prices, by_run))
-        with_fewer_patterns(instance, plan_of(instance, network, layout, jumbos).cuts, 0.0, 0)
-    else:
-        sweep(layout.search, layout.scratch, layout.book, 0)
+        lp, task = ShardLp(shard, none, prices), RoundTask(np.ones((len(by_run), 3)), np.ones((0, 3)))
+        calls.append(lambda: bound_shard(worker, (shard, prices, by_run)))
+        calls.append(lambda: solve_round(worker, lp, task, RoundSettings(PATTERNS, 1, 1, 1)))
+    return calls
