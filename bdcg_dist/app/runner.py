@@ -37,6 +37,8 @@ CLOSING_SECONDS = 60.0
 """The most that shutting down may take."""
 CLOSING_AFTER_SIGNAL = 10.0
 CLOSING_PAST_LIMIT = 7.0
+WORKERS_MODULES = ("bdcg_dist.methods.blocks.method",)
+"""Every method has tasks in here. A worker that imported it with its first task would hold up the others."""
 
 
 class Session:
@@ -58,7 +60,7 @@ class Session:
         self.deadline: float | None = None
         """When the command should have ended, if it has one time limit."""
         self._experiment, self._config = experiment, dict(config or {})
-        self._open_pool: Callable[[], Pool] = lambda: open_pool(cluster, self.notify)
+        self._open_pool: Callable[[], Pool] = lambda: open_pool(cluster, self.notify, WORKERS_MODULES, stands_in=True)
         self._told: set[str] = set()
         self._pool: Pool | None = None
         self._past_usage = Usage()
@@ -186,7 +188,8 @@ class Session:
 
     def _job(self, request: Request, earlier: Earlier) -> Job:
         settings, standing = request.settings, earlier.standing
-        limit = settings.work_limit or solving_time(settings.time_limit, request.instance, request.output is not None)
+        writes, has_start = request.output is not None, request.earlier is not None
+        limit = settings.work_limit or solving_time(settings.time_limit, request.instance, writes, has_start)
         return Job(
             request.solved,
             settings,

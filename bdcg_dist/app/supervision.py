@@ -17,11 +17,14 @@ INTERRUPT_GRACE = 8.0
 SHUTDOWN_SECONDS = 1.5
 SECONDS_PER_ORDER = 6e-5
 """Writing the plan, its report, its workbook and its cutting list, for each (product, customer, period)."""
+CHANGES_SECONDS_PER_ORDER = 3.5e-5
+"""The same for what changed from a start plan."""
 
 
-def solving_time(limit: float, instance: Instance, writes: bool) -> float:
+def solving_time(limit: float, instance: Instance, writes: bool, has_start: bool = False) -> float:
     """The part of a time limit that is left after an allowance for writing the results and shutting down."""
-    allowance = SHUTDOWN_SECONDS + SECONDS_PER_ORDER * instance.pairs.demand.size if writes else 0.0
+    per_order = SECONDS_PER_ORDER + (CHANGES_SECONDS_PER_ORDER if has_start else 0.0)
+    allowance = SHUTDOWN_SECONDS + per_order * instance.pairs.demand.size if writes else 0.0
     return limit - min(allowance, limit / 3)
 
 

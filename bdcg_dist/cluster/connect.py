@@ -1,15 +1,18 @@
 """From the `cluster` settings to a pool."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bdcg_dist._errors import InputError
 from bdcg_dist._settings import ClusterSettings
 from bdcg_dist.cluster.pool import InlinePool, Pool
 
 
-def open_pool(settings: ClusterSettings, notify: Callable[[str], None]) -> Pool:
-    """Return at once: Ray and its workers start in the background, and the first `map` waits for them.
+def open_pool(
+    settings: ClusterSettings, notify: Callable[[str], None], modules: Sequence[str] = (), *, stands_in: bool = False
+) -> Pool:
+    """Return at once: Ray and its workers start in the background, and import these `modules`.
 
+    The first `map` waits for them, unless the driver `stands_in`: it then runs the tasks until a local worker is up.
     `notify` hears of workers that were lost, in the thread that calls `map`.
     """
     _check(settings)
@@ -18,7 +21,7 @@ def open_pool(settings: ClusterSettings, notify: Callable[[str], None]) -> Pool:
     from bdcg_dist.cluster.ray_pool import RayPool
     from bdcg_dist.cluster.switchboard import Switchboard
 
-    return RayPool(Switchboard(settings, notify))
+    return RayPool(Switchboard(settings, notify, modules, stands_in))
 
 
 def _check(settings: ClusterSettings) -> None:

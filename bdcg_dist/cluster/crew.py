@@ -14,6 +14,7 @@ import ray
 from bdcg_dist import __version__
 from bdcg_dist.cluster.actor import PlannerWorker
 from bdcg_dist.cluster.channel import Channel, Message
+from bdcg_dist.cluster.launch import Orders
 
 _MUSTER_SECONDS = 1.0
 """How often to look for nodes that have joined: a worker takes longer than this to start."""
@@ -22,11 +23,11 @@ _LONGEST_PAUSE = 30.0
 
 
 class Crew:
-    def __init__(self, channel: Channel, inbox: SimpleQueue[Message], workers: int | None) -> None:
+    def __init__(self, channel: Channel, inbox: SimpleQueue[Message], orders: Orders) -> None:
         self._channel = channel
         self._inbox = inbox
         """The driver's messages, and those of Ray's threads."""
-        self._limit = workers
+        self._limit, self._modules = orders.workers, orders.modules
         self._actors: dict[int, Any] = {}
         self._ready: set[int] = set()
         self._team_of: dict[int, int] = {}
@@ -59,7 +60,7 @@ class Crew:
 
     def _hire(self, worker: int) -> None:
         actor = self._actors[worker] = PlannerWorker.remote()  # type: ignore[attr-defined]
-        started = actor.start.remote(__version__)
+        started = actor.start.remote(__version__, self._modules)
         self._when_done(worker, started, lambda name: self._inbox.put(Message("ready", worker, text=name)))
         self._when_done(worker, actor.watch.remote())
 

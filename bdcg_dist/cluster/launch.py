@@ -53,6 +53,8 @@ class Orders(NamedTuple):
     local: bool
     workers: int | None
     address: str | None
+    modules: list[str]
+    """A worker imports these before it says that it is ready."""
 
 
 class Relay:
@@ -102,8 +104,8 @@ def ray_environment(folder: Path, local: bool) -> dict[str, str]:
     environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     if not local:
         return environment
-    for name in ("RAY_ADDRESS", "RAY_REDIS_ADDRESS", "RAY_AUTH_TOKEN_PATH", "RAY_JOB_CONFIG_JSON_ENV_VAR"):
-        environment.pop(name, None)
+    for name in ("ADDRESS", "REDIS_ADDRESS", "AUTH_TOKEN_PATH", "JOB_CONFIG_JSON_ENV_VAR", "RUNTIME_ENV_HOOK"):
+        environment.pop(f"RAY_{name}", None)
     # A Ray head asks cloud metadata servers where it runs, unless its home has this file.
     (folder / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
     home = {"HOME": str(folder), USER_HOME: os.path.expanduser("~"), "PYTHONUSERBASE": site.getuserbase()}

@@ -1,5 +1,6 @@
 """The CPUs and memory that this process may use. Ray's own detection ignores affinity and Slurm."""
 
+import gc
 import math
 import os
 import resource
@@ -31,6 +32,11 @@ def peak_memory() -> int:
 def object_store_bytes(workers: int) -> int:
     """Room for the shared values and the tasks in flight; Ray spills to disk beyond it, and needs 75 MB at least."""
     return max(min((384 + 64 * workers) * MEGABYTE, usable_memory() // 5), 80 * MEGABYTE)
+
+
+def collect_garbage_less_often() -> None:
+    """For the package's own processes. At Python's usual rate, collecting takes a tenth of the time of the imports."""
+    gc.set_threshold(10_000)
 
 
 def _slurm_cpus() -> float:

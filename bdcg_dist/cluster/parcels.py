@@ -4,7 +4,7 @@ import copyreg
 import io
 import pickle
 import traceback
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +38,7 @@ def _reduce_array(array: NDArray[Any]) -> Any:
         return array.__reduce_ex__(5)
     if not (array.flags.forc and array.flags.writeable):
         array = array.copy()
-    return np.ndarray, (array.shape, array.dtype.str, pickle.PickleBuffer(array), 0, array.strides)
+    return np.ndarray, (array.shape, array.dtype.str, pickle.PickleBuffer(cast(Any, array)), 0, array.strides)
 
 
 class _Packer(pickle.Pickler):

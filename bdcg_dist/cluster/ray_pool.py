@@ -66,12 +66,15 @@ class RayPool:
             self._board.give_up(self._team, schedule.item_of)
         return outcomes
 
-    def workers(self, stop: Stop = None) -> list[Hand]:
-        """Those that are up, once there is one. A worker that has lost what it held is another `Hand`."""
+    def workers(self, stop: Stop = None, with_stand_in: bool = False) -> list[Hand]:
+        """Those that are up, once there is one. A worker that has lost what it held is another `Hand`.
+
+        A stand-in that an actor has relieved is among them only `with_stand_in`.
+        """
         self._board.spare_a_worker(self._team)
         while True:
             self._keep_up(stop)
-            if hands := self._board.hands(self._team):
+            if hands := self._board.hands(self._team, with_stand_in):
                 return list(hands.values())
             list(self._answers())
 

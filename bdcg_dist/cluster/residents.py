@@ -16,7 +16,7 @@ import numpy as np
 from bdcg_dist.cluster.parcels import pack, unpack
 from bdcg_dist.cluster.placement import NOWHERE, Workload, place, rebalance
 from bdcg_dist.cluster.pool import InlinePool, Item, Outcome, Pool, Stop, Worker
-from bdcg_dist.cluster.schedule import Hand
+from bdcg_dist.cluster.schedule import STAND_IN, Hand
 from bdcg_dist.cluster.visits import Call, Recipe, Task, free_states, serve_call
 from bdcg_dist.model.arrays import Floats, Ints
 
@@ -161,6 +161,8 @@ class _OnActors:
     def _move_if_it_pays(self, seconds: Floats, stop: Stop) -> None:
         """A state moves by way of the driver, and arrives with its next task."""
         hands = self._pool.workers(stop)
+        if (stand_in := self._stand_in()) is not None and stand_in not in hands:
+            self._vacate(stand_in, stop)
         homes = _positions(self._homes, hands)
         if (homes == NOWHERE).any():  # Placing those comes first, and may restore the balance.
             return
@@ -169,6 +171,16 @@ class _OnActors:
         self._bring(moving, stop)
         for number in moving:
             self._homes[number], self._destinations[number] = None, hands[better[number]]
+
+    def _stand_in(self) -> Hand | None:
+        return next((hand for hand in self._hosts if hand.worker == STAND_IN), None)
+
+    def _vacate(self, hand: Hand, stop: Stop) -> None:
+        leaving = [number for number, home in enumerate(self._homes) if home is hand]
+        self._bring(leaving, stop)
+        self._homes = [None if home is hand else home for home in self._homes]
+        self._hosts.remove(hand)
+        self._pool.post(hand, free_states, self._key)
 
     def _visit(
         self,
@@ -181,7 +193,7 @@ class _OnActors:
         """Send each worker one call for all its states, and again for those that got no answer."""
         waiting, deaths, is_first_try = dict(items), Counter[int](), True
         while waiting:
-            hands = self._pool.workers(stop)
+            hands = self._pool.workers(stop, with_stand_in=self._stand_in() is not None)
             # At first, workers that are still starting are left their part. The others take it if they stay away.
             calls = self._calls(task, waiting, seconds, hands, self._pool.size if is_first_try else 0)
             self._hosts.update(calls)

@@ -6,6 +6,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 _ONE_ACCIDENT_SECONDS = 0.5
+STAND_IN = -2
+"""The number of the worker that is a thread of the driver."""
 
 
 @dataclass(eq=False)
@@ -68,7 +70,8 @@ class Schedule:
         return chosen
 
     def finish(self, worker: int, ticket: int) -> int:
-        self._proven.add(worker)
+        if worker != STAND_IN:  # A task that it had at hand would be kept from the actors that arrive.
+            self._proven.add(worker)
         return self.item_of.pop(ticket)
 
     def take_back(self, ticket: int) -> None:

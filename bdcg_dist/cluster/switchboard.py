@@ -8,7 +8,7 @@ import itertools
 import os
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from queue import SimpleQueue
 from typing import NamedTuple
@@ -20,7 +20,8 @@ from bdcg_dist.cluster.channel import Message
 from bdcg_dist.cluster.launch import Orders, Relay
 from bdcg_dist.cluster.limits import usable_cpus
 from bdcg_dist.cluster.pool import WorkersLost
-from bdcg_dist.cluster.schedule import Hand
+from bdcg_dist.cluster.schedule import STAND_IN, Hand
+from bdcg_dist.cluster.serving import StandIn
 from bdcg_dist.cluster.usage import Meter
 
 _START_SECONDS = 120.0
@@ -59,9 +60,16 @@ class Team:
 class Switchboard:
     """Any thread may call any method."""
 
-    def __init__(self, settings: ClusterSettings, notify: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        settings: ClusterSettings,
+        notify: Callable[[str], None],
+        modules: Sequence[str] = (),
+        stands_in: bool = False,
+    ) -> None:
         local = settings.name == "local"
-        self._orders = Orders(local, settings.workers or (usable_cpus() if local else None), settings.address)
+        workers = settings.workers or (usable_cpus() if local else None)
+        self._orders = Orders(local, workers, settings.address, list(modules))
         self.patience = settings.patience
         self.tickets = itertools.count()
         self.trouble = ""
@@ -80,6 +88,10 @@ class Switchboard:
         self._lock = threading.RLock()
         self._relay_lock = threading.RLock()
         """Held to start or end the relay. Ending it waits for the reading thread, which needs the other lock."""
+        self._stand_in = StandIn(self._hear) if stands_in and local else None
+        if self._stand_in is not None:
+            self.whole.hands[STAND_IN] = Hand(STAND_IN, self._stand_in.server.name)
+            self.whole.meter.add_workers(1)
         self._launch()
 
     def size(self, team: Team) -> int:
@@ -92,9 +104,13 @@ class Switchboard:
             size = self._size or 1
             return size if team is self.whole else max(len(team.hands), size // len(self._teams), 1)
 
-    def hands(self, team: Team) -> dict[int, Hand]:
+    def hands(self, team: Team, with_stand_in: bool = False) -> dict[int, Hand]:
+        """Once there is an actor, the stand-in is left out: it stays only to hand over what it holds."""
         with self._lock:
-            return dict(team.hands)
+            hands = dict(team.hands)
+        if len(hands) > 1 and not with_stand_in:
+            hands.pop(STAND_IN, None)
+        return hands
 
     def share(self, team: Team, key: str, parcel: bytes) -> None:
         with self._lock:
@@ -104,11 +120,14 @@ class Switchboard:
     def run(self, team: Team, hand: Hand, ticket: int, parcel: bytes) -> None:
         """Send a task. The team gets exactly one answer to it, even if the worker has just gone."""
         with self._lock:
-            if team.hands.get(hand.worker) is hand:
-                self._relay.channel.send(Message("run", hand.worker, ticket, parcel=parcel))
-                team.meter.count(bytes_sent=len(parcel))
-            else:
+            order = Message("run", hand.worker, ticket, parcel=parcel)
+            if team.hands.get(hand.worker) is not hand:
                 team.inbox.put(Answer(hand.worker, ticket))
+            elif hand.worker == STAND_IN and self._stand_in is not None:
+                self._stand_in.run(order, team.shared)
+            else:
+                self._relay.channel.send(order)
+                team.meter.count(bytes_sent=len(parcel))
             hand.tickets.append(ticket)
 
     def recall(self, worker: int, ticket: int) -> None:
@@ -120,12 +139,14 @@ class Switchboard:
             for hand in team.hands.values():
                 for ticket in hand.tickets:
                     if ticket in tickets:
-                        self._relay.channel.send(Message("abandon", hand.worker, ticket))
+                        self._abandon(hand, ticket)
                         hand.stale_ticket, hand.stale_since = ticket, time.monotonic()
 
     def split(self, count: int) -> list[Team]:
         with self._lock:
             parts = [Team(next(self._team_numbers), Meter(self.whole.meter)) for _ in range(count)]
+            if STAND_IN in self.whole.hands:
+                self._drop(self.whole, STAND_IN, has_died=False)
             self._parts += parts
             self._pass_on(self.whole, list(self.whole.hands))
             return parts
@@ -183,6 +204,12 @@ class Switchboard:
                 for key in team.shared:
                     self._send_shared(team, key)
 
+    def _abandon(self, hand: Hand, ticket: int) -> None:
+        if hand.worker == STAND_IN and self._stand_in is not None:
+            self._stand_in.server.recall(ticket, is_abandoned=True)
+        else:
+            self._relay.channel.send(Message("abandon", hand.worker, ticket))
+
     def _send_shared(self, team: Team, key: str) -> None:
         self._relay.channel.send(Message("share", number=team.number, text=key, parcel=team.shared[key]))
         team.meter.count(bytes_sent=len(team.shared[key]))
@@ -208,6 +235,15 @@ class Switchboard:
                 self._drop(team, message.worker, has_died=True)
             elif team is not None:
                 self._answered(team, message)
+            self._relieve_stand_in()
+
+    def _relieve_stand_in(self) -> None:
+        """It goes once there is an actor, and it has neither a task nor a resident state."""
+        hands = self.whole.hands
+        if self._stand_in is None or len(hands) == 1:
+            return
+        if not hands[STAND_IN].tickets and not self._stand_in.server.worker.residents:
+            self._drop(self.whole, STAND_IN, has_died=False)
 
     def _answered(self, team: Team, message: Message) -> None:
         """A task is `done`, or was `recalled` before it started."""
@@ -220,7 +256,8 @@ class Switchboard:
         if not hand.tickets or hand.tickets[0] > hand.stale_ticket:
             hand.stale_since = None
         if message.parcel:
-            team.meter.count(busy_seconds=message.seconds, bytes_received=len(message.parcel), tasks=1)
+            received = 0 if hand.worker == STAND_IN else len(message.parcel)
+            team.meter.count(busy_seconds=message.seconds, bytes_received=received, tasks=1)
         team.inbox.put(Answer(message.worker, ticket, message.parcel))
 
     def _enlist(self, hand: Hand) -> None:
@@ -237,6 +274,9 @@ class Switchboard:
 
     def _drop(self, team: Team, worker: int, has_died: bool) -> Hand:
         hand = team.hands.pop(worker)
+        if worker == STAND_IN and self._stand_in is not None:
+            self._stand_in.close()
+            self._stand_in = None
         team.meter.add_workers(-1)
         for place, ticket in enumerate(hand.tickets):
             team.inbox.put(Answer(worker, ticket, was_fatal=has_died and place == 0))

@@ -9,7 +9,6 @@ a call that it first measures on Ray (Linux only). INSTANCE is a folder or workb
 """
 
 import argparse
-import gc
 import heapq
 import os
 import time
@@ -23,6 +22,7 @@ import numpy as np
 
 from bdcg_dist._settings import ClusterSettings, Settings
 from bdcg_dist.app.runner import Request, Session
+from bdcg_dist.cluster.limits import collect_garbage_less_often
 from bdcg_dist.cluster.parcels import pack, unpack
 from bdcg_dist.cluster.placement import NOWHERE, place
 from bdcg_dist.cluster.pool import InlinePool, Worker
@@ -98,7 +98,7 @@ class PaperPool:
         self.shared_bytes += len(pack(value))
         self._shared[key] = value
 
-    def workers(self, stop: Any = None) -> list[Hand]:
+    def workers(self, stop: Any = None, with_stand_in: bool = False) -> list[Hand]:
         return list(self._workers)
 
     def map(self, task: Callable[..., Any], items: Sequence[Any], stop: Any = None) -> list[Any]:
@@ -179,7 +179,7 @@ def project(instance: Instance, work: float) -> None:
         f"Measured on Ray: {1e3 * overheads.round_trip:.2f} ms a round trip, {1e3 * overheads.per_call:.2f} ms a call."
     )
     warm_up(Job(instance, settings, InlinePool(), Budget(work, counts_work=True)), relaxes=True)
-    gc.freeze()  # As the command and the actors do, once they have loaded their modules.
+    collect_garbage_less_often()
     trace = Trace(pool)
     job = Job(instance, settings, pool, Budget(work, counts_work=True), trace)  # type: ignore[arg-type]
     engine.run(job)

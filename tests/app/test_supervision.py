@@ -25,5 +25,6 @@ def test_an_overdue_engine_is_left_behind_only_once_there_is_a_plan():
 def test_a_larger_instance_keeps_more_time_for_writing_but_never_most_of_it():
     small, large = random_instance(0), random_instance(0, periods=8, products=40)
     assert solving_time(60, large, writes=True) < solving_time(60, small, writes=True) < 60
+    assert solving_time(60, large, writes=True, has_start=True) < solving_time(60, large, writes=True)
     assert solving_time(1, large, writes=True) > 0.5
     assert solving_time(60, large, writes=False) == 60

@@ -128,7 +128,7 @@ def test_all_three_subproblems_run_on_both_nodes(nodes):
 def test_blocks_run_on_both_nodes_and_any_number_of_workers_gives_one_plan(nodes):
     nodes.restore()
     nodes.ran_on.clear()
-    with closing(open_pool(ClusterSettings(workers=1), print)) as one_worker:
+    with closing(open_pool(ClusterSettings(workers=1), print, stands_in=True)) as one_worker:
         jobs = [solve(SEVERAL_BLOCKS, "bdcg_blocks", pool) for pool in (InlinePool(), nodes, one_worker)]
     assert serve_call in nodes.ran_on and all(len(places) == 2 for places in nodes.ran_on.values())
     for job in jobs[1:]:

@@ -77,7 +77,7 @@ def _lots(instance: Instance, network: Network, costing: Costing, spare: Ints, i
 
     order, short, value = _shortages(instance, costing)
     worth = value / width[order // instance.periods]
-    tiers = np.quantile(worth, np.linspace(1, 0, GREEDY.tiers + 1)[1:]) if len(worth) else []
+    tiers = np.quantile(worth, np.linspace(1, 0, GREEDY.tiers + 1)[1:]) if len(worth) else np.zeros(0)
 
     rolls, jumbos = np.zeros(len(run), dtype=np.int64), spare.astype(float)
     for least_worth in (*tiers, *[0.0] * GREEDY.last_tries):
