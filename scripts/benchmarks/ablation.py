@@ -26,13 +26,16 @@ from bdcg_dist.model.instance import Instance
 IN_THE_LP = {
     "fluid rounds": BlocksParams(fluid_rounds=False),
     "the vehicle bound": BlocksParams(vehicle_bound=False),
+    "the bound's ascent": BlocksParams(ascent_share=0.0),
     "consolidation": BlocksParams(consolidation=False),
 }
 IN_THE_SEARCH = {
     "nothing": DEFAULT_PARAMS,
     "soft orders": BlocksParams(search=SearchParams(trades_until=0.0)),
+    "moving prices": BlocksParams(search=SearchParams(price_step=0.0, margin_step=0.0)),
+    "the reward for slack": BlocksParams(search=SearchParams(slack_reward=0.0)),
     "sloped vehicle costs": BlocksParams(search=SearchParams(part_load_discount=0.0)),
-    "exchanges": BlocksParams(search=SearchParams(exchange_rate=0.0)),
+    "exchanges": BlocksParams(search=SearchParams(exchange_rate=0.0, shift_rate=0.0, regroup_rate=0.0)),
     "recutting in fewer patterns": BlocksParams(recut_per_sweep=0.0),
 }
 AMPLE_SECONDS = 300.0
@@ -74,7 +77,7 @@ def main() -> None:
     parser.add_argument("--periods", type=int, default=2)
     parser.add_argument("--scale", type=float, default=0.3)
     parser.add_argument("--seconds", type=float, default=10.0, help="for each search; the LP gets about as long")
-    parser.add_argument("--families", nargs="+", default=["standard", "slack"])
+    parser.add_argument("--families", nargs="+", default=["standard", "plain"])
     options = parser.parse_args()
     instances = [generate(GeneratorSettings(options.periods, 0, options.scale, name)) for name in options.families]
     print("| without |", *(f"{name}: gap | patterns |" for name in options.families))

@@ -1,9 +1,10 @@
 """Run the whole command on instances, one after another, and print a table of what it reached.
 
-    python scripts/benchmarks/solve.py t1:90 t8:300 fine-t2:180 path/to/tables:600 [--output DIR] [key=value ...]
+    python scripts/benchmarks/solve.py t1:90 t8:300 fine-t2:180 path/to/tables:600 [--seeds N] [key=value ...]
 
-Each argument is an instance and its time limit. `t1` to `t8` are generated, with the name of another
-family in front, as in `plain-t2`. Memory is the peak of all the run's processes together, and of the driver alone
+Each argument is an instance and its time limit. `t1` to `t8` are generated, with the name of another family in front
+and a scale behind, as in `plain-t2x0.1`. With `--seeds 3`, three are drawn, or a folder is solved with three seeds, and
+the row of the median gap comes last. Memory is the peak of all the run's processes together, and of the driver alone
 (Linux). Use a quiet machine.
 """
 
@@ -23,10 +24,11 @@ COLUMNS = (
 )
 
 
-def instance_keys(name: str) -> list[str]:
-    if generated := re.fullmatch(r"(?:([a-z]+)-)?t(\d+)", name):
-        return [f"instance.family={generated[1] or 'standard'}", f"instance.periods={generated[2]}"]
-    return [f"instance.path={Path(name).resolve()}"]
+def instance_keys(name: str, seed: int) -> list[str]:
+    if generated := re.fullmatch(r"(?:([a-z]+)-)?t(\d+)(?:x([\d.]+))?", name):
+        keys = {"family": generated[1] or "standard", "periods": generated[2], "scale": generated[3] or 1, "seed": seed}
+        return [f"instance.{key}={value}" for key, value in keys.items()]
+    return [f"instance.path={Path(name).resolve()}", f"seed={seed}"]
 
 
 def memory_of(process: int) -> float:
@@ -53,9 +55,9 @@ def stored_cost(folder: Path) -> float:
         return float("inf")
 
 
-def measure(name: str, limit: str, keys: list[str], folder: Path) -> str:
-    """`plan on disk` is when the output folder first held a plan within 10% of the final bound."""
-    command = [sys.executable, "-m", "bdcg_dist", *instance_keys(name), f"time_limit={limit}", "output=plan", *keys]
+def measure(name: str, limit: str, keys: list[str], folder: Path) -> tuple[float, str]:
+    """The gap, and the table's row. `plan on disk` is when the output first held a plan within 10% of the bound."""
+    command = [sys.executable, "-m", "bdcg_dist", f"time_limit={limit}", "output=plan", *keys]
     folder.mkdir(parents=True)
     began, peak, driver, stored = time.monotonic(), 0.0, 0.0, []
     with (folder / "log.txt").open("w") as log, subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as run:
@@ -74,21 +76,27 @@ def measure(name: str, limit: str, keys: list[str], folder: Path) -> str:
     cells += [f"{summary['lower_bound']:,.0f}", f"{summary['gap']:.2%}", summary["status"], f"{quality['patterns']:,}"]
     cells += [f"{quality['trim_loss']:.2%}", f"{quality['vehicle_fill']:.0%}", f"{peak:.1f}", f"{driver:.1f}"]
     cells += [f"{workers['busy_share']:.0%}", f"{(workers['bytes_sent'] + workers['bytes_received']) / 1e6:,.0f}"]
-    return " | ".join([*cells, f"{summary['seconds']['phase1']:.0f}"])
+    return summary["gap"], " | ".join([*cells, f"{summary['seconds']['phase1']:.0f}"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("words", nargs="+", metavar="INSTANCE:LIMIT or KEY=VALUE")
     parser.add_argument("--output", type=Path, help="a new folder in which to keep the plans and logs")
+    parser.add_argument("--seeds", type=int, default=1)
     options = parser.parse_intermixed_args()
     keys = [word for word in options.words if "=" in word]
     print(f"| {COLUMNS} |\n|{'---|' * (COLUMNS.count('|') + 1)}")
     with tempfile.TemporaryDirectory() as scratch:
         for word in (word for word in options.words if word not in keys):
             name, _, limit = word.rpartition(":")
-            folder = (options.output or Path(scratch)) / f"{Path(name).name}-{limit}"
-            print(f"| {measure(name, limit, keys, folder)} |", flush=True)
+            rows = []
+            for seed in range(options.seeds):
+                folder = (options.output or Path(scratch)) / f"{Path(name).name}-{limit}-{seed}"
+                rows.append(measure(name, limit, [*instance_keys(name, seed), *keys], folder))
+                print(f"| {rows[-1][1]} |", flush=True)
+            if len(rows) > 1:
+                print(f"| median: {sorted(rows)[len(rows) // 2][1]} |", flush=True)
 
 
 if __name__ == "__main__":
