@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bdcg_dist._errors import InfeasibleError
-from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, take, total
+from bdcg_dist.methods.leftover import hours_taken, without_runs
+from bdcg_dist.model.arrays import Flags, take, total
 from bdcg_dist.model.checker import TOLERANCE, broken_rules, check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, combine
-from bdcg_dist.model.subset import Part, jumbos_of, restrict, supply_of
+from bdcg_dist.model.subset import Part, jumbos_of, supply_of
 from bdcg_dist.planning.changes import some_runs
 
 MISFIT = "The frozen part of the plan does not fit the data:"
@@ -46,12 +46,7 @@ def freeze_runs(instance: Instance, plan: Plan, runs: Flags) -> Frozen:
         raise InfeasibleError("\n  ".join([MISFIT, *broken, *_crowded_runs(instance, kept)]))
     _require_room_for_commitments(instance, kept, runs)
     costs = check_plan(alone, kept).costs
-    left = replace(
-        instance,
-        capacity=hours_left(instance, kept),
-        pairs=instance.pairs._replace(receipts=instance.pairs.receipts + supply_of(instance, kept)),
-    )
-    rest = restrict(left, np.flatnonzero(~runs), np.arange(len(instance.pairs.product)))
+    rest = without_runs(instance, kept, runs)
     return Frozen(runs, kept, costs["production"] + costs["setups"] + costs["transport"], rest)
 
 
@@ -70,18 +65,8 @@ def _require_room_for_commitments(instance: Instance, kept: Plan, runs: Flags) -
         raise InfeasibleError("\n  ".join([MISFIT, *faults]))
 
 
-def hours_left(instance: Instance, plan: Plan) -> Floats:
-    """[machine, period]: the capacity that the plan does not use."""
-    return np.maximum(instance.capacity - _hours_used(instance, plan), 0.0)
-
-
-def _hours_used(instance: Instance, plan: Plan) -> Floats:
-    hours = jumbos_of(instance, plan) * instance.runs.hours_per_jumbo
-    return usage.sums(instance.machine_period, hours, instance.capacity.size).reshape(instance.capacity.shape)
-
-
 def _crowded_runs(instance: Instance, plan: Plan) -> list[str]:
     """The checker names a machine that is over its capacity; the planner needs the runs to set free."""
-    over = (_hours_used(instance, plan) > instance.capacity + TOLERANCE).ravel()
+    over = (hours_taken(instance, plan) > instance.capacity + TOLERANCE).ravel()
     crowded = over[instance.machine_period] & (jumbos_of(instance, plan) > 0)
     return [f"those hours are taken by {some_runs(instance, crowded, shown=20)}"] if crowded.any() else []

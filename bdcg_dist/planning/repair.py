@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.leftover import hours_left
 from bdcg_dist.methods.mending import commitment_rows, failing_runs, run_products, within_rules
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.packing.rationing import cut_down, ration
@@ -19,7 +20,6 @@ from bdcg_dist.model.network import Network
 from bdcg_dist.model.plan import Bundles, Plan, combine, concatenate, tidy
 from bdcg_dist.model.subset import jumbos_of, supply_of
 from bdcg_dist.planning.changes import differing_runs, some_runs
-from bdcg_dist.planning.freeze import hours_left
 
 Mend = Callable[[Instance, Bundles], Bundles]
 
