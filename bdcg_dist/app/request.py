@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bdcg_dist.methods.job import Reference
 
 if TYPE_CHECKING:
@@ -58,9 +60,10 @@ class Request:
     @property
     def reference(self) -> Reference | None:
         """What the change cost is measured from, in the numbers of the instance that is solved."""
-        if self.start is None or self.is_free is None:
+        if self.start is None:
             return None
-        return Reference(self.start, self.is_free if self.frozen is None else self.is_free[self.frozen.rest.runs])
+        is_free = np.zeros(len(self.instance.ids.run), dtype=bool) if self.is_free is None else self.is_free
+        return Reference(self.start, is_free if self.frozen is None else is_free[self.frozen.rest.runs])
 
     @property
     def solved(self) -> Instance:

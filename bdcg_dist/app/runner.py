@@ -197,6 +197,7 @@ class Session:
             Budget(limit, settings.work_limit is not None, request.began or self.began, self.interrupt),
             start=earlier.plan or request.start,
             change_cost=request.change_cost,
+            reference=request.reference,
             prices=standing.prices or request.prices,
             saved=earlier.saved,
             lower_bound=max(standing.lower_bound - request.fixed_cost, 0.0),

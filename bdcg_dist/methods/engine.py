@@ -28,6 +28,10 @@ def run(job: Job) -> str:
 
 
 def _run_method(job: Job) -> str:
+    if job.change_cost > 0 and job.start is not None:
+        from bdcg_dist.methods.revision.method import revise
+
+        return revise(job, run)
     if job.settings.method.master == "one":
         from bdcg_dist.methods.bdcg.method import run_paper_method
 

@@ -104,9 +104,13 @@ class Job:
             self.timings["first_plan"] = self.budget.seconds
         elif (costing.objective, *_size(plan)) >= (self.objective, *_size(self.plan)):
             return False
+        self.adopt(plan, costing)
+        return True
+
+    def adopt(self, plan: Plan, costing: Costing) -> None:
+        """Keep a checked plan whatever it costs. Under a change cost, a dearer plan can be the better one."""
         self.plan, self.costing = plan, costing
         self.emit(BetterPlan(self.budget.seconds, plan, costing))
-        return True
 
     def prove(self, bound: float) -> None:
         """Take in a bound that is proven for the integer problem."""

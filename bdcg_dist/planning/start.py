@@ -62,7 +62,7 @@ def prepare_start(
     periods = _frozen_periods(instance, freeze.periods, notify)
     stored.require_frozen(freeze.runs, periods)
     frozen_runs = _chosen_runs(instance, freeze.runs, periods)
-    prepared = start_from(instance, Start(plan, prices, is_free=stored.new_runs()), frozen_runs, settings, notify)
+    prepared = start_from(instance, Start(plan, prices, is_free=stored.free_runs()), frozen_runs, settings, notify)
     if frozen_runs is not None:
         notify(f"Frozen: {some_runs(instance, frozen_runs)}. The bound holds for plans that keep the frozen part.")
     return prepared

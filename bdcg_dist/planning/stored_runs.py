@@ -55,11 +55,16 @@ class StoredRuns:
                 f"{moved}. Runs are matched by id; check start.shift."
             )
 
-    def new_runs(self) -> Flags:
-        """The instance's runs in the periods after the plan's last, which it says nothing about."""
+    def free_runs(self) -> Flags:
+        """The instance's runs that have no plan to keep: they are past the plan's last period, or lost a product."""
         last = max(self._then.values(), default=self._instance.periods - self._shift - 1)
-        is_used = np.isin(self._instance.ids.run, [run for run, _ in self._made])
-        return (self._instance.runs.period > last) & ~is_used
+        is_used = self._among({run for run, _ in self._made})
+        products = set(self._instance.ids.product)
+        is_cut_short = self._among({run for run, product in self._made if product not in products})
+        return ((self._instance.runs.period > last) & ~is_used) | is_cut_short
+
+    def _among(self, names: set[str]) -> Flags:
+        return np.array([run in names for run in self._instance.ids.run], dtype=bool)
 
     def require_frozen(self, runs: list[str], periods: int) -> None:
         """Raise if reading had to leave out a frozen run, or a product of one."""

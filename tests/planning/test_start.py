@@ -87,6 +87,20 @@ def test_settings_that_refer_to_nothing_are_refused(start, options):
         start({}, **options)
 
 
+@pytest.mark.parametrize("amount", [-1.0, float("nan"), float("inf")])
+def test_a_change_cost_is_a_finite_amount_of_at_least_nothing(amount):
+    with pytest.raises(InputError, match=r"start\.change_cost is .*0 or more"):
+        prepare_start(make_instance(), StartSettings(change_cost=amount), FreezeSettings(), SETTINGS, print)
+
+
+def test_runs_are_free_to_change_if_they_were_repaired_or_their_period_is_new(start):
+    assert start({})[1].is_free.tolist() == [False, False, False]
+    assert start({"capacity": [("PM", 1, 2), ("PM", 2, 1)]})[1].is_free.tolist() == [False, False, True]
+    assert start(WITHOUT_Q)[1].is_free.tolist() == [True, False, False]
+    runs = [(run, "mill", "PM", week, "G", 100, 1, 10, 100) for run, week in (("C", 1), ("added", 1), ("D", 2))]
+    assert start({"runs": runs}, shift=1)[1].is_free.tolist() == [False, False, True]
+
+
 def test_freezing_needs_a_plan():
     with pytest.raises(InputError, match=r"need start\.plan"):
         prepare_start(make_instance(), StartSettings(), FreezeSettings(periods=1), SETTINGS, print)
