@@ -33,6 +33,8 @@ def test_the_planners_week_runs_as_written():
     for table in ("cuts.csv", "loads.csv"):
         assert rows_of(f"wednesday/{table}", "W1-", "W2-R2") == rows_of(f"monday/{table}", "W1-", "W2-R2") != []
     assert rows_of("wednesday/cuts.csv", "W2-P1") == []
+    changes = read_summary("wednesday")["changes"]
+    assert changes["change_cost"] == 3000 and 0 < changes["changed_runs"] < changes["runs"] / 2
     for plan, tables in (("thursday", EXAMPLE), ("next", "thursday/steps/2/instance")):
         instance = read_instance(tables)
         assert check_plan(instance, read_plan(plan, instance)).objective == read_summary(plan)["objective"]
