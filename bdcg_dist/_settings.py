@@ -14,7 +14,7 @@ class MethodSettings:
     """`dp` or `mip`."""
     fulfilment: str = "master"
     """Where the MTS chains are: in the `master`, or behind Benders `cuts`."""
-    phase1_share: float = 0.5
+    phase1_share: float = 0.7
     """The most of the time limit that Phase 1 may take."""
     initial_patterns: int = 30_000
     """With one master: the cap on the initial pool."""
@@ -26,10 +26,10 @@ class MethodSettings:
 
 METHODS = {
     "bdcg_blocks": MethodSettings(),
-    "bdcg_dp": MethodSettings("bdcg_dp", "one", "dp", "cuts"),
-    "bdcg_mip": MethodSettings("bdcg_mip", "one", "mip", "cuts"),
-    "cg_dp": MethodSettings("cg_dp", "one", "dp", "master"),
-    "cg_mip": MethodSettings("cg_mip", "one", "mip", "master"),
+    "bdcg_dp": MethodSettings("bdcg_dp", "one", "dp", "cuts", 0.5),
+    "bdcg_mip": MethodSettings("bdcg_mip", "one", "mip", "cuts", 0.5),
+    "cg_dp": MethodSettings("cg_dp", "one", "dp", "master", 0.5),
+    "cg_mip": MethodSettings("cg_mip", "one", "mip", "master", 0.5),
 }
 
 

@@ -76,7 +76,7 @@ def list_uses(chains: Chains, periods: range) -> Uses:
         is_penalised=np.repeat(is_penalised, horizon),
         useful=useful_supply(chains).ravel(),
         unmet=lost_sale_cost * chains.demand.ravel() + np.bincount(stock, penalty * length, len(order)),
-        usual_order=max(float(chains.demand.sum()) / max(np.count_nonzero(chains.demand), 1), 1.0),
+        usual_order=max(float(chains.demand.sum()) / max(int(np.count_nonzero(chains.demand)), 1), 1.0),
     )
 
 

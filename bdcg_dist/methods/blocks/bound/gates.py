@@ -52,8 +52,8 @@ def toward_demand(gates: Gates, bought: Floats, step: float) -> Gates:
     the ceilings, so it keeps to them too.
     """
     runs = gates.runs
-    bought = np.bincount(gates.item, bought, len(runs.value))
-    wanted = bought / (bought + 0.25)  # Half way from 0 to 1 at a quarter of an order.
+    orders = np.bincount(gates.item, bought, len(runs.value))
+    wanted = orders / (orders + 0.25)  # Half way from 0 to 1 at a quarter of an order.
     everyone = np.ones(len(wanted))
     shares = np.vstack((wanted**2 / 2, wanted**2, wanted, 0.4 * everyone, everyone))
     lifted = lift_values(runs._replace(value=runs.value - step * (1 - wanted)), shares)

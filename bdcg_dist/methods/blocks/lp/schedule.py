@@ -73,6 +73,8 @@ class Step:
     """As a share of the mean roll price. A large one moves prices fast, and a small one settles them."""
     fluid_trim: tuple[float, float]
     """The trim loss of fluid columns. At a half, each of them is a real pattern."""
+    least_rounds: int = 1
+    """With fewer, its prices are of no use to later steps, so for these it may pass its share of Phase 1."""
     generates_patterns: bool = True
     consolidates: bool = False
     freight_window: tuple[float, float] = (1.0, 1.0)
@@ -81,9 +83,9 @@ class Step:
     """The machines whose runs are fixed to whole jumbos before the step."""
 
 
-FLUID = Step("fluid", 20, 0.4, (0.1, 0.015), (0.005, 0.005), generates_patterns=False)
+FLUID = Step("fluid", 20, 0.18, (0.1, 0.015), (0.005, 0.005), generates_patterns=False, least_rounds=12)
 """Finds the level of prices cheaply, with the deckle as a fluid."""
-PATTERNS = Step("patterns", 50, 0.62, (0.014, 0.002), (0.005, 0.5))
+PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), least_rounds=10)
 """Column generation, in which real patterns take over from the fluid."""
 CONSOLIDATION = Step(
     "consolidation", 8, 0.25, (0.018, 0.018), (0.5, 0.5), consolidates=True, freight_window=(1.25, 1.0)
@@ -121,6 +123,8 @@ def rounds_of(step: Step, phase: Stage, is_warm: bool) -> Iterator[RoundSettings
     allowance, done = stage.left, 0
     while True:
         time_used = 1 - stage.left / allowance if allowance else 1.0
+        if not phase.is_over():
+            time_used = min(time_used, done / planned.least_rounds)
         progress = max(done / planned.rounds, time_used)
         if done and progress >= 1:
             return
