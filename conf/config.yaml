@@ -8,6 +8,8 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+time_limit: ${usual_time_limit:${instance}}
+
 # Hydra leaves no folder or log of its own: all that a run writes is in `output` and MLflow.
 hydra:
   output_subdir: null
@@ -36,7 +38,7 @@ hydra:
         instance.path  a folder of CSV or Parquet tables, or an .xlsx workbook
         +experiment    t1, t2, t4 or t8, in place of instance.path; instance.seed picks the data
         output         the folder to write; by default a new one under outputs/
-        time_limit     seconds for the whole command, reading and writing included
+        time_limit     seconds for the whole command, reading and writing included: usually 300, or 60 for the example
         gap            stop once the plan is proven this close to the optimum (0.01 is 1%)
         method         bdcg_blocks, or the paper's bdcg_dp, bdcg_mip, cg_dp or cg_mip
         solver         auto (Gurobi with a full licence, else HiGHS), highs or gurobi

@@ -7,6 +7,8 @@ from difflib import get_close_matches
 from functools import reduce
 from typing import Any, get_type_hints
 
+from omegaconf import OmegaConf
+
 from bdcg_dist._errors import InputError
 from bdcg_dist._settings import Settings
 from bdcg_dist.generator.company import GeneratorSettings
@@ -24,6 +26,8 @@ CHOICES = {
 }
 POSITIVE = ("time_limit", "work_limit", "method.phase1_share")
 NOT_NEGATIVE = ("gap", "seed", "method.mip_gap", "method.initial_patterns")
+EXAMPLE_TIME_LIMIT = 60.0
+"""Enough to compile the kernels and plan the example, so that a first command does not take five minutes."""
 
 InstanceSettings: Any = make_dataclass(
     "InstanceSettings",
@@ -79,6 +83,14 @@ class Config(Settings):
 
 
 OF_ONE_TASK = ("check", "generate", "roll", "whatif", "compare")
+
+
+def _usual_time_limit(instance: Mapping[str, Any]) -> float:
+    """The command line's default for these `instance` keys."""
+    return EXAMPLE_TIME_LIMIT if all(value is None for value in instance.values()) else Settings.time_limit
+
+
+OmegaConf.register_new_resolver("usual_time_limit", _usual_time_limit, replace=True)
 
 
 def settings_of(config: Config) -> Settings:

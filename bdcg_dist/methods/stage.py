@@ -1,6 +1,7 @@
 """A share of a solve's budget, and the calls to the LP and MIP solver that draw on it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from bdcg_dist.methods.budget import Budget
@@ -38,12 +39,17 @@ class Stage:
         self._charge(model, solution, overhead=5e-4)
         return solution
 
-    def solve_mip(self, model: Model, cutoff: float = math.inf, gap: float = 0.0) -> Solution:
-        """Seek a point that costs at most `cutoff`. The bound is infinite if there is none."""
+    def solve_mip(
+        self, model: Model, cutoff: float = math.inf, gap: float = 0.0, on_bound: Callable[[float], None] | None = None
+    ) -> Solution:
+        """Seek a point that costs at most `cutoff`. The bound is infinite if there is none.
+
+        A caller that follows the bound with `on_bound` wants that most, and no time goes into heuristics.
+        """
         counted = self.budget.counts_work and math.isfinite(self.left)
         nodes = 1 + int(self.left * _NODES_PER_WORK / (1 + model.columns / 1000)) if counted else None
         limits = Limits(self.budget.clock_limit(self.left), gap, nodes, self.budget.interrupt.is_set, cutoff)
-        solution = model.solve(limits)
+        solution = model.solve(limits._replace(heuristics=on_bound is None, on_bound=on_bound))
         self._charge(model, solution, overhead=0.05 + 2e-4 * solution.iterations)
         return solution._replace(bound=math.inf) if solution.status is Status.INFEASIBLE else solution
 

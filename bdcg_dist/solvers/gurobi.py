@@ -138,6 +138,8 @@ class GurobiModel:
         deadline = time.monotonic() + limits.seconds
 
         def poll(model: Any, where: int) -> None:
+            if limits.on_bound is not None and where == GRB.Callback.MIP:
+                limits.on_bound(min(model.cbGet(GRB.Callback.MIP_OBJBND), limits.cutoff))
             if time.monotonic() >= deadline or (limits.stop is not None and limits.stop()):
                 model.terminate()
 

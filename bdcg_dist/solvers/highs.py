@@ -142,7 +142,7 @@ class HighsModel:
         highs = self._highs
         self._set({"time_limit": highs.getRunTime() + limits.seconds, "objective_bound": math.inf})
         watched = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if limits.stop is not None else ()
-        with _interrupting(watched, limits):
+        with _interrupting(watched, limits._replace(on_bound=None)):
             if limits.stop is not None and highs.getNumNz() > SEPARATE_ENTRIES:
                 self._run_watched(limits.stop)
             else:
@@ -175,6 +175,7 @@ class HighsModel:
         self._set({"time_limit": float(limits.seconds), "mip_rel_gap": float(limits.gap), "mip_max_nodes": nodes})
         self._set({f"mip_heuristic_run_{name}": limits.heuristics for name in _HEURISTICS})
         self._set({"objective_bound": float(limits.cutoff), "mip_allow_restart": self.columns > _RESTART_COLUMNS})
+        highs.clearSolver()  # Or HiGHS spends seconds on making a start of the last solve's point.
         if start is not None:
             _change(highs.setSolution, np.arange(self.columns), start)
         with _interrupting((highs.cbMipInterrupt,), limits):
@@ -211,13 +212,24 @@ def _solve_copy(copy: _Copy, limits: Limits, report: Report) -> Solution:
     model.set_integer(copy.integer)
     model._set(copy.options)
 
+    latest = without_point(Status.STOPPED)
+
     def improved(event: Any) -> None:
+        nonlocal latest
         found = event.data_out
         values, bound = np.array(found.mip_solution), min(found.mip_dual_bound, limits.cutoff)
-        report(Solution(Status.STOPPED, found.objective_function_value, values, None, bound, 0))
+        latest = Solution(Status.STOPPED, found.objective_function_value, values, None, bound, 0)
+        report(latest)
+
+    def proved(bound: float) -> None:
+        nonlocal latest
+        if bound > latest.bound:
+            latest = latest._replace(bound=bound)
+            report(latest)
 
     model._highs.cbMipImprovingSolution.subscribe(improved)
-    return model._solve_mip(limits._replace(seconds=max(limits.seconds - (time.monotonic() - began), 0.0)), copy.start)
+    seconds = max(limits.seconds - (time.monotonic() - began), 0.0)
+    return model._solve_mip(limits._replace(seconds=seconds, on_bound=proved), copy.start)
 
 
 @contextmanager
@@ -226,6 +238,8 @@ def _interrupting(hooks: tuple[Any, ...], limits: Limits) -> Iterator[None]:
     deadline = time.monotonic() + limits.seconds
 
     def poll(event: Any) -> None:
+        if limits.on_bound is not None and math.isfinite(event.data_out.mip_dual_bound):
+            limits.on_bound(min(event.data_out.mip_dual_bound, limits.cutoff))
         event.interrupt(time.monotonic() >= deadline or (limits.stop is not None and bool(limits.stop())))
 
     for hook in hooks:

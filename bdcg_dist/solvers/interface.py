@@ -42,6 +42,8 @@ class Limits(NamedTuple):
     """For a MIP: seek only points that cost no more. With none the status is `INFEASIBLE`, and the bound is this."""
     heuristics: bool = True
     """For a MIP. On a small knapsack they take several times as long as the search."""
+    on_bound: Callable[[float], None] | None = None
+    """For a MIP: told the proven bound again and again while solving."""
 
 
 NO_LIMITS = Limits()

@@ -27,7 +27,7 @@ _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from bdcg_dist.solvers.separat
 def solve_separately(solve: Solve, problem: Any, limits: Limits) -> Solution:
     """What the module-level function `solve` returns, or if it is cut short, the last solution that it reported."""
     deadline = time.monotonic() + limits.seconds
-    request = (solve, problem, limits._replace(stop=None), deadline)
+    request = (solve, problem, limits._replace(stop=None, on_bound=None), deadline)
     messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
     # In a session of its own, the child does not get the Ctrl-C that is meant for its parent.
     command = [sys.executable, "-c", _CHILD, *sys.path]
@@ -35,19 +35,21 @@ def solve_separately(solve: Solve, problem: Any, limits: Limits) -> Solution:
         courier = threading.Thread(target=_exchange, args=(child.stdin, child.stdout, request, messages.put))
         courier.start()
         try:
-            return _wait(messages, deadline + _GRACE, limits.stop)
+            return _wait(messages, deadline + _GRACE, limits)
         finally:
             child.kill()
             courier.join()
 
 
-def _wait(messages: queue.SimpleQueue[Message], deadline: float, stop: Callable[[], bool] | None) -> Solution:
+def _wait(messages: queue.SimpleQueue[Message], deadline: float, limits: Limits) -> Solution:
     latest, is_last = without_point(Status.STOPPED), False
-    while not is_last and time.monotonic() < deadline and not (stop is not None and stop()):
+    while not is_last and time.monotonic() < deadline and not (limits.stop is not None and limits.stop()):
         with contextlib.suppress(queue.Empty):
             is_last, message = messages.get(timeout=_POLL)
             if isinstance(message, Solution):
                 latest = message
+                if limits.on_bound is not None:
+                    limits.on_bound(latest.bound)
             elif latest.values is None:
                 raise message
     return latest

@@ -49,7 +49,16 @@ def test_help_shows_the_keys_and_leaves_nothing(capsys):
         command("--help")
     said = capsys.readouterr().out
     assert stop.value.code == 0 and not list(Path().iterdir())
-    assert all(text in said for text in ("+experiment", "time_limit: 300", "Exit status", *METHODS))
+    assert all(text in said for text in ("+experiment", "gap: 0.001", "Exit status", *METHODS))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "limit"),
+    [("seed=1", 60), ("time_limit=300", 300), ("instance.path=x", 300), ("instance.seed=0", 300)],
+)
+def test_only_the_example_has_a_short_time_limit_by_default(capsys, arguments, limit):
+    assert command(arguments, "--cfg=job", "--resolve") == 0
+    assert f"time_limit: {limit}.0" in capsys.readouterr().out
 
 
 def test_the_manual_has_every_key(request):

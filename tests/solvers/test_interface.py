@@ -141,6 +141,14 @@ def test_a_cutoff_below_the_optimum_is_proven_and_one_above_it_is_met(model):
     assert model.solve(Limits(cutoff=optimum + 0.01)).objective == pytest.approx(optimum)
 
 
+def test_the_bounds_that_are_told_on_the_way_are_true(model):
+    cover(model, rows=30, columns=40)
+    model.set_integer(np.arange(40))
+    bounds = []
+    optimum = model.solve(Limits(on_bound=bounds.append)).objective
+    assert 0 < max(bounds) <= optimum + 1e-6
+
+
 def test_a_large_model_is_solved_aside_to_the_same_answer():
     model = new_model("highs")
     cost = np.random.default_rng(0).uniform(1, 2, SEPARATE_ENTRIES + 1)

@@ -13,29 +13,37 @@ from bdcg_dist.methods.blocks.lp.schedule import FLUID, PATTERNS, STEPS, Step, r
 from bdcg_dist.methods.blocks.lp.snapshot import restore, snapshot
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS, BlocksParams
 from bdcg_dist.methods.blocks.partition import find_blocks, run_routes, shard_limit
+from bdcg_dist.methods.blocks.refine.params import REFINE
+from bdcg_dist.methods.blocks.refine.schedule import can_refine, refine
 from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.events import Checkpoint
-from bdcg_dist.methods.exact.finish import finish_exactly, is_small
+from bdcg_dist.methods.exact.finish import finish_exactly, head_start, is_small
 from bdcg_dist.methods.job import Job
 
 _SURELY_LARGE = 50_000
 """Possible routes. A small instance has at most 1,000 that are open."""
+_BEFORE_EXACT = 0.8
+"""Of what is left, for the neighbourhoods, if the exact finish is still to come."""
 
 
 def run_blocks(job: Job, params: BlocksParams = DEFAULT_PARAMS) -> str:
     """Improve the job's plan and bound, and return why it stopped."""
-    if is_exact := _is_small(job):
+    is_exact = _is_small(job)
+    allowance = head_start(job) if is_exact else 0.0
+    if allowance:
+        with job.timed("phase2"):
+            finish_exactly(job, allowance)
+    if not job.budget.is_over() and not (allowance and job.is_done()):
+        _solve(job, params, _BEFORE_EXACT if is_exact and not allowance else 1.0)
+    if is_exact and not allowance:
         with job.timed("phase2"):
             finish_exactly(job, job.budget.left)
-    # Under mill rules the exact method can stall far from its bound, and the search may do better.
-    if not job.budget.is_over() and (not is_exact or (job.instance.mill_rules and not job.is_done())):
-        _solve(job, params)
     return job.status(has_converged=job.gap <= 0)
 
 
 def prove_bound(job: Job, allowance: float) -> None:
     """Prove a bound within this much of the budget, and make no plan."""
-    if _is_small(job):
+    if _is_small(job) and head_start(job):
         finish_exactly(job, allowance)
         return
     relaxation, _ = _prepare(job)
@@ -59,7 +67,7 @@ def _prepare(job: Job) -> tuple[Relaxation, int]:
     return restore(job) or (Relaxation(job, blocks, shard_limit(job)), 0)
 
 
-def _solve(job: Job, params: BlocksParams) -> None:
+def _solve(job: Job, params: BlocksParams, refine_share: float) -> None:
     with job.timed("phase1"):
         relaxation, steps_done = _prepare(job)
         plans = BlockPlans(job, relaxation.blocks, relaxation.roll_prices, params)
@@ -70,9 +78,13 @@ def _solve(job: Job, params: BlocksParams) -> None:
         if job.is_done():
             return
         with job.timed("phase2"):
-            plans.round(relaxation, relaxation.shares.astype(np.int64), passes.rounding_pass(job, plans))
+            refines = can_refine(job)
+            first = passes.short_pass("rounding", job) if refines else passes.rounding_pass(job, plans)
+            plans.round(relaxation, relaxation.shares.astype(np.int64), first)
     with job.timed("phase2"):
-        plans.deepen(job.stage())
+        plans.deepen(job.stage().share(REFINE.search_share) if refines else job.stage())
+        if refines and not job.is_done():
+            refine(job, plans.cover, relaxation.roll_prices, params, job.stage().share(refine_share))
 
 
 def _take_up_start_plan(job: Job, relaxation: Relaxation, plans: BlockPlans) -> None:

@@ -1,6 +1,7 @@
 """Finish a small instance: go on to its optimum and the proof, or until that stalls."""
 
 from bdcg_dist.methods.exact.mill_rules import search_under_rules
+from bdcg_dist.methods.exact.model import ExactModel
 from bdcg_dist.methods.exact.search import ExactSearch
 from bdcg_dist.methods.exact.tuning import TUNING
 from bdcg_dist.methods.job import Job
@@ -9,9 +10,23 @@ from bdcg_dist.methods.packing.rolls import needs_whole_patterns
 
 
 def is_small(job: Job) -> bool:
-    """Whether `finish_exactly` is the best use of the budget."""
+    """Whether `finish_exactly` may well prove an optimum."""
     links, routes = len(job.network.link_run), len(job.network.route_run)
     return any(links <= most_links and routes <= most_routes for most_links, most_routes in TUNING.small)
+
+
+def head_start(job: Job) -> float:
+    """The budget that `finish_exactly` should get before any other method, on a small instance.
+
+    With several links and too many patterns and loads to list, it needs a good plan to start from, and gets none.
+    """
+    left = job.budget.left
+    if len(job.network.link_run) <= TUNING.packing_links:
+        return left
+    most = TUNING.most_ruled_columns if needs_whole_patterns(job.instance.rules).any() else TUNING.few_columns
+    if ExactModel(job, job.stage()).columns.list_all(most) is None:
+        return 0.0
+    return max(TUNING.head_start_share * left, min(TUNING.least_head_start, left))
 
 
 def finish_exactly(job: Job, allowance: float) -> None:

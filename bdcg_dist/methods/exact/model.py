@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bdcg_dist.methods.formulation.fulfilment import add_fulfilment
-from bdcg_dist.methods.formulation.production import add_production
+from bdcg_dist.methods.formulation.production import add_production, add_setups
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import Bin, hand_out, most_rolls
 from bdcg_dist.methods.packing.columns import Columns, Family, PatternRules
@@ -44,7 +44,8 @@ class ExactModel:
         matrix = matrix_of((model.rows, len(most)), *entries)
         self.shipments = model.add_columns(np.zeros(len(most)), owed.astype(float), most.astype(float), matrix)
         self._add_overruns()
-        self._counts = np.concatenate((jumbos, vehicles, self.shipments, self._add_setups(jumbos, most)))
+        switches = add_setups(model, instance.rules, (jumbos, self._most_jumbos), (self.shipments, most), self.run)
+        self._counts = np.concatenate((jumbos, vehicles, self.shipments, switches))
         self.columns = Columns(model, self._families, stage)
 
     def make_whole(self) -> None:
@@ -130,24 +131,6 @@ class ExactModel:
         limited = np.unique(order[np.isfinite(most[order])])
         matrix = matrix_of((len(limited), self.model.columns), (find(limited, order), self.shipments, -1.0))
         self.model.add_rows(-most[limited], np.inf, matrix)
-
-    def _add_setups(self, jumbos: Ints, most: Ints) -> Ints:
-        """Add a switch for each run with a setup cost or a least length, without which it makes and ships nothing."""
-        rules = self.instance.rules
-        runs = np.flatnonzero((rules.setup_cost > 0) | (rules.min_jumbos > 1))
-        switches = self.model.add_columns(rules.setup_cost[runs], 0.0, 1.0)
-        own = np.flatnonzero(np.isin(self.run, runs))
-        for columns, switch, sign, amount in (
-            (jumbos[runs], switches, 1.0, rules.min_jumbos[runs]),
-            (jumbos[runs], switches, -1.0, self._most_jumbos[runs]),
-            (self.shipments[own], switches[np.searchsorted(runs, self.run[own])], -1.0, most[own]),
-        ):
-            row = np.arange(len(columns))
-            matrix = matrix_of(
-                (len(row), self.model.columns), (row, columns, sign), (row, switch, -sign * amount.astype(float))
-            )
-            self.model.add_rows(np.zeros(len(row)), np.inf, matrix)
-        return switches
 
     def _add_families(
         self, family: Ints, size: Floats, most: Ints, room: Floats, cost: Floats, distinct: Ints | None

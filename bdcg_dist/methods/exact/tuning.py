@@ -7,6 +7,12 @@ from dataclasses import dataclass
 class Tuning:
     small: tuple[tuple[int, int], ...] = ((40, 150), (3, 1000))
     """The most links and routes of a small instance: it has few routes, or it is little but a packing problem."""
+    packing_links: int = 3
+    """With no more links, the packer does the work, and no other method comes near it."""
+    head_start_share: float = 0.5
+    """Of the budget, where all columns can be listed. If that MIP is hard, the search finds better plans."""
+    least_head_start: float = 2.0
+    """The search could do little with half of this."""
     few_columns: int = 2000
     """With no more patterns and loads in all, the MIP over them is quicker than column generation."""
     most_columns: int = 20_000

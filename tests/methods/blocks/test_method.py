@@ -90,7 +90,8 @@ def test_a_loose_gap_target_ends_the_solve_early(company):
     assert job.budget.spent < 5
 
 
-def test_a_small_instance_stalls_long_before_a_long_limit():
+def test_the_search_stalls_long_before_a_long_limit(monkeypatch):
+    monkeypatch.setattr(method, "can_refine", lambda job: False)
     job, status = solved(random_instance(0, periods=3, products=12, warehouses=3, customers=5, jumbos=6), 1e4)
     assert status == "stalled"
     assert job.budget.spent < 10

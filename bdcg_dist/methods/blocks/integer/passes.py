@@ -37,9 +37,9 @@ class BlockPlans:
 
     def __init__(self, job: Job, blocks: list[Block], roll_prices: Floats, params: BlocksParams) -> None:
         self.job, self.blocks, self.params = job, blocks, params
-        self._cover = _cover(job)
-        self._covers = split_plan(self._cover, [block.runs for block in blocks])
-        self.least_jumbos = jumbos_of(job.instance, self._cover)
+        self.cover = _cover(job)
+        self._covers = split_plan(self.cover, [block.runs for block in blocks])
+        self.least_jumbos = jumbos_of(job.instance, self.cover)
         """By run: the jumbos that hold its commitments."""
         self._roll_prices = roll_prices
         self._bounds: tuple[Floats, Floats] | None = None
@@ -58,7 +58,7 @@ class BlockPlans:
         """Search from the LP's solution, rounded to these jumbos by run, which are at least `least_jumbos`."""
         self._roll_prices, self._bounds = relaxation.roll_prices, relaxation.block_bounds
         limits = _Limits(jumbos, with_idle_hours(self.job.instance, jumbos))
-        self._restart(starts_from_lp(relaxation, self._cover, *limits, step.allowance), limits, step)
+        self._restart(starts_from_lp(relaxation, self.cover, *limits, step.allowance), limits, step)
 
     def start_from(self, plan: Plan, step: Pass) -> None:
         """Search from a plan that fits the machines and meets the commitments. It need not keep the mill rules."""
@@ -111,7 +111,7 @@ class BlockPlans:
     def _search(self, starts: list[Start], limits: _Limits, step: Pass) -> tuple[dict[int, CheckedPlan], float]:
         """Search all the shards of some blocks. Return each block's plan, and the median number of sweeps."""
         job, sizes = self.job, self._sizes(starts, limits)
-        covers = split_plan(self._cover, [start.shard.runs for start in starts])
+        covers = split_plan(self.cover, [start.shard.runs for start in starts])
         searches = np.concatenate((np.arange(len(starts)), self._for_spare_workers(starts, sizes)))
         order, sweeps, seconds = self._pace.deal(step, sizes[searches])
         tasks = []
