@@ -85,7 +85,7 @@ def allot_jumbos(lp: PatternLp, least: Ints, cutoff: float, stage: Stage) -> Int
 
     lower = np.concatenate((np.zeros(len(columns) - len(least)), least))
     upper = np.concatenate((np.ones(len(counts.switches)), np.full(len(counts.totals), np.inf), counts.most_jumbos))
-    root, number, best = solved(lower, np.maximum(upper, lower)), itertools.count(1), None
+    root, number, best = solved(lower.astype(float), np.maximum(upper, lower)), itertools.count(1), None
     waiting = [(False, root.value, 0, root)]
     while waiting and not stage.is_over():
         node = heapq.heappop(waiting)[-1]
