@@ -108,7 +108,7 @@ def _phase1(job: Job, relaxation: Relaxation, plans: BlockPlans, steps_done: int
         for count, settings in enumerate(rounds, 1):
             relaxation.iterate(settings)
             job.emit(Checkpoint(partial(snapshot, relaxation, number)))
-            if _wants_early_plan(job, params, step, count):
+            if _wants_early_plan(relaxation, params, step, count):
                 jumbos = rounded_down(job.instance, relaxation.shares_above(plans.least_jumbos))
                 plans.round(relaxation, jumbos, passes.early_pass(job))
             if job.is_done():
@@ -125,7 +125,7 @@ def _is_wanted(step: Step, params: BlocksParams) -> bool:
     return params.consolidation or not step.consolidates
 
 
-def _wants_early_plan(job: Job, params: BlocksParams, step: Step, rounds: int) -> bool:
-    is_due = step is PATTERNS and rounds == params.early_round
-    is_in_time = job.budget.spent < params.early_until * job.budget.limit
+def _wants_early_plan(relaxation: Relaxation, params: BlocksParams, step: Step, rounds: int) -> bool:
+    job, is_due = relaxation.job, step is PATTERNS and rounds == params.early_round
+    is_in_time = job.budget.left > params.rounds_after_early * relaxation.round_cost
     return is_due and is_in_time and job.gap > params.usable_gap and not job.is_done()

@@ -24,8 +24,8 @@ class BlocksParams:
 
     early_round: int = 5
     """A first plan is made after this many rounds with patterns: by then every run has some to round."""
-    early_until: float = 0.4
-    """Once this share of the budget is gone there is no early plan, because the real one is near."""
+    rounds_after_early: float = 120.0
+    """It takes as long as a dozen rounds. With time for fewer than this many, the real plan needs that time."""
     usable_gap: float = 0.1
     """With a plan this good in hand, an early plan would add nothing."""
     rounding_leeway: float = 0.1
