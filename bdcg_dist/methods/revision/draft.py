@@ -111,7 +111,7 @@ class Draft:
         spare = total(cuts.run, trim * has_room * cuts.count, count)
         owed, (made, cut_row, _) = instance.commitments, run_products(instance, plan)
         is_owed = np.isin(made, owed.run * len(instance.ids.product) + instance.pairs.product[owed.pair])[cut_row]
-        committed = total(cuts.run, cuts.count * (usage.bundle_sums(cuts, is_owed * 1.0) > 0), count)
+        committed = total(cuts.run, cuts.count * (usage.bundle_sums(cuts, is_owed.astype(float)) > 0), count)
         start = network.route_start
         return {
             run: Version(
@@ -126,7 +126,7 @@ class Draft:
         if (supply > self.job.instance.most_delivered[pairs]).any():
             return -np.inf
         before, after = (
-            evaluate_chains(self.job.chains, pairs, rolls * 1.0)[0] for rolls in (self.supply[pairs], supply)
+            evaluate_chains(self.job.chains, pairs, rolls.astype(float))[0] for rolls in (self.supply[pairs], supply)
         )
         saved = sum(self.versions[run].cost - version.cost for run, version in change.items())
         touched = sum(

@@ -100,9 +100,8 @@ class Estimator:
         friction = np.where(draft.is_loose, PARAMS.free_friction, PARAMS.friction)
         gain, price = np.zeros((2, *jumbos.shape))
         _fill_runs(routes, self._margins, self._ranking(), friction, more_width, gain, price)
-        gain -= (jumbos - now) * rules.jumbo_cost[:, None] + (np.sign(jumbos) - np.sign(now)) * rules.setup_cost[
-            :, None
-        ]
+        setups = np.sign(jumbos) - np.sign(now)
+        gain -= (jumbos - now) * rules.jumbo_cost[:, None] + setups * rules.setup_cost[:, None]
         draft.job.budget.charge(_WORK_PER_ROUTE * len(rolls))
         return Estimates(jumbos, gain, price)
 
@@ -120,7 +119,8 @@ class Estimator:
         worths = [side[:, 0] for side in (self._margins.more, self._margins.fewer)]
         top = 2 * max(side.max(initial=0.0) for side in worths) / narrowest + _RANGE
         lowest = min(side.min(initial=np.inf, where=side > 0) for side in worths) / widest / 2
-        return _Ranking(*np.zeros((2, _BUCKETS)), top, _BUCKETS / -np.log(np.clip(lowest / top, _RANGE, 0.5)))
+        per_log = _BUCKETS / -np.log(np.clip(lowest / top, _RANGE, 0.5))
+        return _Ranking(np.zeros(_BUCKETS), np.zeros(_BUCKETS), top, per_log)
 
     def _read_margins(self) -> None:
         """For the pairs whose deliveries have changed."""
@@ -128,13 +128,13 @@ class Estimator:
         chains, periods = draft.job.chains, draft.supply.shape[1]
         changed = np.flatnonzero((draft.supply != self._supply).any(axis=1))
         self._supply = draft.supply.copy()
-        now = evaluate_chains(chains, changed, draft.supply[changed] * 1.0)[0]
+        now = evaluate_chains(chains, changed, draft.supply[changed].astype(float))[0]
         for period in range(periods):
             for sign, worth in ((1, more), (-1, fewer)):
                 pairs, cost = changed, now
                 worth[pairs * periods + period] = 0.0
                 for step in range(len(edges) - 1):
-                    supply = draft.supply[pairs] * 1.0
+                    supply = draft.supply[pairs].astype(float)
                     before = np.maximum(supply[:, period] + sign * edges[step], 0.0)
                     supply[:, period] = np.maximum(supply[:, period] + sign * edges[step + 1], 0.0)
                     after = evaluate_chains(chains, pairs, supply)[0]

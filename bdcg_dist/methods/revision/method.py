@@ -127,7 +127,7 @@ def _tighten_bound(draft: Draft, relaxation: Relaxation, patience: float) -> Non
 
 def _may_all_pay(draft: Draft) -> bool:
     """Whether a fresh search of all runs might save more than the change cost of those that are still unchanged."""
-    job, unchanged = draft.job, np.count_nonzero(~draft.is_loose & (draft.jumbos > 0))
+    job, unchanged = draft.job, int(np.count_nonzero(~draft.is_loose & (draft.jumbos > 0)))
     if job.budget.left < _LP_WORK_PER_ORDER * draft.supply.size:
         return False
     return PARAMS.reachable_gap * (job.objective - job.lower_bound) > job.change_cost * max(unchanged, 1)

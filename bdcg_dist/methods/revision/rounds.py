@@ -41,7 +41,7 @@ class Rounds:
             trades = choose_trades(instance, hours, gain - self._least_gain, draft.idle_hours)
             if not trades:
                 return
-            within = np.count_nonzero(np.cumsum([len(trade.runs) for trade in trades]) <= most)
+            within = int(np.count_nonzero(np.cumsum([len(trade.runs) for trade in trades]) <= most))
             before = draft.steered_cost
             self._try(trades[: max(within, 1)], estimates, gain, stage)
             draft.offer()
