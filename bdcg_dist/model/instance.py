@@ -196,13 +196,19 @@ class Instance:
         return tuple(name for name, blank in NO_RULE.items() if (columns[name] != blank).any())
 
     @cached_property
+    def committed_rolls(self) -> Ints:
+        """[pair, period]."""
+        owed, demand = self.commitments, self.pairs.demand
+        order = owed.pair * self.periods + self.runs.period[owed.run]
+        return total(order, owed.quantity, demand.size).reshape(demand.shape)
+
+    @cached_property
     def most_delivered(self) -> Floats:
         """[pair, period]: the most rolls that a plan may deliver on top of the receipts; infinite without `overrun`."""
-        pairs, owed = self.pairs, self.commitments
+        pairs = self.pairs
         is_limited = np.isfinite(pairs.overrun)[:, None]
         tolerated = np.floor(pairs.demand * (1 + np.where(is_limited, pairs.overrun[:, None], 0.0)) + 10 * SLACK)
-        committed = total(owed.pair * self.periods + self.runs.period[owed.run], owed.quantity, pairs.demand.size)
-        most = np.maximum(tolerated - pairs.receipts, committed.reshape(pairs.demand.shape))
+        most = np.maximum(tolerated - pairs.receipts, self.committed_rolls)
         return np.where(is_limited, most, np.inf)
 
     def pair_of(self, product: Ints, customer: Ints) -> Ints:

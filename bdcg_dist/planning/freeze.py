@@ -6,7 +6,7 @@ import numpy as np
 
 from bdcg_dist._errors import InfeasibleError
 from bdcg_dist.methods.leftover import hours_taken, without_runs
-from bdcg_dist.model.arrays import Flags, take, total
+from bdcg_dist.model.arrays import Flags, take
 from bdcg_dist.model.checker import TOLERANCE, broken_rules, check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, combine
@@ -53,10 +53,9 @@ def freeze_runs(instance: Instance, plan: Plan, runs: Flags) -> Frozen:
 def _require_room_for_commitments(instance: Instance, kept: Plan, runs: Flags) -> None:
     """The frozen deliveries must leave each order's overrun room for what other runs are committed to."""
     owed, pairs = take(instance.commitments, ~runs[instance.commitments.run]), instance.pairs
-    order = owed.pair * instance.periods + instance.runs.period[owed.run]
-    due = supply_of(instance, kept).ravel() + total(order, owed.quantity, pairs.demand.size)
+    due = supply_of(instance, kept) + replace(instance, commitments=owed).committed_rolls
     faults = []
-    for pair, period in np.argwhere(due.reshape(pairs.demand.shape) > instance.most_delivered):
+    for pair, period in np.argwhere(due > instance.most_delivered):
         faults.append(
             f"product {instance.ids.product[pairs.product[pair]]} to {instance.ids.customer[pairs.customer[pair]]}, "
             f"{instance.calendar.name(period)}: with the other runs' commitments, the delivery passes its overrun"

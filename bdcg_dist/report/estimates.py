@@ -21,8 +21,8 @@ from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import build_network, network_slices, route_of
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import run_jumbos
+from bdcg_dist.model.route_costs import freight_shares, jumbo_shares
 from bdcg_dist.model.subset import supply_of
-from bdcg_dist.report.route_costs import freight_shares, jumbo_shares
 from bdcg_dist.solvers.choice import new_model
 from bdcg_dist.solvers.interface import Limits
 from bdcg_dist.solvers.matrices import matrix_of

@@ -13,7 +13,7 @@ from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import network_slices
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import run_jumbos
-from bdcg_dist.report.route_costs import freight_shares, jumbo_shares
+from bdcg_dist.model.route_costs import freight_shares, jumbo_shares
 
 NEARLY_FULL = 0.01
 """A machine with less than this share of its hours left counts as full."""

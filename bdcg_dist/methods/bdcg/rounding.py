@@ -8,7 +8,7 @@ from bdcg_dist.methods.bdcg.master.plans import Counted, jumbos_by_run, plan_of
 from bdcg_dist.methods.bdcg.master.restricted import Fractional
 from bdcg_dist.methods.bdcg.master.shipments import Shipments
 from bdcg_dist.methods.bdcg.tuning import PHASE2
-from bdcg_dist.methods.blocks.hours import round_shares, rounded_down, share_hours, with_long_runs_open
+from bdcg_dist.methods.hours import round_shares, rounded_down, share_hours, with_long_runs_open
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.model.arrays import Floats, Ints

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.hours import rounded_down
 from bdcg_dist.methods.blocks.integer import schedule as passes
 from bdcg_dist.methods.blocks.integer.passes import BlockPlans
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
@@ -18,6 +17,7 @@ from bdcg_dist.methods.blocks.refine.schedule import can_refine, refine
 from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.events import Checkpoint
 from bdcg_dist.methods.exact.finish import finish_exactly, head_start, is_small
+from bdcg_dist.methods.hours import rounded_down
 from bdcg_dist.methods.job import Job
 
 _SURELY_LARGE = 50_000

@@ -3,12 +3,10 @@
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.blocks.partition import Shard
 from bdcg_dist.methods.job import Job
-from bdcg_dist.model.arrays import Ints, find, total
+from bdcg_dist.model.arrays import Ints
 from bdcg_dist.model.chains import Chains, build_chains
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import Network, build_network
@@ -42,10 +40,6 @@ def part_of(worker: Worker, runs: Ints, pairs: Ints) -> Part:
 def relaxed_workspace(worker: Worker, shard: Shard) -> Workspace:
     """The shard's runs, with its pairs over the whole horizon. Other runs' commitments to those count as receipts."""
     whole, part = worker.shared[_KEY], part_of(worker, shard.runs, shard.pairs)
-    owed, pairs = whole.commitments, part.instance.pairs
-    pair = find(shard.pairs, owed.pair)
-    elsewhere = (pair >= 0) & ~np.isin(owed.run, shard.runs)
-    order = (pair * whole.periods + whole.runs.period[owed.run])[elsewhere]
-    received = total(order, owed.quantity[elsewhere], pairs.demand.size).reshape(pairs.demand.shape)
+    pairs, received = part.instance.pairs, whole.committed_rolls[shard.pairs] - part.instance.committed_rolls
     instance: Instance = replace(part.instance, pairs=pairs._replace(receipts=pairs.receipts + received))
     return Workspace(part._replace(instance=instance))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.hours import idle_hours
 from bdcg_dist.methods.blocks.plans import merge_runs, split_plan
+from bdcg_dist.methods.hours import idle_hours
 from bdcg_dist.methods.job import Job, Reference
 from bdcg_dist.methods.mending import run_products
 from bdcg_dist.methods.packing.rolls import widths_of

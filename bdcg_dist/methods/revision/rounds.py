@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.hours import with_idle_hours
 from bdcg_dist.methods.blocks.partition import members
+from bdcg_dist.methods.hours import with_idle_hours
 from bdcg_dist.methods.revision.draft import Draft
 from bdcg_dist.methods.revision.estimates import Estimates, Estimator
 from bdcg_dist.methods.revision.params import PARAMS

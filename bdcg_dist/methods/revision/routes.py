@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.model.arrays import Floats, Ints, take, total
-from bdcg_dist.model.instance import SLACK, Instance
+from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import Network, route_of
+from bdcg_dist.model.route_costs import freight_shares
 
 
 class Routes(NamedTuple):
@@ -20,14 +21,8 @@ class Routes(NamedTuple):
 
 
 def describe_routes(instance: Instance, network: Network) -> Routes:
-    product, owed = (
-        instance.pairs.product[network.route_pair],
-        take(instance.commitments, instance.commitments.quantity > 0),
-    )
-    freight = np.full(len(product), np.inf)
-    for cost, weight, positions in zip(network.link_cost.T, *instance.vehicles, strict=True):
-        share = np.maximum(network.route_weight / weight, instance.products.positions[product] / positions)
-        freight = np.minimum(freight, np.where(share <= 1 + SLACK, cost[network.route_link] * share, np.inf))
+    product, freight = instance.pairs.product[network.route_pair], freight_shares(instance, network)
+    owed = take(instance.commitments, instance.commitments.quantity > 0)
     return Routes(
         order=network.route_pair * instance.periods + instance.runs.period[network.route_run],
         width=instance.products.width[product].astype(float),

@@ -1,6 +1,6 @@
 """Searches over small random instances, begun from the plan that ships the commitments."""
 
-from bdcg_dist.methods.blocks.hours import with_idle_hours
+from bdcg_dist.methods.hours import with_idle_hours
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.search.layout import lay_out
 from bdcg_dist.methods.search.plans import jumbos_of_plan

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bdcg_dist._errors import PlanError
-from bdcg_dist.methods.blocks.hours import hours_used
 from bdcg_dist.methods.blocks.integer.task import CheckedPlan
 from bdcg_dist.methods.blocks.partition import Block
 from bdcg_dist.methods.blocks.plans import merge_runs
+from bdcg_dist.methods.hours import hours_used
 from bdcg_dist.model.checker import TOLERANCE, Costing
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._errors import PlannerError
-from bdcg_dist.methods.blocks.hours import with_idle_hours
 from bdcg_dist.methods.blocks.integer.joining import whole_plan
 from bdcg_dist.methods.blocks.integer.pace import Pace
 from bdcg_dist.methods.blocks.integer.schedule import Pass, improving_passes
@@ -16,6 +15,7 @@ from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.params import BlocksParams
 from bdcg_dist.methods.blocks.partition import Block, cut_shards, shard_limit
 from bdcg_dist.methods.blocks.plans import split_plan
+from bdcg_dist.methods.hours import with_idle_hours
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.search.anneal import SearchPass

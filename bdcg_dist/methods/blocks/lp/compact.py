@@ -60,11 +60,7 @@ def build_compact(instance: Instance, network: Network, chains: Chains) -> Compa
 
 def after_commitments(instance: Instance, chains: Chains) -> Chains:
     """With the committed rolls as inflow."""
-    owed = instance.commitments
-    arrived = np.bincount(
-        owed.pair * instance.periods + instance.runs.period[owed.run], owed.quantity, chains.inflow.size
-    )
-    return chains._replace(inflow=chains.inflow + arrived.reshape(chains.inflow.shape))
+    return chains._replace(inflow=chains.inflow + instance.committed_rolls)
 
 
 def keep_orders(compact: Compact, order: Ints, is_owned: Flags) -> tuple[OrderRows, Arcs]:

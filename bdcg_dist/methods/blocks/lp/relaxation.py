@@ -12,7 +12,6 @@ import numpy as np
 
 from bdcg_dist.cluster.residents import Residents
 from bdcg_dist.methods.blocks.bound.vehicles import bound_shard
-from bdcg_dist.methods.blocks.hours import round_shares, share_hours, with_long_runs_open
 from bdcg_dist.methods.blocks.lp.first_prices import first_prices, typical_roll
 from bdcg_dist.methods.blocks.lp.round import RoundOutcome, RoundTask, price_only, solve_round
 from bdcg_dist.methods.blocks.lp.schedule import CONSOLIDATION, LP, PATTERNS, RoundSettings
@@ -22,6 +21,7 @@ from bdcg_dist.methods.blocks.lp.transfers import Transfers, owned_orders
 from bdcg_dist.methods.blocks.partition import Block, Shard, cut_shards, run_routes, slices
 from bdcg_dist.methods.blocks.plans import split_plan
 from bdcg_dist.methods.formulation.production import lagrangian_bound
+from bdcg_dist.methods.hours import round_shares, share_hours, with_long_runs_open
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.arrays import Flags, Floats, Ints, usual_mean
 from bdcg_dist.model.instance import Instance

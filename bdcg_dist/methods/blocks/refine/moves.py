@@ -9,12 +9,12 @@ from numpy.random import Generator
 from bdcg_dist._errors import PlanError, SolverError
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool, Worker
-from bdcg_dist.methods.blocks.hours import with_idle_hours
 from bdcg_dist.methods.blocks.params import BlocksParams
 from bdcg_dist.methods.blocks.refine.allotment import PatternLp, allot_jumbos
 from bdcg_dist.methods.blocks.refine.neighbourhood import Begin, Change, Neighbourhood, grade_groups, offer_change
 from bdcg_dist.methods.blocks.refine.params import REFINE
 from bdcg_dist.methods.budget import Budget
+from bdcg_dist.methods.hours import with_idle_hours
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.instance import Instance

@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import connected_components
 
 from bdcg_dist._errors import PlanError
 from bdcg_dist.cluster.pool import InlinePool
-from bdcg_dist.methods.blocks.hours import hours_used
 from bdcg_dist.methods.blocks.integer.pace import Pace
 from bdcg_dist.methods.blocks.integer.schedule import Pass
 from bdcg_dist.methods.blocks.integer.task import CheckedPlan, SearchTask, rank, search_shard
@@ -19,6 +18,7 @@ from bdcg_dist.methods.blocks.partition import Shard
 from bdcg_dist.methods.blocks.plans import merge_runs
 from bdcg_dist.methods.blocks.refine.params import REFINE
 from bdcg_dist.methods.blocks.workspace import share_instance
+from bdcg_dist.methods.hours import hours_used
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.search.anneal import SearchPass
 from bdcg_dist.model.arrays import Flags, Floats, Ints

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from bdcg_dist.methods.blocks.hours import hours_used, round_shares, share_hours, with_idle_hours
+from bdcg_dist.methods.hours import hours_used, round_shares, share_hours, with_idle_hours
 from tests.methods.blocks.support import blocks_job
 from tests.support import random_instance
 
