@@ -9,6 +9,7 @@ from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.baselines.item_model import solve_item_model
 from bdcg_dist.methods.blocks import method, partition
 from bdcg_dist.methods.blocks.bound.vehicles import bound_shard
+from bdcg_dist.methods.blocks.integer import schedule
 from bdcg_dist.methods.blocks.integer.passes import BlockPlans
 from bdcg_dist.methods.blocks.integer.schedule import Pass
 from bdcg_dist.methods.blocks.lp.transfers import owned_orders
@@ -99,6 +100,15 @@ def test_a_plan_that_is_split_and_merged_is_the_same(linked, uncut):
     assert set(parts[1].cuts.run) <= set(runs[:5])
     for side, again in zip(uncut.plan, merge_runs(parts), strict=True):
         assert all(np.array_equal(*arrays) for arrays in zip(side, again, strict=True))
+
+
+def test_a_second_cooling_of_the_drafts_betters_the_first(linked, monkeypatch):
+    monkeypatch.setattr(schedule, "PASSES", schedule.PassParams(longest_single_pass=0.0, least_second_cooling=0.0))
+    events = []
+    job, _ = solved(linked, 0.8, emit=events.append)
+    rounds = [event for event in events if isinstance(event, Round) and event.step in ("rounding", "search")]
+    assert [event.step for event in rounds] == ["rounding", "search"]
+    assert check_plan(linked, job.plan).objective <= rounds[1].objective + 1e-3 < rounds[0].objective
 
 
 def test_workers_without_a_shard_buy_a_cheaper_plan(linked, uncut):

@@ -44,6 +44,8 @@ class BlockPlans:
         self._roll_prices = roll_prices
         self._bounds: tuple[Floats, Floats] | None = None
         self._best: list[CheckedPlan] = []
+        self._drafts: tuple[list[Start], _Limits] | None = None
+        """The rounded LP that the plans in hand came from, until a later pass changes their hours."""
         self._jumbos = self.least_jumbos
         self._pace, self._passes = Pace(job), 0
 
@@ -58,7 +60,8 @@ class BlockPlans:
         """Search from the LP's solution, rounded to these jumbos by run, which are at least `least_jumbos`."""
         self._roll_prices, self._bounds = relaxation.roll_prices, relaxation.block_bounds
         limits = _Limits(jumbos, with_idle_hours(self.job.instance, jumbos))
-        self._restart(starts_from_lp(relaxation, self.cover, *limits, step.allowance), limits, step)
+        starts = starts_from_lp(relaxation, self.cover, *limits, step.allowance)
+        self._drafts = (starts, limits) if self._restart(starts, limits, step) else None
 
     def start_from(self, plan: Plan, step: Pass) -> None:
         """Search from a plan that fits the machines and meets the commitments. It need not keep the mill rules."""
@@ -68,6 +71,7 @@ class BlockPlans:
         starts = starts_from_plans(
             job.instance, self.blocks, cut_shards(job.instance, self.blocks, shard_limit(job)), plans
         )
+        self._drafts = None
         self._restart(starts, limits, step)
 
     def deepen(self, stage: Stage) -> None:
@@ -75,26 +79,34 @@ class BlockPlans:
         for step in improving_passes(self.job, stage, self):
             self._improve(step)
 
-    def _restart(self, starts: list[Start], limits: _Limits, step: Pass) -> None:
-        """Go on from what these starts give, unless it is clearly worse than the plans in hand."""
+    def _restart(self, starts: list[Start], limits: _Limits, step: Pass) -> bool:
+        """Go on from what these starts give, unless it is clearly worse than the plans in hand. Say which."""
         job = self.job
         leeway = self.params.rounding_leeway * (job.objective - job.lower_bound)
         self._passes += 1
         step = self._pace.within_allowance(step, self._sizes(starts, limits))
         found, sweeps = self._search(starts, limits, step)
-        if _cost(list(found.values())) < self.cost + leeway:
+        is_taken = _cost(list(found.values())) < self.cost + leeway
+        if is_taken:
             self._best = list(found.values())
             self._offer()
         job.report(step.name, sweeps=sweeps)
+        return is_taken
 
-    def _improve(self, step: Pass) -> None:
-        """One pass. It cuts the blocks elsewhere than the last, so that no cut stays in the way."""
-        job, stage = self.job, self.job.stage(step.allowance)
-        self._passes += 1
+    def _starts_in_hand(self) -> tuple[list[Start], _Limits]:
+        """The blocks are cut elsewhere than in the last pass, so that no cut stays in the way."""
+        job = self.job
         limits = _Limits(self._jumbos, with_idle_hours(job.instance, self._jumbos))
         shards = cut_shards(job.instance, self.blocks, shard_limit(job), shifted=self._passes % 2 == 1)
         plans, costings = [best.plan for best in self._best], [best.costing for best in self._best]
-        starts = starts_from_plans(job.instance, self.blocks, shards, plans, costings)
+        return starts_from_plans(job.instance, self.blocks, shards, plans, costings), limits
+
+    def _improve(self, step: Pass) -> None:
+        """One pass, after which each block has the better of its plans."""
+        job, stage = self.job, self.job.stage(step.allowance)
+        self._passes += 1
+        starts, limits = self._drafts if step.from_drafts and self._drafts else self._starts_in_hand()
+        self._drafts = None
         sizes, block = self._sizes(starts, limits), np.array([start.shard.block for start in starts])
         step, waves = self._pace.within_allowance(step, sizes), self._pace.waves(step, len(self.blocks), sizes)
         for wave in range(waves):

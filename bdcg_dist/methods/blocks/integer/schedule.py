@@ -23,6 +23,12 @@ class PassParams:
     """It saves no plan until it ends, so it takes no more of the budget than this."""
     rough_gap: float = 0.015
     """A short pass may well meet a target that is this wide."""
+    second_cooling_sweeps: int = 2000
+    """With time for no more than this after the short pass, one cooling of the same drafts takes it all. Going on from
+    the short pass's plan would keep the links that it opened in haste.
+    """
+    least_second_cooling: float = 20.0
+    """With less of the budget, a pass has a single wave, and rising passes give a better plan sooner."""
 
     rising_sweeps: tuple[int, ...] = (160, 640)
     """Each pass is four times as long as the last, so the earlier ones cost a third and give good plans soon."""
@@ -62,6 +68,8 @@ class Pass(NamedTuple):
     allowance: float
     begin: float = 0.0
     reheat: float = 1.0
+    from_drafts: bool = False
+    """Whether it starts from the rounded LP again, if the plans in hand came from that."""
 
 
 class Progress(Protocol):
@@ -105,6 +113,9 @@ def improving_passes(job: Job, stage: Stage, search: Progress) -> Iterator[Pass]
 
 
 def _long_passes(job: Job, stage: Stage, search: Progress) -> Iterator[Pass]:
+    if PASSES.least_second_cooling < stage.left < search.expected(PASSES.second_cooling_sweeps) and not job.is_done():
+        yield Pass("search", _UNTIL_TIME_IS_UP, stage.left, from_drafts=True)
+        return
     rising = ((sweeps, 1.0) for sweeps in PASSES.rising_sweeps)
     flat_passes = 0
     for sweeps, reheat in itertools.chain(rising, itertools.cycle(PASSES.long_passes)):
