@@ -105,8 +105,9 @@ class BlockPlans:
         """One pass, after which each block has the better of its plans."""
         job, stage = self.job, self.job.stage(step.allowance)
         self._passes += 1
-        starts, limits = self._drafts if step.from_drafts and self._drafts else self._starts_in_hand()
-        self._drafts = None
+        if not step.from_drafts:
+            self._drafts = None
+        starts, limits = self._drafts or self._starts_in_hand()
         sizes, block = self._sizes(starts, limits), np.array([start.shard.block for start in starts])
         step, waves = self._pace.within_allowance(step, sizes), self._pace.waves(step, len(self.blocks), sizes)
         for wave in range(waves):

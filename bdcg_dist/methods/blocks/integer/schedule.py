@@ -23,17 +23,17 @@ class PassParams:
     """It saves no plan until it ends, so it takes no more of the budget than this."""
     rough_gap: float = 0.015
     """A short pass may well meet a target that is this wide."""
-    second_cooling_sweeps: int = 2000
-    """With time for no more than this after the short pass, one cooling of the same drafts takes it all. Going on from
-    the short pass's plan would keep the links that it opened in haste.
-    """
-    least_second_cooling: float = 20.0
-    """With less of the budget, a pass has a single wave, and rising passes give a better plan sooner."""
 
-    rising_sweeps: tuple[int, ...] = (160, 640)
-    """Each pass is four times as long as the last, so the earlier ones cost a third and give good plans soon."""
+    rising_sweeps: tuple[int, ...] = (160, 640, 4000)
+    """These passes each begin at the rounded LP again: going on from a shorter one would keep the links that it opened
+    in haste.
+    """
+    interim_share: float = 0.1
+    """So all but the last only give a good plan sooner, and are left out if they would take more of the time left."""
     long_passes: tuple[tuple[int, float], ...] = ((2500, 6.0), (2500, 3.0), (5000, 12.0))
-    """The sweeps and reheat of the passes that then repeat. At this length only a reheat still finds better links."""
+    """The sweeps and reheat of the passes that then repeat, from the best plans. Only a reheat still finds better
+    links in those.
+    """
     last_pass_factor: float = 2.5
     """With less than this many times a pass's length left, it takes all: one long cooling beats two short ones."""
     least_gain: float = 0.02
@@ -113,22 +113,30 @@ def improving_passes(job: Job, stage: Stage, search: Progress) -> Iterator[Pass]
 
 
 def _long_passes(job: Job, stage: Stage, search: Progress) -> Iterator[Pass]:
-    if PASSES.least_second_cooling < stage.left < search.expected(PASSES.second_cooling_sweeps) and not job.is_done():
-        yield Pass("search", _UNTIL_TIME_IS_UP, stage.left, from_drafts=True)
-        return
-    rising = ((sweeps, 1.0) for sweeps in PASSES.rising_sweeps)
+    *interim, longest = PASSES.rising_sweeps
+    for sweeps in interim:
+        if not job.is_done() and search.expected(sweeps) < PASSES.interim_share * stage.left:
+            yield Pass("search", sweeps, stage.left, from_drafts=True)
+    if _may_go_on(job, stage, search):
+        yield _long_pass(longest, 1.0, stage, search)._replace(from_drafts=True)
     flat_passes = 0
-    for sweeps, reheat in itertools.chain(rising, itertools.cycle(PASSES.long_passes)):
-        if job.is_done() or stage.left <= search.expected(PASSES.short_sweeps):
+    for sweeps, reheat in itertools.cycle(PASSES.long_passes):
+        if not _may_go_on(job, stage, search):
             return
-        if stage.left <= search.expected(sweeps) / 2:
-            reheat = 1.0  # There is too little time to cool down from it.
-        if stage.left < PASSES.last_pass_factor * search.expected(sweeps):
-            yield Pass("search", _UNTIL_TIME_IS_UP, stage.left, reheat=reheat)
-            return
-        before = search.cost
-        yield Pass("search", sweeps, stage.left, reheat=reheat)
+        before, step = search.cost, _long_pass(sweeps, reheat, stage, search)
+        yield step
         has_gained = before - search.cost > PASSES.least_gain * (before - job.lower_bound)
-        flat_passes = 0 if has_gained or sweeps in PASSES.rising_sweeps else flat_passes + 1
+        flat_passes = 0 if has_gained else flat_passes + 1
         if flat_passes >= PASSES.most_flat_passes or flat_passes * search.expected(sweeps) > PASSES.patience:
             return
+
+
+def _may_go_on(job: Job, stage: Stage, search: Progress) -> bool:
+    return not job.is_done() and stage.left > search.expected(PASSES.short_sweeps)
+
+
+def _long_pass(sweeps: int, reheat: float, stage: Stage, search: Progress) -> Pass:
+    if stage.left <= search.expected(sweeps) / 2:
+        reheat = 1.0  # There is too little time to cool down from it.
+    is_last = stage.left < PASSES.last_pass_factor * search.expected(sweeps)
+    return Pass("search", _UNTIL_TIME_IS_UP if is_last else sweeps, stage.left, reheat=reheat)
