@@ -32,6 +32,10 @@ _GREEDY_ROUTES = 1_500_000
 """Past this many, a greedy plan takes longer than the compiling."""
 _GREEDY_SECONDS = 2.0
 """After these, no more layers are begun."""
+_COMPILING = (
+    "Compiling the solver, which takes up to a minute of the limit. After an install this happens once for data with "
+    "mill rules, and once for data without."
+)
 
 
 class _Errand(NamedTuple):
@@ -56,7 +60,7 @@ def warm_up(job: Job, *, relaxes: bool) -> None:
 
 
 def _compile(job: Job, errands: list[_Errand]) -> None:
-    job.emit(Notice("Compiling the solver. This happens once after an install, and takes about a minute of the limit."))
+    job.emit(Notice(_COMPILING))
     job.report("compiling")
     # With counted work, the plan must not depend on whether the kernels were there.
     has_only_cover = job.plan is not None and job.plan is job.cover
