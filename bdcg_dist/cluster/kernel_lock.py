@@ -1,6 +1,5 @@
 """A lock on numba's cache, which has none: one process compiles a kernel, and the others wait and load it."""
 
-import fcntl
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -31,11 +30,13 @@ def lock_kernel_cache() -> None:
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
-    """The system frees the lock of a process that dies. A file system without locks goes without."""
+    """The system frees the lock of a process that dies. A system without locks goes without."""
     with ExitStack() as stack:
         if path not in _held:
             _held.add(path)
             stack.callback(_held.remove, path)
-            with suppress(OSError):
+            with suppress(OSError, ImportError):
+                import fcntl
+
                 fcntl.flock(stack.enter_context(path.open("a")), fcntl.LOCK_EX)
         yield
