@@ -4,6 +4,9 @@ import os
 
 import pytest
 
+from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
+
+lock_kernel_cache()  # The tests run in two processes.
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS"):

@@ -32,6 +32,7 @@ def tokens(monkeypatch):
             super().dispose()
 
     def forget():
+        gc.collect()  # An earlier test's traceback may still hold a model.
         choice.release_licence()
         licence.is_full.cache_clear()
         _notices.collect()
