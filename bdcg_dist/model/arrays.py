@@ -57,6 +57,18 @@ def total(group: Ints, amounts: Ints, size: int) -> Ints:
     return sums
 
 
+def apportion(group: Ints, weights: Floats, totals: Ints, offsets: Floats) -> Ints:
+    """Share each group's total among its entries by systematic sampling, so that every count is next to its share.
+
+    Entries are sorted by group. A group's offset, from 0 up to 1, decides which of them are rounded up.
+    """
+    first = np.searchsorted(group, group)
+    share = weights * totals[group] / np.bincount(group, weights, len(totals))[group]
+    reached = np.cumsum(share)
+    reached = np.minimum(np.floor(reached - (reached - share)[first] + offsets[group]), totals[group])
+    return np.where(first == np.arange(len(group)), reached, np.diff(reached, prepend=0)).astype(np.int64)
+
+
 def usual_mean(values: Floats, weights: Floats) -> float:
     """The weighted mean, in which no value counts for more than ten times the median of those above 0.
 

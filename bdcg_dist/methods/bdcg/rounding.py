@@ -11,7 +11,7 @@ from bdcg_dist.methods.bdcg.tuning import PHASE2
 from bdcg_dist.methods.hours import round_shares, rounded_down, share_hours, with_long_runs_open
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.polish import drop_useless
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints, apportion
 from bdcg_dist.model.checker import broken_rules
 from bdcg_dist.model.plan import Plan
 from bdcg_dist.model.subset import jumbos_of
@@ -53,13 +53,8 @@ def _whole_jumbos(job: Job, wanted: Floats) -> Ints:
 
 
 def _sample(solution: Fractional, run: Ints, jumbos: Ints) -> Ints:
-    """Share each run's jumbos among its patterns by systematic sampling, so that every count is next to its share."""
+    """Share each run's jumbos among its patterns."""
     order = np.argsort(leading(solution.patterns), kind="stable")
-    run, amount = run[order], solution.jumbos[order]
-    share = amount / np.bincount(run, amount, len(jumbos))[run]
-    first = np.searchsorted(run, run)
-    reached = np.cumsum(share)
-    reached = np.minimum(np.rint((reached - (reached - share)[first]) * jumbos[run]), jumbos[run])
     counts = np.empty(len(order), dtype=np.int64)
-    counts[order] = np.where(first == np.arange(len(run)), reached, np.diff(reached, prepend=0))
+    counts[order] = apportion(run[order], solution.jumbos[order], jumbos, np.full(len(jumbos), 0.5))
     return counts

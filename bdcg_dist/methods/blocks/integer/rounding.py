@@ -8,7 +8,7 @@ from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.blocks.integer.bulk import is_bulk, plan_in_bulk
 from bdcg_dist.methods.blocks.lp.columns import without_fluid
 from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState, ShardLp, model_of
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints, apportion
 from bdcg_dist.model.plan import Bundles, Plan
 
 
@@ -53,11 +53,7 @@ def _sample_patterns(model: LpModel, state: LpState, jumbos: Ints, rng: np.rando
     used = used[np.lexsort((state.patterns.product[state.patterns.start[used]], state.patterns.run[used]))]
     patterns, amount = state.patterns.select(used), state.point.jumbos[used]
     run, lot = patterns.run, model.rules.min_pattern_jumbos
-    lots, first = jumbos // lot, np.searchsorted(run, run)
-    amount = amount * lots[run] / np.bincount(run, amount, len(jumbos))[run]
-    reached = np.cumsum(amount)
-    reached = np.minimum(np.floor(reached - (reached - amount)[first] + rng.random(len(jumbos))[run]), lots[run])
-    count = np.where(first == np.arange(len(run)), reached, np.diff(reached, prepend=0)).astype(np.int64) * lot[run]
+    count = apportion(run, amount, jumbos // lot, rng.random(len(jumbos))) * lot[run]
     sampled = without_fluid(model, patterns)._replace(count=count).select(count > 0)
     # The jumbos that make no whole lot join the run's first pattern.
     leads = np.diff(sampled.run, prepend=-1) != 0
