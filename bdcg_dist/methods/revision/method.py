@@ -119,9 +119,9 @@ def _tighten_bound(draft: Draft, relaxation: Relaxation, patience: float) -> Non
     is_wanted = draft.is_changed.mean() > PARAMS.stale_share or _may_all_pay(draft) or lp < patience
     if job.is_done():
         return
-    if not relaxation.is_warm or (is_wanted and lp < job.budget.left):
+    if not relaxation.is_warm or (is_wanted and PARAMS.hurried_lp * lp < job.budget.left):
         prove_bound(job, min(job.budget.left * PARAMS.bound_share, max(3 * lp, PARAMS.unnoticed)))
-    elif vehicles < min(patience, job.budget.left):
+    elif vehicles < job.budget.left and (is_wanted or vehicles < patience):
         relaxation.prove_with_vehicles()
 
 

@@ -41,6 +41,8 @@ class RevisionParams:
     """Kept back for the LP if the start plan has no prices, without which the bound is of no use."""
     bound_share: float = 0.7
     """The most for the LP. The bound with whole vehicles follows it."""
+    hurried_lp: float = 0.5
+    """With this share of its usual time, the LP makes fewer rounds but still betters the bound of the saved prices."""
     share_before_all: float = 0.3
     """The most for the later steps if a search of all runs may follow them."""
 
