@@ -78,9 +78,9 @@ def _solve(job: Job, params: BlocksParams, refine_share: float) -> None:
         if job.is_done():
             return
         with job.timed("phase2"):
-            refines = can_refine(job)
-            first = passes.short_pass("rounding", job) if refines else passes.rounding_pass(job, plans)
-            plans.round(relaxation, relaxation.shares.astype(np.int64), first)
+            refines, jumbos = can_refine(job), relaxation.shares.astype(np.int64)
+            first = passes.short_pass("rounding", job) if refines else passes.rounding_pass(job, plans, jumbos)
+            plans.round(relaxation, jumbos, first)
     with job.timed("phase2"):
         plans.deepen(job.stage().share(REFINE.search_share) if refines else job.stage())
         if refines and not job.is_done():

@@ -53,8 +53,8 @@ class BlockPlans:
     def cost(self) -> float:
         return _cost(self._best) if self._best else np.inf
 
-    def expected(self, sweeps: int) -> float:
-        return self._pace.expected(sweeps, self._pace.run_sizes(self._jumbos))
+    def expected(self, sweeps: int, jumbos: Ints | None = None) -> float:
+        return self._pace.expected(sweeps, self._pace.run_sizes(self._jumbos if jumbos is None else jumbos))
 
     def round(self, relaxation: Relaxation, jumbos: Ints, step: Pass) -> None:
         """Search from the LP's solution, rounded to these jumbos by run, which are at least `least_jumbos`."""

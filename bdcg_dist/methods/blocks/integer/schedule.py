@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
+from bdcg_dist.model.arrays import Ints
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,8 @@ class PassParams:
     """The early plan only has to be usable, and the LP waits for it."""
     short_time_share: float = 0.25
     """The most of the remaining budget that a short pass takes."""
-    single_pass_sweeps: int = 900
-    """With time for no more sweeps than this, one cooling from the rounded LP ends cheaper than several."""
+    single_pass_sweeps: int = 1200
+    """With time for no more sweeps than this, the sweeps of a short pass would be missed in the long one."""
     longest_single_pass: float = 45.0
     """It saves no plan until it ends, so it takes no more of the budget than this."""
     rough_gap: float = 0.015
@@ -78,17 +79,17 @@ class Progress(Protocol):
     @property
     def cost(self) -> float: ...
 
-    def expected(self, sweeps: int) -> float:
-        """The budget that a pass of this length would take."""
+    def expected(self, sweeps: int, jumbos: Ints | None = None) -> float:
+        """The budget that a pass of this length would take, on these jumbos by run or else on those in hand."""
 
 
 def short_pass(name: str, job: Job) -> Pass:
     return Pass(name, PASSES.short_sweeps, PASSES.short_time_share * job.budget.left)
 
 
-def rounding_pass(job: Job, search: Progress) -> Pass:
-    """A short pass, unless it is the only one that there is time for."""
-    brief = min(search.expected(PASSES.single_pass_sweeps), PASSES.longest_single_pass)
+def rounding_pass(job: Job, search: Progress, jumbos: Ints) -> Pass:
+    """A short pass from an LP with these jumbos, unless it is the only one that there is time for."""
+    brief = min(search.expected(PASSES.single_pass_sweeps, jumbos), PASSES.longest_single_pass)
     if job.budget.left > brief or job.settings.gap >= PASSES.rough_gap:
         return short_pass("rounding", job)
     return Pass("rounding", _UNTIL_TIME_IS_UP, (1 - PASSES.finishing_share) * job.budget.left)
