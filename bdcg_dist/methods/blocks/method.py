@@ -79,7 +79,10 @@ def _solve(job: Job, params: BlocksParams, refine_share: float) -> None:
             return
         with job.timed("phase2"):
             refines, jumbos = can_refine(job), relaxation.shares.astype(np.int64)
-            first = passes.short_pass("rounding", job) if refines else passes.rounding_pass(job, plans, jumbos)
+            if refines:
+                first = passes.short_pass("rounding", job)
+            else:
+                first = passes.rounding_pass(job, plans, jumbos, has_plan=job.gap <= params.usable_gap)
             plans.round(relaxation, jumbos, first)
     with job.timed("phase2"):
         plans.deepen(job.stage().share(REFINE.search_share) if refines else job.stage())

@@ -103,7 +103,7 @@ def test_a_plan_that_is_split_and_merged_is_the_same(linked, uncut):
 
 
 def test_a_second_cooling_of_the_drafts_betters_the_first(linked, monkeypatch):
-    monkeypatch.setattr(schedule, "PASSES", schedule.PassParams(longest_single_pass=0.0))
+    monkeypatch.setattr(schedule, "PASSES", schedule.PassParams(single_pass_sweeps=0))
     events = []
     job, _ = solved(linked, 0.8, emit=events.append)
     rounds = [event for event in events if isinstance(event, Round) and event.step in ("rounding", "search")]

@@ -22,6 +22,8 @@ class PassParams:
     """With time for no more sweeps than this, the sweeps of a short pass would be missed in the long one."""
     longest_single_pass: float = 45.0
     """It saves no plan until it ends, so it takes no more of the budget than this."""
+    longest_without_plan: float = 10.0
+    """Or than this, if there was no time for an early plan, so that an interrupt would leave nothing usable."""
     rough_gap: float = 0.015
     """A short pass may well meet a target that is this wide."""
 
@@ -87,9 +89,10 @@ def short_pass(name: str, job: Job) -> Pass:
     return Pass(name, PASSES.short_sweeps, PASSES.short_time_share * job.budget.left)
 
 
-def rounding_pass(job: Job, search: Progress, jumbos: Ints) -> Pass:
+def rounding_pass(job: Job, search: Progress, jumbos: Ints, has_plan: bool) -> Pass:
     """A short pass from an LP with these jumbos, unless it is the only one that there is time for."""
-    brief = min(search.expected(PASSES.single_pass_sweeps, jumbos), PASSES.longest_single_pass)
+    longest = PASSES.longest_single_pass if has_plan else PASSES.longest_without_plan
+    brief = min(search.expected(PASSES.single_pass_sweeps, jumbos), longest)
     if job.budget.left > brief or job.settings.gap >= PASSES.rough_gap:
         return short_pass("rounding", job)
     return Pass("rounding", _UNTIL_TIME_IS_UP, (1 - PASSES.finishing_share) * job.budget.left)
