@@ -152,6 +152,9 @@ class GurobiModel:
                 f"Gurobi's free licence stops at {FREE_LICENCE_SIZE} variables or constraints, and this model has "
                 f"{self._model.NumVars} and {self._model.NumConstrs}. Use solver=highs, or install a full licence."
             ) from error
+        finally:
+            # Gurobi keeps `poll`. If the limits' functions led from there to this model, it would hold its licence.
+            limits = NO_LIMITS
 
     def _solution(self, cutoff: float) -> Solution:
         model = self._model

@@ -13,6 +13,7 @@ from bdcg_dist.solvers import choice, licence
 from bdcg_dist.solvers.choice import GUROBI_IF_AVAILABLE, check_solver, choose_solver, new_model
 from bdcg_dist.solvers.gurobi import GurobiModel
 from bdcg_dist.solvers.highs import HighsModel
+from bdcg_dist.solvers.interface import Limits
 from tests.support import make_instance, random_instance
 
 
@@ -98,3 +99,14 @@ def test_a_licence_that_goes_away_is_a_notice_with_auto_and_an_error_with_gurobi
     assert "Gurobi is not available" in notice and "HiGHS" in notice
     with pytest.raises(SolverError, match="Mend its licence"):
         check_solver("gurobi")
+
+
+def test_a_callback_that_refers_to_its_model_does_not_keep_the_licence(tokens):
+    _, held = tokens
+    model = new_model("gurobi")
+    model.add_columns(np.ones(1), 0.0, 1.0)
+    model.solve(Limits(stop=lambda own=model: own is None))
+    del model
+    gc.collect()
+    choice.release_licence()
+    assert not held
