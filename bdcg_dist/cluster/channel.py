@@ -1,17 +1,18 @@
 """Messages between the driver and its relay, over a private socket pair."""
 
-import json
+import io
 import socket
 import struct
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import Any, NamedTuple
+from typing import BinaryIO, NamedTuple
 
-_SIZES = struct.Struct("<QQ")
-_SMALL_PARCEL = 2**18
-"""Bytes. Up to here, copying a parcel behind its head is cheaper than waking the reader twice."""
+_HEAD = struct.Struct("<16pqqdQQ")
+"""A message's kind, worker, number and seconds, and the sizes of its text and its parcel."""
+_BUFFER_BYTES = 2**18
+"""Up to here, copying a parcel is cheaper than a system call of its own."""
 
 
 class Message(NamedTuple):
@@ -27,22 +28,28 @@ class Message(NamedTuple):
     text: str = ""
     seconds: float = 0.0
     """That a task took."""
-    parcel: Any = b""
+    parcel: bytes = b""
     """Bytes that the relay passes on without reading them."""
 
     def opening(self) -> bytes:
         """What goes before the parcel."""
-        head = json.dumps(self[:-1]).encode()
-        return _SIZES.pack(len(head), len(self.parcel)) + head
+        text = self.text.encode(errors="backslashreplace")
+        return (
+            _HEAD.pack(self.kind.encode(), self.worker, self.number, self.seconds, len(text), len(self.parcel)) + text
+        )
 
     def to_bytes(self) -> bytes:
         """Ray passes on bytes in much less time than any other value."""
-        return b"".join((self.opening(), self.parcel))
+        return self.opening() + self.parcel
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Message":
-        end = _SIZES.size + _SIZES.unpack_from(data)[0]
-        return cls._make([*json.loads(data[_SIZES.size : end]), memoryview(data)[end:]])
+        return cls.read(io.BytesIO(data))
+
+    @classmethod
+    def read(cls, stream: BinaryIO) -> "Message":
+        kind, worker, number, seconds, text_size, size = _HEAD.unpack(_exactly(stream, _HEAD.size))
+        return cls(kind.decode(), worker, number, _exactly(stream, text_size).decode(), seconds, _exactly(stream, size))
 
 
 class Channel:
@@ -74,26 +81,22 @@ class Channel:
         self._end.close()
 
     def _write(self) -> None:
-        with suppress(OSError):
+        """Messages that wait go out together, so that a map's calls wake the reader once and not once each."""
+        with suppress(OSError), self._end.makefile("wb", _BUFFER_BYTES) as stream:
             while (message := self._outbox.get()) is not None:
-                if len(message.parcel) <= _SMALL_PARCEL:
-                    self._end.sendall(message.to_bytes())
-                else:
-                    self._end.sendall(message.opening())
-                    self._end.sendall(message.parcel)
+                stream.write(message.opening())
+                stream.write(message.parcel)
+                if self._outbox.empty():
+                    stream.flush()
 
     def _read(self) -> None:
-        with suppress(OSError, EOFError):
+        with suppress(OSError, EOFError), io.BufferedReader(self._end.makefile("rb", 0), _BUFFER_BYTES) as stream:
             while True:
-                head, parcel = map(self._receive, _SIZES.unpack(self._receive(_SIZES.size)))
-                self._deliver(Message._make([*json.loads(head), parcel]))
+                self._deliver(Message.read(stream))
         self._on_end()
 
-    def _receive(self, size: int) -> bytes:
-        data = b""
-        while len(data) < size:
-            more = self._end.recv(size - len(data), socket.MSG_WAITALL)
-            if not more:
-                raise EOFError
-            data += more
-        return data
+
+def _exactly(stream: BinaryIO, size: int) -> bytes:
+    if len(data := stream.read(size)) < size:
+        raise EOFError
+    return data

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
 import numpy as np
 
 from bdcg_dist.cluster.parcels import pack, unpack
-from bdcg_dist.cluster.placement import NOWHERE, Workload, place, rebalance
+from bdcg_dist.cluster.placement import NOWHERE, Workload, most_hosts, place, rebalance
 from bdcg_dist.cluster.pool import InlinePool, Item, Outcome, Pool, Stop, Worker
 from bdcg_dist.cluster.schedule import STAND_IN, Hand
 from bdcg_dist.cluster.visits import Call, Recipe, Task, free_states, serve_call
@@ -25,25 +25,28 @@ if TYPE_CHECKING:
 
 State = TypeVar("State")
 
+_MAPS_BETWEEN_MOVES = 3
+"""It takes this many to change a state's expected time, and weighing moves costs the driver a millisecond."""
+
 _keys = itertools.count()
 
 
 class Residents(Generic[State]):
-    """`states` are the first ones, and `sizes` a guess at the work of each, in any unit.
+    """`states` are the first ones, and `seconds` a guess at how long a task takes on each.
 
-    Nobody may change a state in place, whether it was given, fetched or passed to a task. A value of `Pool.share`
-    that tasks read may be replaced only before the first map or right after `fetch`, since a replay reads it again.
+    Nobody may change a state or an item in place, and a value of `Pool.share` that tasks read may be replaced only
+    before the first map or right after `fetch`, since a replay reads them again.
     """
 
-    def __init__(self, pool: Pool, states: Sequence[State], sizes: Sequence[float]) -> None:
-        if len(sizes) != len(states):
-            raise ValueError(f"{len(sizes)} sizes for {len(states)} states")
+    def __init__(self, pool: Pool, states: Sequence[State], seconds: Sequence[float]) -> None:
+        if len(seconds) != len(states):
+            raise ValueError(f"{len(seconds)} times for {len(states)} states")
         self._count = len(states)
         self._keeper: _InProcess | _OnActors
         if isinstance(pool, InlinePool):
             self._keeper = _InProcess(pool, states)
         else:
-            self._keeper = _OnActors(cast("RayPool", pool), states, sizes)
+            self._keeper = _OnActors(cast("RayPool", pool), states, seconds)
 
     def map(
         self, task: Callable[[Worker, State, Item], tuple[State, Outcome]], items: Sequence[Item], stop: Stop = None
@@ -117,7 +120,7 @@ class _InProcess:
 
 
 class _OnActors:
-    def __init__(self, pool: RayPool, states: Sequence[Any], sizes: Sequence[float]) -> None:
+    def __init__(self, pool: RayPool, states: Sequence[Any], seconds: Sequence[float]) -> None:
         self._pool, self._key = pool, next(_keys)
         self._version = 0
         self._recipes = [Recipe(state, []) for state in states]
@@ -126,18 +129,21 @@ class _OnActors:
         """Every worker that may hold something."""
         self._destinations: dict[int, Hand] = {}
         """For the states that are being moved."""
-        self._workload = Workload(sizes)
+        self._workload = Workload(seconds)
+        self._most_hosts = most_hosts(self._workload.expected(None))
+        self._weighed_for: list[Hand] = []
+        """The workers that there were when moves were last weighed."""
 
     def map(self, task: Task, items: Sequence[Any], stop: Stop) -> list[Any]:
         kind = getattr(task, "func", task)
         seconds = self._workload.expected(kind)
         self._move_if_it_pays(seconds, stop)
-        packed_task, parcels = pack(task), [pack(item) for item in items]
+        packed_task = pack(task)
         answers: dict[int, tuple[Any, float]] = {}
-        self._visit(packed_task, dict(enumerate(parcels)), seconds, answers.__setitem__, stop)
+        self._visit(packed_task, dict(enumerate(items)), seconds, answers.__setitem__, stop)
         self._version += 1
-        for recipe, parcel in zip(self._recipes, parcels, strict=True):
-            recipe.log.append((packed_task, parcel))
+        for recipe, item in zip(self._recipes, items, strict=True):
+            recipe.log.append((packed_task, item))
         outcomes, taken = zip(*(answers[number] for number in range(len(items))), strict=True)
         self._workload.record(kind, np.array(taken))
         return list(outcomes)
@@ -155,17 +161,20 @@ class _OnActors:
         def keep(number: int, answer: tuple[Any, float]) -> None:
             self._recipes[number] = Recipe(unpack(answer[0]), [])
 
-        changed = {number: b"" for number in numbers if self._recipes[number].log}
+        changed = {number: None for number in numbers if self._recipes[number].log}
         self._visit(b"", changed, self._workload.expected(None), keep, stop)
 
     def _move_if_it_pays(self, seconds: Floats, stop: Stop) -> None:
         """A state moves by way of the driver, and arrives with its next task."""
-        hands = self._pool.workers(stop)
+        hands = self._pool.workers(stop)[: self._most_hosts]
         if (stand_in := self._stand_in()) is not None and stand_in not in hands:
             self._vacate(stand_in, stop)
         homes = _positions(self._homes, hands)
         if (homes == NOWHERE).any():  # Placing those comes first, and may restore the balance.
             return
+        if hands == self._weighed_for and self._version % _MAPS_BETWEEN_MOVES:
+            return
+        self._weighed_for = hands
         better = rebalance(seconds, homes, len(hands))
         moving = np.flatnonzero(better != homes).tolist()
         self._bring(moving, stop)
@@ -185,7 +194,7 @@ class _OnActors:
     def _visit(
         self,
         task: bytes,
-        items: dict[int, bytes],
+        items: dict[int, Any],
         seconds: Floats,
         take: Callable[[int, tuple[Any, float]], None],
         stop: Stop,
@@ -193,9 +202,10 @@ class _OnActors:
         """Send each worker one call for all its states, and again for those that got no answer."""
         waiting, deaths, is_first_try = dict(items), Counter[int](), True
         while waiting:
-            hands = self._pool.workers(stop, with_stand_in=self._stand_in() is not None)
+            hands = self._pool.workers(stop, with_stand_in=self._stand_in() is not None)[: self._most_hosts]
             # At first, workers that are still starting are left their part. The others take it if they stay away.
-            calls = self._calls(task, waiting, seconds, hands, self._pool.size if is_first_try else 0)
+            expected = min(self._pool.size, self._most_hosts) if is_first_try else 0
+            calls = self._calls(task, waiting, seconds, hands, expected)
             self._hosts.update(calls)
             replies = self._pool.map_on(serve_call, calls, stop)
             for hand, call in calls.items():
@@ -210,7 +220,7 @@ class _OnActors:
             is_first_try = False
 
     def _calls(
-        self, task: bytes, items: dict[int, bytes], seconds: Floats, hands: list[Hand], expected_workers: int
+        self, task: bytes, items: dict[int, Any], seconds: Floats, hands: list[Hand], expected_workers: int
     ) -> dict[Hand, Call]:
         homes = _positions(self._homes, hands)
         intended = [self._destinations.get(number, home) for number, home in enumerate(self._homes)]

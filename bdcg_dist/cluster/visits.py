@@ -22,8 +22,8 @@ class Recipe(NamedTuple):
 
     base: Any
     """The state as the driver last had it."""
-    log: list[tuple[bytes, bytes]]
-    """The packed task and item of each map since."""
+    log: list[tuple[bytes, Any]]
+    """The packed task and the item of each map since."""
 
 
 class Call(NamedTuple):
@@ -36,8 +36,8 @@ class Call(NamedTuple):
     arrivals: dict[int, Recipe]
     task: bytes
     """Packed. If empty, it asks for the states themselves."""
-    items: dict[int, bytes]
-    """Packed, by state."""
+    items: dict[int, Any]
+    """By state."""
 
 
 def serve_call(worker: Worker, call: Call) -> dict[int, tuple[Any, float]]:
@@ -55,7 +55,7 @@ def serve_call(worker: Worker, call: Call) -> dict[int, tuple[Any, float]]:
             outcome = pack(state)
             fetched_bytes += len(outcome)
         else:
-            held[number][call.version + 1], outcome = task(worker, state, unpack(item))
+            held[number][call.version + 1], outcome = task(worker, state, item)
         answers[number] = outcome, time.perf_counter() - began
     return answers
 
@@ -77,5 +77,5 @@ def _rebuilt(worker: Worker, recipe: Recipe) -> Any:
     for task, item in recipe.log:
         if worker.is_abandoned:  # The driver will not count on this state.
             break
-        state, _ = unpack(task)(worker, state, unpack(item))
+        state, _ = unpack(task)(worker, state, item)
     return state

@@ -118,16 +118,15 @@ class PaperPool:
         """No worker dies on paper."""
 
     def _run(self, task: Callable[..., Any], calls: list[tuple[Worker, Any]]) -> list[Any]:
-        seconds, sent, outcomes = [], 0, []
-        for worker, item in calls:
-            parcel, began = pack((task, item)), time.process_time()
-            answer = pack((task(worker, unpack(parcel)[1]), None))
+        """The driver's steps are kept together: on a cluster, no task clears its processor's caches between them."""
+        parcels, seconds, answers = [pack((task, item)) for _, item in calls], [], []
+        for (worker, _), parcel in zip(calls, parcels, strict=True):
+            began = time.process_time()
+            answers.append(pack((task(worker, unpack(parcel)[1]), None)))
             seconds.append(time.process_time() - began)
-            sent += len(parcel) + len(answer)
-            outcomes.append(unpack(answer)[0])
         if calls:
-            self.maps.append(Map(seconds, sent, {}))
-        return outcomes
+            self.maps.append(Map(seconds, sum(map(len, parcels + answers)), {}))
+        return [unpack(answer)[0] for answer in answers]
 
 
 def makespan(calls: list[float], workers: int, per_call: float) -> float:
@@ -142,14 +141,14 @@ def makespan(calls: list[float], workers: int, per_call: float) -> float:
 
 
 def projected(maps: list[Map], workers: int, overheads: Overheads) -> list[float]:
-    """By map. No transfer overlaps any work. On fewer workers than the pool had, states are placed once."""
+    """By map. No transfer overlaps any work. On fewer workers than a map had, its states are placed anew, once."""
     work: Counter[int] = Counter()
     for one in maps:
         work.update(one.by_state)
     home = place(np.array([work[state] for state in range(len(work))]), np.full(len(work), NOWHERE), workers)
     seconds = []
     for calls, sent, by_state in maps:
-        if by_state and workers < PaperPool.size:
+        if by_state and workers < len(calls):
             calls = np.bincount(home[list(by_state)], list(by_state.values())).tolist()
         seconds.append(overheads.round_trip + sent / NETWORK + makespan(calls, workers, overheads.per_call))
     return seconds

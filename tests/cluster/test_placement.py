@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bdcg_dist.cluster.placement import NOWHERE, Workload, place, rebalance
+from bdcg_dist.cluster.placement import NOWHERE, Workload, most_hosts, place, rebalance
 
 
 def longest(seconds, homes):
@@ -34,3 +34,18 @@ def test_the_time_to_load_kernels_is_not_taken_for_a_states_work():
     assert np.ptp(workload.expected("task")) == 0
     workload.record("task", np.array([0.2, 0.1]))
     assert workload.expected("task").tolist() == [0.2, 0.1]
+
+
+def test_short_tasks_get_no_more_hosts_than_their_calls_are_worth():
+    assert most_hosts(np.full(500, 1.0)) == 500
+    assert most_hosts(np.full(2, 1e-3)) == 2
+    assert most_hosts(np.full(100, 1e-6)) == 1
+    # A hundred states of 5 ms take as long on 50 hosts as on any number up to 99, which only need more calls.
+    assert most_hosts(np.full(100, 5e-3)) == 50
+
+
+def test_nothing_moves_while_the_calls_take_longer_than_the_work():
+    seconds, homes = np.full(128, 1e-3), np.minimum(np.arange(128) // 2 + 1, 63)
+    homes[0] = 0
+    assert (rebalance(seconds, homes, 64) == homes).all()
+    assert longest(seconds, rebalance(1000 * seconds, homes, 64)) == pytest.approx(2e-3)

@@ -52,6 +52,7 @@ def prove_bound(job: Job, allowance: float) -> None:
         for step in (FLUID, PATTERNS):
             for settings in rounds_of(step, stage, relaxation.is_warm):
                 relaxation.iterate(settings)
+        relaxation.publish_prices()
     relaxation.prove_with_vehicles()
 
 
@@ -70,7 +71,7 @@ def _prepare(job: Job) -> tuple[Relaxation, int]:
 def _solve(job: Job, params: BlocksParams, refine_share: float) -> None:
     with job.timed("phase1"):
         relaxation, steps_done = _prepare(job)
-        plans = BlockPlans(job, relaxation.blocks, relaxation.roll_prices, params)
+        plans = BlockPlans(job, relaxation.blocks, relaxation.roll_prices(), params)
     with closing(relaxation.lps):
         with job.timed("phase1"):
             _take_up_start_plan(job, relaxation, plans)
@@ -87,7 +88,7 @@ def _solve(job: Job, params: BlocksParams, refine_share: float) -> None:
     with job.timed("phase2"):
         plans.deepen(job.stage().share(REFINE.search_share) if refines else job.stage())
         if refines and not job.is_done():
-            refine(job, plans.cover, relaxation.roll_prices, params, job.stage().share(refine_share))
+            refine(job, plans.cover, relaxation.roll_prices(), params, job.stage().share(refine_share))
 
 
 def _take_up_start_plan(job: Job, relaxation: Relaxation, plans: BlockPlans) -> None:
@@ -113,9 +114,13 @@ def _phase1(job: Job, relaxation: Relaxation, plans: BlockPlans, steps_done: int
             job.emit(Checkpoint(partial(snapshot, relaxation, number)))
             if _wants_early_plan(relaxation, params, step, count):
                 jumbos = rounded_down(job.instance, relaxation.shares_above(plans.least_jumbos))
+                relaxation.publish_prices()
                 plans.round(relaxation, jumbos, passes.early_pass(job))
             if job.is_done():
+                relaxation.publish_prices()
                 return
+        if step is PATTERNS:
+            relaxation.publish_prices()
         if step is PATTERNS and params.vehicle_bound:
             spare = stage.left - sum(later.rounds for later in STEPS[number + 1 :]) * relaxation.round_cost
             relaxation.prove_with_vehicles(min(params.ascent_share * job.budget.left, spare))

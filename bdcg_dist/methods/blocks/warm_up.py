@@ -119,7 +119,7 @@ def _kernel_calls(worker: Worker, shard: Shard, relaxes: bool) -> list[Callable[
         lambda: with_fewer_patterns(instance, plan_of(instance, network, layout, jumbos).cuts, 0.0, 0),
     ]
     if relaxes:
-        lp, task = ShardLp(shard, none, prices), RoundTask(np.ones((len(by_run), 3)), np.ones((0, 3)))
+        lp, task = ShardLp(shard, none, none, prices), RoundTask(np.ones((len(by_run), 3)), np.ones((0, 2)), 1.0)
         calls.append(lambda: bound_shard(worker, (shard, prices, by_run)))
         calls.append(lambda: solve_round(worker, lp, task, RoundSettings(PATTERNS, 1, 1, 1)))
     return calls

@@ -58,7 +58,7 @@ class BlockPlans:
 
     def round(self, relaxation: Relaxation, jumbos: Ints, step: Pass) -> None:
         """Search from the LP's solution, rounded to these jumbos by run, which are at least `least_jumbos`."""
-        self._roll_prices, self._bounds = relaxation.roll_prices, relaxation.block_bounds
+        self._roll_prices, self._bounds = relaxation.roll_prices(), relaxation.block_bounds
         limits = _Limits(jumbos, with_idle_hours(self.job.instance, jumbos))
         starts = starts_from_lp(relaxation, self.cover, *limits, step.allowance)
         self._drafts = (starts, limits) if self._restart(starts, limits, step) else None

@@ -2,7 +2,7 @@
 
 Each run has a share of its machine's hours and a price for them, both in jumbos. In a round, every shard advances its
 LP at those terms; the driver then projects what the runs want onto the hours that there are, and moves the prices.
-The LPs themselves stay on the workers.
+The LPs themselves stay on the workers, and so do their roll prices until somebody needs them.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ import numpy as np
 from bdcg_dist.cluster.residents import Residents
 from bdcg_dist.methods.blocks.bound.vehicles import bound_shard
 from bdcg_dist.methods.blocks.lp.first_prices import first_prices, typical_roll
-from bdcg_dist.methods.blocks.lp.round import RoundOutcome, RoundTask, price_only, solve_round
+from bdcg_dist.methods.blocks.lp.round import RoundOutcome, RoundTask, price_only, solve_round, tell_prices
 from bdcg_dist.methods.blocks.lp.schedule import CONSOLIDATION, LP, PATTERNS, RoundSettings
 from bdcg_dist.methods.blocks.lp.seeding import seed_lp
 from bdcg_dist.methods.blocks.lp.shard_lp import LpState, ShardLp
@@ -30,6 +30,8 @@ from bdcg_dist.solvers.first_order import Terms
 
 # Counted work: the measured seconds on two cores for an entry of an LP in a round, a task, and an order in the bound.
 _WORK_PER_ENTRY, _WORK_PER_TASK, _WORK_PER_BOUNDED_ORDER = 3e-7, 5e-4, 5e-5
+_ROUND_SECONDS = (1e-7, 3e-6, 1e-3)
+"""What a round takes for each route of a shard, for each order, and for the shard itself. It guides their placing."""
 _ROUNDS_PER_ASCENT_STEP, _MOST_ASCENT_STEPS = 2.5, 16
 """A step of the vehicle bound's ascent takes as long as this many rounds. Further steps gain next to nothing."""
 _SAMPLED_ORDERS = 2000
@@ -42,19 +44,24 @@ class Relaxation:
         self.job, self.blocks, self.limit = job, blocks, limit
         instance, prices = job.instance, first_prices(job.instance, job.prices)
         self.shards = cut_shards(instance, blocks, limit)
-        self.roll_prices = prices.rolls
-        """[pair, period]."""
+        self._roll_prices: Floats | None = prices.rolls
+        """None while the LPs have newer ones."""
+        self._hour_prices: Floats | None = None
+        """Of the last round at true costs, until they are published."""
         self.jumbo_price = prices.hours.ravel()[instance.machine_period] * instance.runs.hours_per_jumbo
         """By run: what it pays for the hours of a jumbo. This is ADMM's multiplier."""
         self.transfers = Transfers(instance, self.shards, prices.rolls)
-        self.lps = self._send_out(states or [prices.rolls[shard.pairs] for shard in self.shards])
+        orders = [_own_orders(shard, instance.periods) for shard in self.shards]
+        self._order_places = np.argsort(np.concatenate(orders)).reshape(prices.rolls.shape)
+        """Where each order is, when the shards' own lie end to end."""
+        self._sampled, positions = _sample(instance, orders)
+        self._sampled_prices = prices.rolls.ravel()[self._sampled]
+        self._sampled_demand = instance.pairs.demand.ravel()[self._sampled].astype(float)
+        self.lps = self._send_out(positions, states or [prices.rolls[shard.pairs] for shard in self.shards])
         self.is_warm = job.start is not None and not job.saved and _covers_demand(instance, job.prices)
         """Whether the solve begins at the prices of an earlier one."""
         self.block_bounds: tuple[Floats, Floats] | None = None
         """The last bound's parts: a constant by block, and a profit per jumbo by run."""
-        orders = np.concatenate([_own_orders(shard, instance.periods) for shard in self.shards])
-        self._order_places = np.argsort(orders).reshape(self.roll_prices.shape)
-        """Where each order is, when the shards' own lie end to end."""
         self._runs = np.concatenate([shard.runs for shard in self.shards])
         self._run_slices = slices([len(shard.runs) for shard in self.shards])
         self._boosts = np.array([state.weight_boost for state in states] or [1.0] * len(self.shards))
@@ -62,8 +69,6 @@ class Relaxation:
         self.round_cost = 0.0
         """The budget that the last round took."""
         self._typical = typical_roll(instance)
-        ordered = np.flatnonzero(instance.pairs.demand)
-        self._sampled = np.random.default_rng(0).permutation(ordered)[:_SAMPLED_ORDERS]
         self._price_level = self._mean_price()
         self.shares = share_hours(instance, instance.rules.max_jumbos.astype(float), self._penalty(1.0))[0]
         """By run: the jumbos that it may make. Together they fit the machines."""
@@ -83,15 +88,29 @@ class Relaxation:
         wanted = self._by_run([outcome.jumbos for outcome in outcomes])
         hour_prices = self._share_hours(wanted, hour_penalty)
         self.transfers.update([outcome.taken for outcome in outcomes], transfer_penalty)
-        self._take_prices(outcomes)
+        self._roll_prices, self._hour_prices = None, None if step.consolidates else hour_prices
+        self._sampled_prices = np.concatenate([outcome.sampled_prices for outcome in outcomes])
 
         if step.generates_patterns and not step.consolidates:
             self._prove(self.shards, [(outcome.constant, outcome.profit) for outcome in outcomes])
-        if not step.consolidates:
-            job.prices = Prices(hour_prices, self.roll_prices)
         self.round_cost = job.budget.spent - began
         residual = float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1))
         job.report(step.name, primal_residual=residual, columns=float(sum(outcome.columns for outcome in outcomes)))
+
+    def roll_prices(self) -> Floats:
+        """[pair, period]. The first call after a round asks the workers, and the LPs must be open for that."""
+        if self._roll_prices is None:
+            own = self.lps.map(tell_prices, [None] * len(self.shards), self.job.budget.interrupt.is_set)
+            self._roll_prices = np.concatenate(own).take(self._order_places)
+        return self._roll_prices
+
+    def restore_prices(self, roll_prices: Floats) -> None:
+        self._roll_prices, self._sampled_prices = roll_prices, roll_prices.ravel()[self._sampled]
+
+    def publish_prices(self) -> None:
+        """Give the job the last round's prices, unless consolidation has bent them."""
+        if self._hour_prices is not None:
+            self.job.prices, self._hour_prices = Prices(self._hour_prices, self.roll_prices()), None
 
     def prove_at_prices(self) -> None:
         """Prove the bound of the prices in hand. Saved ones give a better bound than a few rounds from them do."""
@@ -102,14 +121,14 @@ class Relaxation:
 
     def prove_with_vehicles(self, allowance: float = 0.0) -> None:
         """Prove the bound that counts whole vehicles, and spend about `allowance` of the budget on better prices."""
-        job, routes = self.job, run_routes(self.job.instance)
+        job, routes, roll_prices = self.job, run_routes(self.job.instance), self.roll_prices()
         shards = cut_shards(job.instance, self.blocks, self.limit, by_grade=False)
         shards.sort(key=lambda shard: -routes[shard.runs].sum())
-        tasks = [(shard, self.roll_prices[shard.pairs], self.jumbo_price[shard.runs]) for shard in shards]
+        tasks = [(shard, roll_prices[shard.pairs], self.jumbo_price[shard.runs]) for shard in shards]
         step_cost = _ROUNDS_PER_ASCENT_STEP * self.round_cost
         steps = int(np.clip(allowance / step_cost, 0, _MOST_ASCENT_STEPS)) if step_cost else 0
         self._prove(shards, job.pool.map(partial(bound_shard, steps=steps), tasks, job.budget.is_over))
-        job.budget.charge(_WORK_PER_BOUNDED_ORDER * self.roll_prices.size + steps * step_cost)
+        job.budget.charge(_WORK_PER_BOUNDED_ORDER * roll_prices.size + steps * step_cost)
         job.report("vehicle_bound")
 
     def seed(self, plan: Plan) -> None:
@@ -133,15 +152,16 @@ class Relaxation:
         self.shares = np.where(of_run == group, self.whole_shares(least, group, of_run == group), self.shares)
         self._is_rounded = of_run <= group
 
-    def _send_out(self, states: Sequence[LpState | Floats]) -> Residents[ShardLp]:
+    def _send_out(self, sampled: list[Ints], states: Sequence[LpState | Floats]) -> Residents[ShardLp]:
         routes = run_routes(self.job.instance)
-        lps = [ShardLp(*parts) for parts in zip(self.shards, self.transfers.of_shard, states, strict=True)]
-        return Residents(self.job.pool, lps, [float(routes[shard.runs].sum()) + 1 for shard in self.shards])
+        lps = [ShardLp(*parts) for parts in zip(self.shards, self.transfers.of_shard, sampled, states, strict=True)]
+        sizes = [(routes[runs].sum(), len(pairs) * (end - first), 1) for _, runs, pairs, _, first, end in self.shards]
+        return Residents(self.job.pool, lps, np.dot(sizes, _ROUND_SECONDS).tolist())
 
     def _tasks(self, hour_penalty: Floats, transfer_penalty: Floats) -> list[RoundTask]:
         hours = np.column_stack(Terms(self.jumbo_price, self.shares, hour_penalty)).take(self._runs, axis=0)
-        transfers = self.transfers.by_shard(np.column_stack(self.transfers.terms(transfer_penalty)))
-        return [RoundTask(hours[runs], own) for runs, own in zip(self._run_slices, transfers, strict=True)]
+        by_shard = zip(self._run_slices, self.transfers.terms(), transfer_penalty.tolist(), strict=True)
+        return [RoundTask(hours[runs], transfers, penalty) for runs, transfers, penalty in by_shard]
 
     def _share_hours(self, wanted: Floats, penalty: Floats) -> Floats:
         """ADMM's projection and multiplier update. Return the price of an hour, as [machine, period]."""
@@ -151,17 +171,12 @@ class Relaxation:
         self.jumbo_price = self.jumbo_price + penalty * (wanted - self.shares)
         return hour_prices.reshape(instance.capacity.shape)
 
-    def _take_prices(self, outcomes: list[RoundOutcome]) -> None:
-        self.roll_prices = np.concatenate([outcome.roll_prices for outcome in outcomes]).take(self._order_places)
-
     def _penalty(self, primal_weight: float) -> Floats:
         """By run."""
         return LP.hour_penalty * primal_weight * self._price_level / np.maximum(self.job.instance.rules.max_jumbos, 1)
 
     def _mean_price(self) -> float:
-        mean = usual_mean(
-            self.roll_prices.ravel()[self._sampled], self.job.instance.pairs.demand.ravel()[self._sampled]
-        )
+        mean = usual_mean(self._sampled_prices, self._sampled_demand)
         return max(mean, LP.least_price * self._typical.price)
 
     def _account(self, outcomes: list[RoundOutcome]) -> None:
@@ -190,6 +205,14 @@ class Relaxation:
 
 def _own_orders(shard: Shard, periods: int) -> Ints:
     return (shard.pairs[:, None] * periods + np.arange(periods))[owned_orders(shard, periods)]
+
+
+def _sample(instance: Instance, orders: list[Ints]) -> tuple[Ints, list[Ints]]:
+    """Some orders with demand, shard by shard, and their positions among these own orders of each shard."""
+    is_sampled = np.zeros(instance.pairs.demand.size, dtype=bool)
+    is_sampled[np.random.default_rng(0).permutation(np.flatnonzero(instance.pairs.demand))[:_SAMPLED_ORDERS]] = True
+    positions = [np.flatnonzero(is_sampled[own]) for own in orders]
+    return np.concatenate([own[chosen] for own, chosen in zip(orders, positions, strict=True)]), positions
 
 
 def _covers_demand(instance: Instance, prices: Prices | None) -> bool:

@@ -21,7 +21,8 @@ class RoundTask(NamedTuple):
     hour_terms: Floats
     """[run, 3]."""
     transfer_terms: Floats
-    """[transfer row, 3]."""
+    """[transfer row, 2]: the price and the target."""
+    transfer_penalty: float
 
     @property
     def hours(self) -> Terms:
@@ -29,7 +30,8 @@ class RoundTask(NamedTuple):
 
     @property
     def transfers(self) -> Terms:
-        return Terms(*self.transfer_terms.T.copy())
+        price, target = self.transfer_terms.T.copy()
+        return Terms(price, target, np.full(len(price), self.transfer_penalty))
 
 
 class RoundOutcome(NamedTuple):
@@ -37,8 +39,7 @@ class RoundOutcome(NamedTuple):
     """By run."""
     taken: Floats
     """By transfer row: the rolls that it takes in."""
-    roll_prices: Floats
-    """Of the shard's own orders."""
+    sampled_prices: Floats
     constant: float
     profit: Floats
     """With patterns and true costs, a plan costs at least the sum over shards of `constant` - `profit` . jumbos."""
@@ -74,7 +75,7 @@ def solve_round(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSet
     return lp._replace(state=state), RoundOutcome(
         jumbos=np.bincount(state.patterns.run, state.point.jumbos, len(best)).astype(float),
         taken=transfers.target + (reached[model.transfer_rows] - transfers.price) / transfers.penalty,
-        roll_prices=reached[: len(model.order)][model.is_owned],
+        sampled_prices=_own_prices(model, state)[lp.sampled],
         constant=constant,
         profit=best - model.rules.least_jumbo_cost,
         weight_boost=state.weight_boost,
@@ -87,6 +88,16 @@ def solve_round(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSet
 def price_only(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSettings) -> tuple[ShardLp, RoundOutcome]:
     """A round for its bound alone, which leaves the LP as it was."""
     return lp, solve_round(worker, lp, task, settings)[1]
+
+
+def tell_prices(worker: Worker, lp: ShardLp, _: None) -> tuple[ShardLp, Floats]:
+    """The roll prices of the shard's own orders."""
+    assert isinstance(lp.state, LpState)
+    return lp, _own_prices(model_of(worker, lp), lp.state)
+
+
+def _own_prices(model: LpModel, state: LpState) -> Floats:
+    return state.point.roll_price[: len(model.order)][model.is_owned]
 
 
 def _first_state(model: LpModel, roll_prices: Floats, jumbo_price: Floats) -> LpState:

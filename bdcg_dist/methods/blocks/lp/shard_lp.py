@@ -35,6 +35,8 @@ class ShardLp(NamedTuple):
     shard: Shard
     transferred: Ints
     """The orders of the whole instance for which it is a party to transfers."""
+    sampled: Ints
+    """The positions, among its own orders, of those whose prices each round reports."""
     state: LpState | Floats
     """Before the first round, the roll prices [position in the shard's pairs, period] to begin at."""
 

@@ -40,7 +40,7 @@ def snapshot(relaxation: Relaxation, steps_done: int) -> State:
     driver = _Driver(
         *_labels(relaxation.blocks),
         np.array([relaxation.limit]),
-        relaxation.roll_prices,
+        relaxation.roll_prices(),
         transfers.price,
         transfers.target,
     )
@@ -51,7 +51,7 @@ def snapshot(relaxation: Relaxation, steps_done: int) -> State:
         "shares": relaxation.shares,
         "lower_bound": np.array([job.lower_bound]),
     }
-    for number, (_, _, lp) in enumerate(relaxation.lps.fetch(job.budget.interrupt.is_set)):
+    for number, (*_, lp) in enumerate(relaxation.lps.fetch(job.budget.interrupt.is_set)):
         assert isinstance(lp, LpState)
         for arrays in (lp.patterns, lp.point, _Extras(lp.markup, lp.earlier_flow, np.array([lp.weight_boost]))):
             state |= stored(f"block{number}.", arrays)
@@ -69,7 +69,7 @@ def restore(job: Job) -> tuple[Relaxation, int] | None:
     blocks = blocks_of(driver.run_block, driver.pair_block, int(driver.pair_block.max(initial=0)) + 1)
     relaxation = Relaxation(job, blocks, float(driver.limit[0]), lps)
     relaxation.jumbo_price, relaxation.shares = state["jumbo_price"], state["shares"]
-    relaxation.roll_prices = driver.roll_prices
+    relaxation.restore_prices(driver.roll_prices)
     relaxation.transfers.price, relaxation.transfers.target = driver.transfer_price, driver.transfer_target
     return relaxation, int(state["steps_done"][0])
 

@@ -10,7 +10,6 @@ import numpy as np
 from bdcg_dist.methods.blocks.partition import Shard, members, slices
 from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.solvers.first_order import Terms
 
 
 def owned_orders(shard: Shard, periods: int) -> Flags:
@@ -50,9 +49,9 @@ class Transfers:
         self.target = self._balanced(self._first_targets(instance, shards), np.ones(len(self._position)))[0]
         """By party: the rolls that it should take in."""
 
-    def terms(self, penalties: Floats) -> Terms:
-        """By party, given each shard's penalty."""
-        return Terms(self.price[self._position], self.target, np.repeat(penalties, self._sizes))
+    def terms(self) -> list[Floats]:
+        """By shard, as [party, 2]: the price and the target."""
+        return self.by_shard(np.column_stack((self.price[self._position], self.target)))
 
     def by_shard(self, by_party: Floats) -> list[Floats]:
         return [by_party[own] for own in self._slices]
