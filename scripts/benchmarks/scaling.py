@@ -1,11 +1,12 @@
 """How bdcg_blocks scales with workers. Both parts use counted work, so every run does the same steps.
 
-    python scripts/benchmarks/scaling.py workers INSTANCE [--work 20]
+    python scripts/benchmarks/scaling.py workers INSTANCE [--work 20] [--repeats 5]
     python scripts/benchmarks/scaling.py project INSTANCE [--work 100]
 
 `workers` runs on Ray with one worker and with two, and times them from the first bound to the end. `project` runs in
-one process, times and weighs every task, and deals the tasks of each step out to more workers on paper, at the cost of
-a call that it first measures on Ray (Linux only). INSTANCE is a folder or workbook, or t1 to t8 for a generated one.
+one process, times and weighs every task, and deals the tasks of each step out to more workers on paper: once with
+serialisation and the network, and once also with the cost of a call, which it first measures on Ray (Linux only).
+INSTANCE is a folder or workbook, or t1 to t8 for a generated one.
 """
 
 import argparse
@@ -50,6 +51,9 @@ class Overheads(NamedTuple):
     round_trip: float
     per_call: float
     """The processor time of the relay or of the driver, whichever needs more. They work side by side."""
+
+
+FREE_CALLS = Overheads(0.0, 0.0)
 
 
 def measure_overheads(repeats: int = 20, calls: int = 64) -> Overheads:
@@ -199,22 +203,24 @@ def report(trace: Trace, pool: PaperPool, overheads: Overheads) -> None:
         + "|---" * 7
         + "|"
     )
-    on_ray, ideal = (np.array(projected(maps, most, costs)) for costs in (overheads, Overheads(0.0, 0.0)))
+    on_ray, ideal = (np.array(projected(maps, most, costs)) for costs in (overheads, FREE_CALLS))
     for step, seconds in trace.seconds.items():
         own = np.array(trace.step_of_map) == step
         driver = seconds - tasks[own].sum()
         figures = sent[own].sum() / 1e6, seconds, driver, driver + on_ray[own].sum(), (on_ray - ideal)[own].sum()
         print(f"| {step} | {own.sum()} | {' | '.join(f'{figure:.2f}' for figure in figures)} |")
-    print("\n| workers | projected seconds | speed-up |\n|---|---|---|")
+    print("\n| workers | projected seconds | speed-up | with Ray's calls, s | speed-up |\n" + "|---" * 5 + "|")
     for workers in WORKERS:
-        seconds = serial + pool.shared_bytes * workers / NETWORK + sum(projected(maps, workers, overheads))
-        print(f"| {workers} | {seconds:.1f} | {whole / seconds:.2f} |")
+        fixed = serial + pool.shared_bytes * workers / NETWORK
+        both = [fixed + sum(projected(maps, workers, costs)) for costs in (FREE_CALLS, overheads)]
+        print(f"| {workers} | {' | '.join(f'{seconds:.1f} | {whole / seconds:.2f}' for seconds in both)} |")
 
 
-def compare_workers(instance: Instance, work: float) -> None:
+def compare_workers(instance: Instance, work: float, repeats: int) -> None:
+    """One worker and two take turns, so that a change in the machine's speed falls on both."""
     print("| workers | seconds from the first bound | cost | gap | workers busy |\n|---|---|---|---|---|")
     spans = []
-    for workers in (1, 2):
+    for workers in (1, 2) * repeats:
         settings = Settings(cluster=ClusterSettings(workers=workers), solver="highs", work_limit=work)
         with Session(settings.cluster, quiet=True) as session:
             result = session.solve(Request(instance, settings, None, began=time.monotonic()))
@@ -222,7 +228,8 @@ def compare_workers(instance: Instance, work: float) -> None:
         spans.append(result.history[-1][0] - next(seconds for seconds, _, bound in result.history if bound > 0))
         cells = f"{spans[-1]:.1f}", f"{summary['objective']:,.0f}", f"{summary['gap']:.2%}"
         print(f"| {workers} | {' | '.join(cells)} | {summary['workers']['busy_share']:.0%} |", flush=True)
-    print(f"\nTwo workers are {spans[0] / spans[1]:.2f} times as fast as one.")
+    one, two = np.median(spans[0::2]), np.median(spans[1::2])
+    print(f"\nThe medians are {one:.1f} s and {two:.1f} s: two workers are {one / two:.2f} times as fast as one.")
 
 
 def main() -> None:
@@ -230,12 +237,16 @@ def main() -> None:
     parser.add_argument("what", choices=("workers", "project"))
     parser.add_argument("instance")
     parser.add_argument("--work", type=float, default=20.0, help="the work limit")
+    parser.add_argument("--repeats", type=int, default=5, help="of each run of `workers`")
     options = parser.parse_args()
     is_generated = options.instance in ("t1", "t2", "t4", "t8")
     instance = (
         generate(GeneratorSettings(int(options.instance[1]))) if is_generated else read_instance(options.instance)
     )
-    (compare_workers if options.what == "workers" else project)(instance, options.work)
+    if options.what == "workers":
+        compare_workers(instance, options.work, options.repeats)
+    else:
+        project(instance, options.work)
 
 
 if __name__ == "__main__":

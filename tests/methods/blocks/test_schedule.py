@@ -33,7 +33,8 @@ def test_nothing_is_reheated_until_the_longest_pass_from_the_lp_is_made():
     assert [step.from_drafts for step in long_passes(50)] == [True]
     assert [step.from_drafts for step in long_passes(200)] == [True, True]
     *rising, last = long_passes(5000)
-    assert [(step.sweeps, step.from_drafts) for step in rising] == [(sweeps, True) for sweeps in PASSES.rising_sweeps]
+    lengths = *PASSES.interim_sweeps, PASSES.main_sweeps
+    assert [(step.sweeps, step.from_drafts) for step in rising] == [(sweeps, True) for sweeps in lengths]
     assert last.reheat > 1 and not last.from_drafts
 
 

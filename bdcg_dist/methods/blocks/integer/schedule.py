@@ -27,12 +27,12 @@ class PassParams:
     rough_gap: float = 0.015
     """A short pass may well meet a target that is this wide."""
 
-    rising_sweeps: tuple[int, ...] = (160, 640, 4000)
-    """These passes each begin at the rounded LP again: going on from a shorter one would keep the links that it opened
-    in haste.
-    """
+    main_sweeps: int = 4000
+    """This pass begins at the rounded LP again: going on from a shorter one would keep the links opened in haste."""
+    interim_sweeps: tuple[int, ...] = (160, 640)
+    """Passes before it, likewise from the rounded LP. They only give a good plan sooner."""
     interim_share: float = 0.1
-    """So all but the last only give a good plan sooner, and are left out if they would take more of the time left."""
+    """So they are left out if they would take more of the time left."""
     long_passes: tuple[tuple[int, float], ...] = ((2500, 6.0), (2500, 3.0), (5000, 12.0))
     """The sweeps and reheat of the passes that then repeat, from the best plans. Only a reheat still finds better
     links in those.
@@ -117,12 +117,11 @@ def improving_passes(job: Job, stage: Stage, search: Progress) -> Iterator[Pass]
 
 
 def _long_passes(job: Job, stage: Stage, search: Progress) -> Iterator[Pass]:
-    *interim, longest = PASSES.rising_sweeps
-    for sweeps in interim:
+    for sweeps in PASSES.interim_sweeps:
         if not job.is_done() and search.expected(sweeps) < PASSES.interim_share * stage.left:
             yield Pass("search", sweeps, stage.left, from_drafts=True)
     if _may_go_on(job, stage, search):
-        yield _long_pass(longest, 1.0, stage, search)._replace(from_drafts=True)
+        yield _long_pass(PASSES.main_sweeps, 1.0, stage, search)._replace(from_drafts=True)
     flat_passes = 0
     for sweeps, reheat in itertools.cycle(PASSES.long_passes):
         if not _may_go_on(job, stage, search):
