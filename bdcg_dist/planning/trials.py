@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bdcg_dist._errors import InputError
-from bdcg_dist._settings import METHODS, Settings
+from bdcg_dist._settings import METHODS, MethodSettings, Settings
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import CompareSettings
 
+_DEFINING = "name", "master", "pricing", "fulfilment"
 RECORD = "trial.json"
 FORMAT_VERSION = 1
 
@@ -39,12 +40,10 @@ def validate(options: CompareSettings) -> None:
 
 
 def trial_settings(settings: Settings, method: str, seed: int, time_limit: float) -> Settings:
-    """The method's own choices, with every other `method.*` setting shared by all."""
-    preset = METHODS[method]
-    chosen = replace(
-        settings.method, name=method, master=preset.master, pricing=preset.pricing, fulfilment=preset.fulfilment
-    )
-    return replace(settings, method=chosen, seed=seed, time_limit=time_limit)
+    """The method's own preset, with each `method.*` setting that the user changed, unless it defines a method."""
+    given, usual = asdict(settings.method), asdict(METHODS.get(settings.method.name, MethodSettings()))
+    changed = {key: value for key, value in given.items() if value != usual[key] and key not in _DEFINING}
+    return replace(settings, method=replace(METHODS[method], **changed), seed=seed, time_limit=time_limit)
 
 
 def conditions(instance: Instance, settings: Settings) -> dict[str, Any]:
