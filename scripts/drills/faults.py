@@ -174,11 +174,11 @@ class Drill:
         self.passed["driver"] += kills
 
     def _next_victim(self, run: Run, dead: Collection[int]) -> Actor | None:
-        """The oldest actor that has had a task, once there is one; None if the run ends first."""
+        """The oldest actor that is running a task, once there is one; None if the run ends first."""
         found: list[Actor] = []
 
         def look() -> bool:
-            found[:] = [actor for actor in self._cluster.actors() if actor.process not in dead]
+            found[:] = [actor for actor in self._cluster.actors(in_task=True) if actor.process not in dead]
             return bool(found)
 
         return found[0] if run.lasts_until(look, "a worker") else None

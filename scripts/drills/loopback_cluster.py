@@ -41,13 +41,14 @@ class LoopbackCluster:
         for _ in range(NODES):
             self._add_node()
 
-    def actors(self) -> list[Actor]:
-        """Those that have loaded the planner, oldest first."""
+    def actors(self, in_task: bool = False) -> list[Actor]:
+        """Oldest first. One that is `in_task` is known to the driver, and has work to lose."""
+        title = b"ray::PlannerWorker.run" if in_task else b"ray::PlannerWorker"
         found = [
             Actor(process, node)
             for node in self._cluster.worker_nodes
             for process in _descendants(_raylet(node))
-            if _is_actor(process)
+            if _title(process).startswith(title)
         ]
         return sorted(found, key=lambda actor: actor.process)
 
@@ -91,13 +92,12 @@ def _descendants(ancestor: int) -> list[int]:
     return family[1:]
 
 
-def _is_actor(process: int) -> bool:
-    """SciPy's sparse matrices come in with the first task, so the driver knows of such a worker."""
+def _title(process: int) -> bytes:
+    """Ray names an actor's process after its class, and after the method that it is running."""
     try:
-        title, libraries = (Path(f"/proc/{process}", name).read_bytes() for name in ("cmdline", "maps"))
+        return Path(f"/proc/{process}/cmdline").read_bytes()
     except OSError:
-        return False
-    return title.startswith(b"ray::PlannerWorker") and b"scipy/sparse" in libraries
+        return b""
 
 
 def _kill(process: int) -> None:
