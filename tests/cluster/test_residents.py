@@ -20,9 +20,9 @@ STATE_BYTES = 400_000
 class Trial:
     """Residents beside a plain list of the states that they should be."""
 
-    def __init__(self, pool, count=8):
+    def __init__(self, pool, count=8, guess=1.0):
         self.states = [np.arange(STATE_BYTES // 8) + number for number in range(count)]
-        self.residents = Residents(pool, self.states, [1.0] * count)
+        self.residents = Residents(pool, self.states, [guess] * count)
         self.rng = np.random.default_rng(0)
 
     def stir(self, seconds=0.0, marker=None, stop=None):
@@ -114,6 +114,17 @@ def test_lost_states_are_rebuilt_and_a_new_worker_gets_its_part(pool, notices, t
     os.killpg(os.getsid(both[0]), signal.SIGKILL)
     trial.fetch()
     trial.stir()
+
+
+def test_states_too_light_for_two_calls_share_one_worker_also_after_its_loss(pool, tmp_path):
+    all_workers(pool, 2)
+    trial = Trial(pool, guess=1e-6)
+    (first,) = set(trial.stir())
+    trial.stir(marker=tmp_path / "died")
+    all_workers(pool, 2)
+    (second,) = set(trial.stir() + trial.stir())
+    assert second != first
+    trial.fetch()
 
 
 def test_a_state_that_kills_every_worker_is_given_up(pool, monkeypatch):

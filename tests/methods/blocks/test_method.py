@@ -7,8 +7,9 @@ from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.baselines.item_model import solve_item_model
 from bdcg_dist.methods.blocks import method
 from bdcg_dist.methods.blocks.integer.task import _trade_prices
+from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.partition import find_blocks
-from bdcg_dist.methods.blocks.workspace import Workspace
+from bdcg_dist.methods.blocks.workspace import Workspace, share_instance
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Round
 from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.model.checker import check_plan
@@ -88,6 +89,16 @@ def test_a_loose_gap_target_ends_the_solve_early(company):
     job, status = solved(company, 100.0, gap=0.1)
     assert status == "gap_reached"
     assert job.budget.spent < 5
+
+
+@pytest.mark.parametrize("gap", [0.0, 0.1, 100.0])
+def test_the_prices_that_a_solve_leaves_prove_a_bound_near_its_lps(company, gap):
+    rounds = []
+    job, _ = solved(company, 2.0, gap=gap, emit=lambda event: isinstance(event, Round) and rounds.append(event))
+    relaxation = Relaxation(again := blocks_job(company, prices=job.prices), find_blocks(company), np.inf)
+    share_instance(again)
+    relaxation.prove_at_prices()
+    assert again.lower_bound > 0.99 * max(event.lower_bound for event in rounds if event.step == "patterns")
 
 
 def test_the_search_stalls_long_before_a_long_limit(monkeypatch):
