@@ -15,7 +15,7 @@ import os
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -217,19 +217,30 @@ def report(trace: Trace, pool: PaperPool, overheads: Overheads) -> None:
 
 
 def compare_workers(instance: Instance, work: float, repeats: int) -> None:
-    """One worker and two take turns, so that a change in the machine's speed falls on both."""
-    print("| workers | seconds from the first bound | cost | gap | workers busy |\n|---|---|---|---|---|")
-    spans = []
-    for workers in (1, 2) * repeats:
-        settings = Settings(cluster=ClusterSettings(workers=workers), solver="highs", work_limit=work)
-        with Session(settings.cluster, quiet=True) as session:
-            result = session.solve(Request(instance, settings, None, began=time.monotonic()))
-        summary = result.summary
-        spans.append(result.history[-1][0] - next(seconds for seconds, _, bound in result.history if bound > 0))
-        cells = f"{spans[-1]:.1f}", f"{summary['objective']:,.0f}", f"{summary['gap']:.2%}"
-        print(f"| {workers} | {' | '.join(cells)} | {summary['workers']['busy_share']:.0%} |", flush=True)
-    one, two = np.median(spans[0::2]), np.median(spans[1::2])
-    print(f"\nThe medians are {one:.1f} s and {two:.1f} s: two workers are {one / two:.2f} times as fast as one.")
+    """One worker and two take turns, so that a change in the machine's speed falls on both.
+
+    A first solve begins in the driver while Ray starts, and so has that start within its time. It is kept apart.
+    """
+    print("| workers | seconds from the first bound | cost | gap | workers busy | tasks, s |\n" + "|---" * 6 + "|")
+    with ExitStack() as stack:
+        sessions, first = [], []
+        for workers in (1, 2):
+            settings = Settings(cluster=ClusterSettings(workers=workers), solver="highs", work_limit=work)
+            sessions.append((stack.enter_context(Session(settings.cluster, quiet=True)), settings))
+            first.append(timed_solve(instance, *sessions[-1]))
+        later = np.median([[timed_solve(instance, *both) for both in sessions] for _ in range(repeats)], axis=0)
+    for name, (one, two) in (("While Ray starts", first), ("With the workers up, medians", later)):
+        print(f"\n{name}: {one:.1f} s and {two:.1f} s, so two workers are {one / two:.2f} times as fast as one.")
+
+
+def timed_solve(instance: Instance, session: Session, settings: Settings) -> float:
+    """Print its row. If the same tasks take longer on two workers, the machine's cores slow each other down."""
+    result = session.solve(Request(instance, settings, None, began=time.monotonic()))
+    summary, usage = result.summary, result.summary["workers"]
+    span = result.history[-1][0] - next(seconds for seconds, _, bound in result.history if bound > 0)
+    cells = f"{span:.1f}", f"{summary['objective']:,.0f}", f"{summary['gap']:.2%}", f"{usage['busy_share']:.0%}"
+    print(f"| {settings.cluster.workers} | {' | '.join(cells)} | {usage['busy_seconds']:.1f} |", flush=True)
+    return span
 
 
 def main() -> None:
