@@ -228,8 +228,9 @@ def compare_workers(instance: Instance, work: float, repeats: int) -> None:
             settings = Settings(cluster=ClusterSettings(workers=workers), solver="highs", work_limit=work)
             sessions.append((stack.enter_context(Session(settings.cluster, quiet=True)), settings))
             first.append(timed_solve(instance, *sessions[-1]))
-        later = np.median([[timed_solve(instance, *both) for both in sessions] for _ in range(repeats)], axis=0)
-    for name, (one, two) in (("While Ray starts", first), ("With the workers up, medians", later)):
+        later = [[timed_solve(instance, *both) for both in sessions] for _ in range(repeats)]
+    spans = {"While Ray starts": first, "Later, the median": np.median(later, 0), "The fastest": np.min(later, 0)}
+    for name, (one, two) in spans.items():
         print(f"\n{name}: {one:.1f} s and {two:.1f} s, so two workers are {one / two:.2f} times as fast as one.")
 
 
