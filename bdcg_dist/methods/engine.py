@@ -29,7 +29,7 @@ def run(job: Job) -> str:
 
 def _run_method(job: Job) -> str:
     if job.change_cost > 0 and job.start is not None:
-        from bdcg_dist.methods.revision.method import revise
+        from bdcg_dist.methods.improve.revision.method import revise
 
         return revise(job, run)
     if job.settings.method.master == "one":

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bdcg_dist.methods.improve.mending import commitment_rows, failing_runs, run_products, within_rules
+from bdcg_dist.methods.improve.polish import drop_useless
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.leftover import hours_left
-from bdcg_dist.methods.mending import commitment_rows, failing_runs, run_products, within_rules
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.packing.rationing import cut_down, ration
 from bdcg_dist.methods.packing.rolls import rolls_of, share_out, without_rolls
 from bdcg_dist.methods.packing.tasks import load_lanes
-from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.model import usage
 from bdcg_dist.model.arrays import Flags, Floats, Ints, find, total
 from bdcg_dist.model.fulfillment import fulfill

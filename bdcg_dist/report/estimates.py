@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._errors import SolverError
-from bdcg_dist.methods.blocks.partition import run_routes
 from bdcg_dist.methods.formulation.fulfilment import add_fulfilment, prices_of
 from bdcg_dist.methods.formulation.production import add_production
+from bdcg_dist.methods.shards.partition import run_routes
 from bdcg_dist.model import usage
 from bdcg_dist.model.arrays import Flags, Floats, total
 from bdcg_dist.model.chains import build_chains

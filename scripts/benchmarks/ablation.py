@@ -17,9 +17,9 @@ from bdcg_dist.methods.blocks.method import run_blocks
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS, BlocksParams
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import Checkpoint, Event, Round
+from bdcg_dist.methods.improve.annealer.params import SearchParams
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.methods.search.params import SearchParams
 from bdcg_dist.methods.state import State
 from bdcg_dist.model.instance import Instance
 

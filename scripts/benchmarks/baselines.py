@@ -10,11 +10,12 @@ import math
 import time
 from typing import NamedTuple
 
+from sequential import plan_in_sequence
+
 import bdcg_dist
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
-from bdcg_dist.methods.baselines.item_model import ItemModelTooLarge, solve_item_model
-from bdcg_dist.methods.baselines.sequential import plan_in_sequence
+from bdcg_dist.methods.bdcg.item_model import ItemModelTooLarge, solve_item_model
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.checker import check_plan

@@ -34,10 +34,10 @@ from bdcg_dist.cluster.visits import Call, free_states
 from bdcg_dist.files.instance.reading import read_instance
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods import engine
-from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import Event, Round
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.shards.warm_up import warm_up
 from bdcg_dist.model.instance import Instance
 
 NETWORK = 10e9 / 8

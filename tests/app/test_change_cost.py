@@ -1,4 +1,4 @@
-"""`start.change_cost` in each task. The search behind it is tested in tests/methods/revision."""
+"""`start.change_cost` in each task. The search behind it is tested in tests/methods/improve/revision."""
 
 import csv
 from dataclasses import replace

@@ -1,12 +1,12 @@
 """The refill step of the paper's methods: the local search of `bdcg_blocks`, from a given plan."""
 
-from bdcg_dist.methods.blocks.integer.passes import BlockPlans
-from bdcg_dist.methods.blocks.integer.schedule import PASSES, Pass
 from bdcg_dist.methods.blocks.lp.first_prices import first_prices
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
-from bdcg_dist.methods.blocks.partition import find_blocks
-from bdcg_dist.methods.blocks.warm_up import warm_up
+from bdcg_dist.methods.improve.passes.passes import BlockPlans
+from bdcg_dist.methods.improve.passes.schedule import PASSES, Pass
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.shards.partition import find_blocks
+from bdcg_dist.methods.shards.warm_up import warm_up
 from bdcg_dist.model.plan import Plan
 
 

@@ -9,8 +9,8 @@ from bdcg_dist.methods.bdcg.master.restricted import Fractional
 from bdcg_dist.methods.bdcg.master.shipments import Shipments
 from bdcg_dist.methods.bdcg.tuning import PHASE2
 from bdcg_dist.methods.hours import round_shares, rounded_down, share_hours, with_long_runs_open
+from bdcg_dist.methods.improve.polish import drop_useless
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.model.arrays import Floats, Ints, apportion
 from bdcg_dist.model.checker import broken_rules
 from bdcg_dist.model.plan import Plan

@@ -5,20 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.integer import schedule as passes
-from bdcg_dist.methods.blocks.integer.passes import BlockPlans
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.lp.schedule import FLUID, PATTERNS, STEPS, Step, rounds_of
 from bdcg_dist.methods.blocks.lp.snapshot import restore, snapshot
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS, BlocksParams
-from bdcg_dist.methods.blocks.partition import find_blocks, run_routes, shard_limit
-from bdcg_dist.methods.blocks.refine.params import REFINE
-from bdcg_dist.methods.blocks.refine.schedule import can_refine, refine
-from bdcg_dist.methods.blocks.warm_up import warm_up
 from bdcg_dist.methods.events import Checkpoint
 from bdcg_dist.methods.exact.finish import finish_exactly, head_start, is_small
 from bdcg_dist.methods.hours import rounded_down
+from bdcg_dist.methods.improve.neighbourhoods.params import REFINE
+from bdcg_dist.methods.improve.neighbourhoods.schedule import can_refine, refine
+from bdcg_dist.methods.improve.passes import schedule as passes
+from bdcg_dist.methods.improve.passes.passes import BlockPlans
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.shards.partition import find_blocks, run_routes, shard_limit
+from bdcg_dist.methods.shards.warm_up import warm_up
 
 _SURELY_LARGE = 50_000
 """Possible routes. A small instance has at most 1,000 that are open."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from bdcg_dist.methods.search.params import SearchParams
+from bdcg_dist.methods.improve.annealer.params import SearchParams
 
 
 @dataclass(frozen=True)

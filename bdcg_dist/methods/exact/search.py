@@ -5,10 +5,10 @@ import numpy as np
 from bdcg_dist.methods.exact.model import ExactModel
 from bdcg_dist.methods.exact.repack import repack
 from bdcg_dist.methods.exact.tuning import TUNING
+from bdcg_dist.methods.improve.polish import drop_useless
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import common_step, noise, round_up
 from bdcg_dist.methods.packing.columns import LpSolution
-from bdcg_dist.methods.polish import drop_useless
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.checker import broken_rules
 from bdcg_dist.model.plan import Bundles, Plan

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bdcg_dist.methods.improve.mending import within_rules
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.mending import within_rules
 from bdcg_dist.methods.packing.bins import pack_greedily
 from bdcg_dist.methods.packing.cover.fillers import Shipments, delivered, with_fillers
 from bdcg_dist.methods.packing.rationing import ration

@@ -6,8 +6,8 @@ import pytest
 
 from bdcg_dist._errors import InputError
 from bdcg_dist.methods import engine
-from bdcg_dist.methods.baselines.item_model import solve_item_model
 from bdcg_dist.methods.bdcg import method as paper
+from bdcg_dist.methods.bdcg.item_model import solve_item_model
 from bdcg_dist.methods.bdcg.master import first_order, restricted
 from bdcg_dist.methods.bdcg.method import run_paper_method
 from bdcg_dist.methods.bdcg.tuning import FIRST_ORDER

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from bdcg_dist.generator.company import GeneratorSettings, generate
-from bdcg_dist.methods.baselines.item_model import solve_item_model
+from bdcg_dist.methods.bdcg.item_model import solve_item_model
 from bdcg_dist.methods.blocks import method
-from bdcg_dist.methods.blocks.integer.task import _trade_prices
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
-from bdcg_dist.methods.blocks.partition import find_blocks
-from bdcg_dist.methods.blocks.workspace import Workspace, share_instance
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Round
-from bdcg_dist.methods.polish import drop_useless
+from bdcg_dist.methods.improve.passes.task import _trade_prices
+from bdcg_dist.methods.improve.polish import drop_useless
+from bdcg_dist.methods.shards.partition import find_blocks
+from bdcg_dist.methods.shards.workspace import Workspace, share_instance
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.subset import jumbos_of, restrict
 from tests.methods.blocks.support import blocks_job, solved

@@ -8,19 +8,20 @@ import pytest
 
 from bdcg_dist import InfeasibleError
 from bdcg_dist.generator.company import GeneratorSettings, generate
-from bdcg_dist.methods.baselines.item_model import solve_item_model
-from bdcg_dist.methods.blocks import method, partition
-from bdcg_dist.methods.mending import mend
+from bdcg_dist.methods.bdcg.item_model import solve_item_model
+from bdcg_dist.methods.blocks import method
+from bdcg_dist.methods.improve.annealer.anneal import SearchPass, anneal
+from bdcg_dist.methods.improve.annealer.params import SearchParams
+from bdcg_dist.methods.improve.annealer.plans import jumbos_of_search, plan_of
+from bdcg_dist.methods.improve.mending import mend
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.methods.search.anneal import SearchPass, anneal
-from bdcg_dist.methods.search.params import SearchParams
-from bdcg_dist.methods.search.plans import jumbos_of_search, plan_of
+from bdcg_dist.methods.shards import partition
 from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.instance import Pairs, Runs, without_rules
 from bdcg_dist.model.subset import jumbos_of
 from bdcg_dist.planning.repair import repair
 from tests.methods.blocks.support import blocks_job, solved
-from tests.methods.search.support import layout_of
+from tests.methods.improve.annealer.support import layout_of
 from tests.support import make_instance, random_tables, with_random_rules
 
 

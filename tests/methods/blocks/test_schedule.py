@@ -2,8 +2,8 @@
 
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
-from bdcg_dist.methods.blocks.integer.schedule import PASSES, improving_passes, rounding_pass
 from bdcg_dist.methods.budget import Budget
+from bdcg_dist.methods.improve.passes.schedule import PASSES, improving_passes, rounding_pass
 from bdcg_dist.methods.job import Job
 from tests.support import make_instance
 

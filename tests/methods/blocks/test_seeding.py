@@ -3,8 +3,8 @@ import numpy as np
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.lp.schedule import FLUID, rounds_of
-from bdcg_dist.methods.blocks.partition import find_blocks
-from bdcg_dist.methods.blocks.workspace import share_instance
+from bdcg_dist.methods.shards.partition import find_blocks
+from bdcg_dist.methods.shards.workspace import share_instance
 from bdcg_dist.model.subset import jumbos_of
 from tests.methods.blocks.support import blocks_job, solved
 

@@ -6,20 +6,21 @@ import numpy as np
 import pytest
 
 from bdcg_dist.generator.company import GeneratorSettings, generate
-from bdcg_dist.methods.baselines.item_model import solve_item_model
-from bdcg_dist.methods.blocks import method, partition
-from bdcg_dist.methods.blocks.bound.vehicles import bound_shard
-from bdcg_dist.methods.blocks.integer import schedule
-from bdcg_dist.methods.blocks.integer.passes import BlockPlans
-from bdcg_dist.methods.blocks.integer.schedule import Pass
+from bdcg_dist.methods.bdcg.item_model import solve_item_model
+from bdcg_dist.methods.blocks import method
 from bdcg_dist.methods.blocks.lp.transfers import owned_orders
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
-from bdcg_dist.methods.blocks.partition import cut_shards, find_blocks
-from bdcg_dist.methods.blocks.plans import merge_runs, split_plan
-from bdcg_dist.methods.blocks.workspace import share_instance
+from bdcg_dist.methods.bounds.vehicles.bound import bound_shard
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import Checkpoint, Round
+from bdcg_dist.methods.improve.passes import schedule
+from bdcg_dist.methods.improve.passes.passes import BlockPlans
+from bdcg_dist.methods.improve.passes.schedule import Pass
 from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.methods.shards import partition
+from bdcg_dist.methods.shards.partition import cut_shards, find_blocks
+from bdcg_dist.methods.shards.plans import merge_runs, split_plan
+from bdcg_dist.methods.shards.workspace import share_instance
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.network import build_network
 from tests.methods.blocks.support import blocks_job, solved

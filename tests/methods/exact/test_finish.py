@@ -4,7 +4,7 @@ import pytest
 from bdcg_dist._errors import InfeasibleError
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
-from bdcg_dist.methods.baselines.item_model import solve_item_model
+from bdcg_dist.methods.bdcg.item_model import solve_item_model
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.exact.finish import finish_exactly, is_small
 from bdcg_dist.methods.exact.tuning import TUNING

@@ -11,18 +11,18 @@ from functools import partial
 import numpy as np
 
 from bdcg_dist.cluster.residents import Residents
-from bdcg_dist.methods.blocks.bound.vehicles import bound_shard
 from bdcg_dist.methods.blocks.lp.first_prices import first_prices, typical_roll
 from bdcg_dist.methods.blocks.lp.round import RoundOutcome, RoundTask, price_only, solve_round, tell_prices
 from bdcg_dist.methods.blocks.lp.schedule import CONSOLIDATION, LP, PATTERNS, RoundSettings
 from bdcg_dist.methods.blocks.lp.seeding import seed_lp
 from bdcg_dist.methods.blocks.lp.shard_lp import LpState, ShardLp
 from bdcg_dist.methods.blocks.lp.transfers import Transfers, owned_orders
-from bdcg_dist.methods.blocks.partition import Block, Shard, cut_shards, run_routes, slices
-from bdcg_dist.methods.blocks.plans import split_plan
+from bdcg_dist.methods.bounds.vehicles.bound import bound_shard
 from bdcg_dist.methods.formulation.production import lagrangian_bound
 from bdcg_dist.methods.hours import round_shares, share_hours, with_long_runs_open
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.shards.partition import Block, Shard, cut_shards, run_routes, slices
+from bdcg_dist.methods.shards.plans import split_plan
 from bdcg_dist.model.arrays import Flags, Floats, Ints, usual_mean
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices

@@ -5,7 +5,7 @@ import numpy as np
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.blocks.lp.columns import hashed
 from bdcg_dist.methods.blocks.lp.shard_lp import LpState, ShardLp, model_of
-from bdcg_dist.methods.search.plans import jumbos_of_plan
+from bdcg_dist.methods.improve.annealer.plans import jumbos_of_plan
 from bdcg_dist.model.plan import Bundles, Plan, concatenate, tidy
 
 _MOST_ROLLS = 10**7

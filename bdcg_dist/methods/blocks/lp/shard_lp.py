@@ -7,8 +7,8 @@ import numpy as np
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.blocks.lp.compact import Arcs, build_compact, keep_orders
 from bdcg_dist.methods.blocks.lp.transfers import ghost_orders, owned_orders
-from bdcg_dist.methods.blocks.partition import Shard
-from bdcg_dist.methods.blocks.workspace import Workspace, relaxed_workspace
+from bdcg_dist.methods.shards.partition import Shard
+from bdcg_dist.methods.shards.workspace import Workspace, relaxed_workspace
 from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.model.plan import Bundles
 from bdcg_dist.model.rules import Rules

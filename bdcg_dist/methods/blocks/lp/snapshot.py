@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.lp.shard_lp import LpState
-from bdcg_dist.methods.blocks.partition import Block, blocks_of, gather
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.shards.partition import Block, blocks_of, gather
 from bdcg_dist.methods.state import State, restored, stored
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.plan import Bundles

@@ -7,7 +7,7 @@ order's transfer price plus a quadratic penalty for missing a target. The target
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.partition import Shard, members, slices
+from bdcg_dist.methods.shards.partition import Shard, members, slices
 from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.model.instance import Instance
 

@@ -1,1 +1,0 @@
-"""Other ways to plan, to measure and test against: the item-based model, and planning in sequence."""

@@ -1,0 +1,1 @@
+"""Lower bounds that count what the LP leaves out. Any method may prove them."""

@@ -1,0 +1,1 @@
+"""What all methods use to better a plan."""

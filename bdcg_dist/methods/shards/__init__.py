@@ -1,0 +1,1 @@
+"""The parts into which an instance is cut for the workers."""

@@ -1,0 +1,125 @@
+"""Get the workers ready before any step's time is measured out: give them the instance, and load the kernels.
+
+After an install they must be compiled. The workers share that work, and a greedy plan is there for the meantime.
+"""
+
+import gc
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import NamedTuple
+
+import numpy as np
+
+from bdcg_dist._jit import NotCompiled, without_compiling
+from bdcg_dist.cluster.pool import Abandoned, Worker
+from bdcg_dist.methods.blocks.lp.round import RoundTask, solve_round
+from bdcg_dist.methods.blocks.lp.schedule import PATTERNS, RoundSettings
+from bdcg_dist.methods.blocks.lp.shard_lp import ShardLp
+from bdcg_dist.methods.bounds.vehicles.bound import bound_shard
+from bdcg_dist.methods.events import Notice
+from bdcg_dist.methods.improve.annealer.layout import Jumbos, lay_out
+from bdcg_dist.methods.improve.annealer.plans import plan_of
+from bdcg_dist.methods.improve.annealer.sweep import sweep
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.packing.greedy import plan_greedily
+from bdcg_dist.methods.packing.patterns.reduction import with_fewer_patterns
+from bdcg_dist.methods.shards.partition import Shard, run_routes
+from bdcg_dist.methods.shards.workspace import relaxed_workspace, share_instance
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.subproblems.chains import evaluate_chains
+
+_GREEDY_ROUTES = 1_500_000
+"""Past this many, a greedy plan takes longer than the compiling."""
+_GREEDY_SECONDS = 2.0
+"""After these, no more layers are begun."""
+_COMPILING = (
+    "Compiling the solver, which takes up to a minute of the limit. After an install this happens once for data with "
+    "mill rules, and once for data without."
+)
+
+
+class _Errand(NamedTuple):
+    sample: Shard
+    relaxes: bool
+    number: int
+    may_compile: bool
+
+
+def warm_up(job: Job, *, relaxes: bool) -> None:
+    """Only if the method `relaxes` are the kernels of Phase 1 loaded."""
+    share_instance(job)
+    sample = _sample(job.instance)
+    errands = [_Errand(sample, relaxes, number, False) for number in range(max(job.pool.size, 2))]
+    try:
+        if not all(job.pool.map(_load, errands, job.budget.is_over)):
+            _compile(job, errands)
+    except Abandoned:
+        if not job.budget.interrupt.is_set():
+            job.emit(Notice("The time ran out before the workers were ready. Give the next run a longer time_limit."))
+        raise
+
+
+def _compile(job: Job, errands: list[_Errand]) -> None:
+    job.emit(Notice(_COMPILING))
+    job.report("compiling")
+    # With counted work, the plan must not depend on whether the kernels were there.
+    has_only_cover = job.plan is not None and job.plan is job.cover
+    if has_only_cover and not job.budget.counts_work and run_routes(job.instance).sum() <= _GREEDY_ROUTES:
+        plan_greedily(job, _GREEDY_SECONDS)
+        job.report("compiling")
+    job.pool.map(_load, [errand._replace(may_compile=True) for errand in errands], job.budget.is_over)
+
+
+def _sample(instance: Instance) -> Shard:
+    """The run with the most routes, and the pairs of its grade."""
+    run = np.argsort(-run_routes(instance), kind="stable")[:1]
+    pairs = np.flatnonzero(np.isin(instance.products.grade[instance.pairs.product], instance.runs.grade[run]))
+    return Shard(0, run, pairs, np.ones(len(pairs), dtype=bool), 0, instance.periods)
+
+
+def _load(worker: Worker, errand: _Errand) -> bool:
+    """Whether the worker has its kernels now. Collecting garbage would add an eighth to the time of compiling."""
+    key, collects = ("kernels", errand.relaxes), gc.isenabled()
+    if key in worker.cache:
+        return True
+    gc.disable()
+    try:
+        with nullcontext() if errand.may_compile else without_compiling():
+            for call in _in_turn(_kernel_calls(worker, errand.sample, errand.relaxes), errand.number):
+                if worker.is_abandoned:
+                    return False
+                call()
+    except NotCompiled:
+        return False
+    finally:
+        if collects:
+            gc.enable()
+    worker.cache[key] = True
+    return True
+
+
+def _in_turn(calls: list[Callable[[], object]], number: int) -> list[Callable[[], object]]:
+    """Two workers begin at opposite ends and meet in the middle, where each loads what the other has compiled."""
+    first = number // 2 % max(len(calls), 1)
+    return calls[first:] + calls[:first] if number % 2 == 0 else (calls[first:] + calls[:first])[::-1]
+
+
+def _kernel_calls(worker: Worker, shard: Shard, relaxes: bool) -> list[Callable[[], object]]:
+    """The sweep is first: it takes nearly as long to compile as all the others."""
+    space = relaxed_workspace(worker, shard)
+    instance, network = space.instance, space.network
+    if len(network.route_run) == 0:
+        return []
+    by_run, prices, none = np.zeros(len(shard.runs)), np.zeros(space.chains.demand.shape), np.zeros(0, dtype=np.int64)
+    jumbos = Jumbos(none, np.zeros((0, 1), dtype=np.int64))
+    layout = lay_out(instance, network, space.chains, jumbos, by_run.astype(np.int64))
+    calls: list[Callable[[], object]] = [
+        lambda: sweep(layout.search, layout.scratch, layout.book, 0),
+        lambda: evaluate_chains(space.chains, none, prices[:0]),
+        lambda: with_fewer_patterns(instance, plan_of(instance, network, layout, jumbos).cuts, 0.0, 0),
+    ]
+    if relaxes:
+        lp, task = ShardLp(shard, none, none, prices), RoundTask(np.ones((len(by_run), 3)), np.ones((0, 2)), 1.0)
+        calls.append(lambda: bound_shard(worker, (shard, prices, by_run)))
+        calls.append(lambda: solve_round(worker, lp, task, RoundSettings(PATTERNS, 1, 1, 1)))
+    return calls
