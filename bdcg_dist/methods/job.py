@@ -11,7 +11,8 @@ from typing import NamedTuple
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import Pool
 from bdcg_dist.methods.budget import Budget
-from bdcg_dist.methods.events import BetterPlan, Listener, Round
+from bdcg_dist.methods.events import BetterPlan, Listener, Notice, Round
+from bdcg_dist.methods.guard import guarded
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.methods.state import State
 from bdcg_dist.model.arrays import Flags
@@ -58,6 +59,10 @@ class Job:
     plan: Plan | None = None
     costing: Costing | None = None
     timings: dict[str, float] = field(default_factory=lambda: dict.fromkeys(TIMINGS, 0.0))
+    steps: list[str] = field(default_factory=list)
+    """The names of the steps that ran, in the order of their first rounds."""
+    skipped: dict[str, str] = field(default_factory=dict)
+    """Why each step of the method that never ran was left out."""
 
     @cached_property
     def network(self) -> Network:
@@ -110,13 +115,28 @@ class Job:
     def adopt(self, plan: Plan, costing: Costing) -> None:
         """Keep a checked plan whatever it costs. Under a change cost, a dearer plan can be the better one."""
         self.plan, self.costing = plan, costing
+        self.lower_bound = guarded(self.lower_bound, costing.objective, self.warn)
         self.emit(BetterPlan(self.budget.seconds, plan, costing))
 
     def prove(self, bound: float) -> None:
-        """Take in a bound that is proven for the integer problem."""
-        self.lower_bound = max(self.lower_bound, bound)
+        """Take in a bound that is proven for the integer problem. Hand it over as it is, never clamped to a cost."""
+        self.lower_bound = max(self.lower_bound, guarded(bound, self.objective, self.warn))
+
+    def warn(self, message: str) -> None:
+        self.emit(Notice(message))
+
+    def ran(self, step: str) -> None:
+        self.skipped.pop(step, None)
+        if step not in self.steps:
+            self.steps.append(step)
+
+    def skip(self, step: str, why: str) -> None:
+        if step not in self.steps:
+            self.skipped[step] = why
 
     def report(self, step: str, **figures: float) -> None:
+        """A round of this step has ended."""
+        self.ran(step)
         self.emit(Round(step, self.budget.seconds, self.objective, self.lower_bound, figures, dict(self.timings)))
 
     @contextmanager
