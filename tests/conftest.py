@@ -9,7 +9,8 @@ from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
 lock_kernel_cache()  # The tests run in two processes.
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
-for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS"):
+os.environ["BDCG_DIST_STRICT_BOUNDS"] = "1"  # A bound above a checked plan's cost then raises.
+for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "MLFLOW_EXPERIMENT_ID", "MLFLOW_RUN_ID", "RAY_ADDRESS"):
     os.environ.pop(name, None)
 
 

@@ -11,6 +11,8 @@ from hydra.errors import MissingConfigException, OverrideParseException
 
 from bdcg_dist.app.config import Config, defaults, not_a_choice, unknown_key
 
+_OPEN_GROUPS = {"instance.columns.": True, "solver_options.": False}
+"""Groups whose keys the user names, and whether their values are always text."""
 _OVERRIDE = re.compile(r"(?P<sign>\+{0,2})(?P<key>[\w.]+)=(?P<value>.*)", re.DOTALL)
 _HYDRA_SYNTAX = re.compile(r"""null|'.*'|".*"|(choice|range|glob|sort|shuffle)\(.*\)""", re.DOTALL)
 _PLAIN_LIST = re.compile(r"""\[(?P<items>[^\[\]{}'"]+)\]""")
@@ -27,6 +29,8 @@ def prepare_arguments(arguments: Sequence[str], conf: Path) -> list[str]:
             sign, key, value = override.groups()
             if key == "experiment":
                 sign = "+"
+            elif group := next((group for group in _OPEN_GROUPS if key.startswith(group)), None):
+                sign, value = "++", _text(value, sweeps) if _OPEN_GROUPS[group] else value
             elif key in known:
                 value = _quoted(key, value, sweeps)
             elif key not in groups and not own_configs and not key.startswith("hydra."):
@@ -71,8 +75,14 @@ def _quoted(key: str, value: str, sweeps: bool) -> str:
             items = (listed["items"] if listed else value).split(",")
             return f"[{','.join(_quote(item.strip()) for item in items if item.strip())}]"
     if str in (kind, *getattr(kind, "__args__", ())) and kind != list[str]:
-        return ",".join(map(_quote, value.split(",") if sweeps else [value]))
+        return _text(value, sweeps)
     return value
+
+
+def _text(value: str, sweeps: bool) -> str:
+    if _HYDRA_SYNTAX.fullmatch(value):
+        return value
+    return ",".join(map(_quote, value.split(",") if sweeps else [value]))
 
 
 def _type_of(key: str) -> object:
