@@ -1,5 +1,6 @@
 """Array types, and the few operations on ragged and keyed arrays that every layer needs."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,8 +15,13 @@ Table = TypeVar("Table", bound=NamedTuple)
 
 
 def take(table: Table, rows: Ints | Flags) -> Table:
-    """The chosen rows of a named tuple of equally long arrays."""
-    return type(table)._make(column[rows] for column in table)
+    """The chosen rows of a named tuple of equally long arrays. An omitted column stays so."""
+    return type(table)._make(None if column is None else column[rows] for column in table)
+
+
+def stack(tables: Sequence[Table]) -> Table:
+    """The rows of several such tuples, end to end."""
+    return type(tables[0])._make(np.concatenate(columns) for columns in zip(*tables, strict=True))
 
 
 def starts(sizes: Ints) -> Ints:

@@ -24,6 +24,10 @@ class Calendar(NamedTuple):
         """For a sentence: `period 3`, `period 2027-W01`."""
         return f"period {self.label(period)}"
 
+    def period_starts(self, periods: int) -> list[int]:
+        """The first day of each period, and then the day after the last, from 0. A period without dates is a week."""
+        return [day - self.days[0] for day in self.days] if self.days else list(range(0, 7 * periods + 1, 7))
+
     def window(self, first: int, end: int) -> "Calendar":
         """Of the periods from `first` up to `end`. Numbers that count from 1 do so again; all others are kept."""
         if self.labels:

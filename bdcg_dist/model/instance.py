@@ -4,137 +4,67 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts, find, total
+from bdcg_dist.model.arrays import Flags, Floats, Ints, find, stack, take, total
 from bdcg_dist.model.calendar import Calendar
 from bdcg_dist.model.rules import Rules
+from bdcg_dist.model.tables import (
+    BLANKS,
+    EVERY_PERIOD,
+    LAST_DAY,
+    NO_LINES,
+    NO_RECEIPTS,
+    NO_ROLL_LIMIT,
+    NO_RULE,
+    SLACK,
+    WIDTH_SCALE,
+    Commitments,
+    Freight,
+    Ids,
+    Lines,
+    Pairs,
+    Penalties,
+    Products,
+    Receipts,
+    RunFreight,
+    RunProducts,
+    Runs,
+    Vehicles,
+    is_given,
+    with_blanks,
+    without_rules,
+)
 
-WIDTH_SCALE = 1_000_000
-"""Widths are held as whole millionths of the user's unit."""
+__all__ = [
+    "EVERY_PERIOD",
+    "NO_ROLL_LIMIT",
+    "NO_RULE",
+    "SLACK",
+    "WIDTH_SCALE",
+    "Commitments",
+    "Freight",
+    "Ids",
+    "Instance",
+    "Pairs",
+    "Penalties",
+    "Products",
+    "RunFreight",
+    "RunProducts",
+    "Runs",
+    "Vehicles",
+    "without_rules",
+]
 
-NO_ROLL_LIMIT = 2**40
-"""The `max_rolls` of a winder without a limit."""
+_TABLE_NAMES = {"pairs": "terms", "lines": "demand"}
+"""The user's names, where they differ from the attributes'."""
 
-EVERY_PERIOD = -1
+_NOT_RULES = ("order", "line", "allotted_to")
+"""Columns on which no plan's cost depends."""
 
-SLACK = 1e-7
-"""How far the solver may let a sum of hours, weights or positions pass its limit; the checker allows ten times that."""
-
-
-NO_RULE = {
-    "pattern_cost": 0.0,
-    "min_pattern_jumbos": 1,
-    "min_width": 0,
-    "setup_cost": 0.0,
-    "min_hours": 0.0,
-    "overrun": np.inf,
-}
-"""The mill rules, which are columns that the paper's model lacks, each with the value that means no such rule."""
-
-
-def without_rules(table: type[NamedTuple], rows: int) -> dict[str, Any]:
-    """The mill-rule columns of `Runs` or `Pairs`, with no rule in any row."""
-    return {name: np.full(rows, blank) for name, blank in NO_RULE.items() if name in table._fields}
-
-
-class Ids(NamedTuple):
-    run: Texts
-    mill: Texts
-    machine: Texts
-    grade: Texts
-    product: Texts
-    customer: Texts
-    vehicle: Texts
-
-
-class Runs(NamedTuple):
-    mill: Ints
-    machine: Ints
-    period: Ints
-    grade: Ints
-    deckle_width: Ints
-    """W, in millionths."""
-    edge_trim: Ints
-    """In millionths."""
-    max_rolls: Ints
-    hours_per_jumbo: Floats
-    max_hours: Floats
-    cost_per_hour: Floats
-    pattern_cost: Floats
-    min_pattern_jumbos: Ints
-    min_width: Ints
-    """In millionths."""
-    setup_cost: Floats
-    min_hours: Floats
-
-
-class Products(NamedTuple):
-    grade: Ints
-    width: Ints
-    """w, in millionths."""
-    weight: Floats
-    positions: Floats
-
-
-class Vehicles(NamedTuple):
-    max_weight: Floats
-    max_positions: Floats
-
-
-class Freight(NamedTuple):
-    mill: Ints
-    customer: Ints
-    vehicle: Ints
-    cost: Floats
-
-
-class Pairs(NamedTuple):
-    """The rows of `terms`, each a (product, customer) with its demand. Two-dimensional arrays are [pair, period]."""
-
-    product: Ints
-    customer: Ints
-    lost_sale_cost: Floats
-    initial_inventory: Ints
-    """0 for MTO."""
-    demand: Ints
-    safety_stock: Ints
-    """0 for MTO."""
-    receipts: Ints
-    """Rolls that arrive whatever is planned, from runs that were frozen and taken out. 0 in an instance as read."""
-    overrun: Floats
-    """The share by which a delivery may pass its order; infinite for MTS and where there is no limit."""
-
-
-class Penalties(NamedTuple):
-    pair: Ints
-    period: Ints
-    """Or `EVERY_PERIOD`."""
-    slope: Floats
-    offset: Floats
-
-
-class Commitments(NamedTuple):
-    run: Ints
-    pair: Ints
-    vehicle: Ints
-    quantity: Ints
-
-
-class RunProducts(NamedTuple):
-    run: Ints
-    product: Ints
-    weight: Floats
-    """The product's own weight where the table leaves it blank."""
-
-
-class RunFreight(NamedTuple):
-    run: Ints
-    customer: Ints
-    vehicle: Ints
-    cost: Floats
+_DAY_COLUMNS = ("ready_day", "transit_days", "due_day", "arrival_day", "early_days", "late_days")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,6 +89,25 @@ class Instance:
     former_fingerprint: str | None = None
     """The fingerprint that version 0.1 gave these tables, if it rounded their widths otherwise. A plan that was stored
     under it is still feasible, but its bound may not hold."""
+    lines: Lines = NO_LINES
+    """The MTO lines that have a name, a day or a cost of their own. `mto_lines` has all."""
+    receipts: Receipts = NO_RECEIPTS
+    """The user's."""
+    fixed: Receipts = NO_RECEIPTS
+    """The deliveries of runs that were fixed and taken out. Empty in an instance as read."""
+    part_of_dated: bool = False
+    """A part of a dated instance lists its orders as the whole does, even if no day is given in its own rows."""
+    notices: tuple[str, ...] = ()
+    """What the reader guessed, converted or left out."""
+    understood: tuple[str, ...] = ()
+    """The reader's account of the order book: the column taken for each field, and the totals."""
+    weight_unit: str | None = None
+    """Of `products.weight`, where the tables or a key gave it."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if type(table := getattr(self, field.name)) in BLANKS:
+                object.__setattr__(self, field.name, with_blanks(table))
 
     def __repr__(self) -> str:
         return f"<Instance: {self.periods} periods, {len(self.ids.run)} runs, {len(self.ids.product)} products>"
@@ -166,6 +115,20 @@ class Instance:
     @property
     def periods(self) -> int:
         return self.capacity.shape[1]
+
+    @cached_property
+    def period_start(self) -> Ints:
+        """The first day of each period, and then the day after the horizon. Days count from 0."""
+        return np.array(self.calendar.period_starts(self.periods), dtype=np.int64)
+
+    def day(self, period: Ints, day_of_period: Ints) -> Ints:
+        """The day of the horizon, for a day of a period as the tables give it."""
+        start = self.period_start
+        return np.where(day_of_period == LAST_DAY, start[period + 1], start[period] + day_of_period) - 1
+
+    def period_of(self, day: Ints) -> Ints:
+        """`periods` for a day after the horizon."""
+        return np.searchsorted(self.period_start, day, side="right") - 1
 
     @cached_property
     def machine_period(self) -> Ints:
@@ -196,6 +159,39 @@ class Instance:
         return tuple(name for name, blank in NO_RULE.items() if (columns[name] != blank).any())
 
     @cached_property
+    def extensions(self) -> tuple[str, ...]:
+        """What is in use beyond the paper's model and `mill_rules`: columns, as `runs.ready_day`, and `receipts`."""
+        used = [
+            f"{_TABLE_NAMES.get(name, name)}.{column}"
+            for name in ("runs", "products", "freight", "run_freight", "pairs", "lines", "receipts")
+            for column in _rules_given(getattr(self, name))
+        ]
+        return (*used, "receipts") if len(self.receipts.pair) else tuple(used)
+
+    @cached_property
+    def is_dated(self) -> bool:
+        """If not, a run's rolls arrive on the last day of its period, and serve only that period's order."""
+        return self.part_of_dated or any(name.endswith(_DAY_COLUMNS) for name in self.extensions)
+
+    @cached_property
+    def mto_lines(self) -> Lines:
+        """Every MTO line, in quantities that add up to `pairs.demand`.
+
+        `lines` come first, row for row. Where they ask for more than the demand of their period, the last are cut back.
+        Where they ask for less, the rest is one more line, without a name and due on the period's last day.
+        """
+        lines, demand = self.lines, (self.pairs.demand * ~self.is_mts[self.pairs.customer, None]).ravel()
+        cell = lines.pair * self.periods + lines.period
+        ranked = np.argsort(cell, kind="stable")
+        before = np.cumsum(lines.quantity[ranked]) - lines.quantity[ranked]
+        left = np.empty_like(before)
+        left[ranked] = demand[cell[ranked]] - before + before[np.searchsorted(cell[ranked], cell[ranked])]
+        lines = lines._replace(quantity=np.clip(left, 0, lines.quantity))
+        rest = demand - total(cell, lines.quantity, len(demand))
+        unnamed = np.flatnonzero(rest)
+        return stack([lines, with_blanks(Lines(unnamed // self.periods, unnamed % self.periods, rest[unnamed]))])
+
+    @cached_property
     def committed_rolls(self) -> Ints:
         """[pair, period]."""
         owed, demand = self.commitments, self.pairs.demand
@@ -220,21 +216,33 @@ class Instance:
     def fingerprint(self) -> str:
         """A digest of every id and number, in order. Period labels change no plan's cost and are no part of it.
 
-        So that stored digests still match, unused mill rules are left out, and periods count from the user's period 1
-        even where the empty ones before `calendar.first` are not held.
+        So that stored digests still match, unused rules are left out, and periods count from the user's period 1 even
+        where the empty ones before `calendar.first` are not held. The names of order lines are left out too.
         """
-        digest = hashlib.sha256(" ".join(self.mill_rules).encode())
-        for field in fields(self):
-            table = getattr(self, field.name)
-            if field.name in ("calendar", "former_fingerprint"):
-                continue
-            columns = {field.name: table} if isinstance(table, np.ndarray) else table._asdict()
-            for name, column in columns.items():
-                if name in NO_RULE and name not in self.mill_rules:
-                    continue
-                for chunk in _digested(name, column, self.calendar.first - 1):
-                    digest.update(chunk)
+        digest = hashlib.sha256(" ".join(self.mill_rules + self.extensions).encode())
+        for name, column in self._columns_that_count():
+            for chunk in _digested(name, column, self.calendar.first - 1):
+                digest.update(chunk)
         return digest.hexdigest()[:16]
+
+    def _columns_that_count(self) -> Iterator[tuple[str, Any]]:
+        names = [field.name for field in fields(self)]
+        tables = {name: getattr(self, name) for name in names[: names.index("calendar")]}
+        if _rules_given(self.lines) or self.pairs.underrun.any():
+            tables["lines"] = take(self.mto_lines, self.mto_lines.quantity > 0)
+        tables |= {name: table for name in ("receipts", "fixed") if len((table := getattr(self, name)).pair)}
+        if self.is_dated:
+            tables["period_start"] = self.period_start
+        for title, table in tables.items():
+            if isinstance(table, np.ndarray):
+                yield title, table
+                continue
+            unused = {*NO_RULE, *BLANKS.get(type(table), ())} - {*self.mill_rules, *_rules_given(table)}
+            yield from ((name, column) for name, column in table._asdict().items() if name not in unused)
+
+
+def _rules_given(table: Any) -> list[str]:
+    return [name for name in BLANKS.get(type(table), ()) if name not in _NOT_RULES and is_given(table, name).any()]
 
 
 def _digested(name: str, column: Any, skipped: int) -> Iterator[bytes]:

@@ -1,13 +1,16 @@
 """Parts of an instance, and the way between a part's plans and the whole's."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from bdcg_dist.model.arrays import Ints, find, take, total
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Bundles, Plan
+from bdcg_dist.model.tables import Lines, Penalties, Receipts
+
+_ByPair = TypeVar("_ByPair", Penalties, Lines, Receipts)
 
 
 class Part(NamedTuple):
@@ -39,7 +42,6 @@ def restrict(instance: Instance, runs: Ints, pairs: Ints) -> Part:
     served = np.zeros(len(instance.ids.customer), dtype=bool)
     served[kept.customer] = True
 
-    lines = instance.penalties._replace(pair=new_pair[instance.penalties.pair])
     owed, extra, lanes = instance.commitments, instance.run_products, instance.run_freight
     owed = owed._replace(run=new_run[owed.run], pair=new_pair[owed.pair])
     extra = extra._replace(run=new_run[extra.run], product=new_product[extra.product])
@@ -51,7 +53,11 @@ def restrict(instance: Instance, runs: Ints, pairs: Ints) -> Part:
         products=take(instance.products, products),
         freight=take(instance.freight, served[instance.freight.customer]),
         pairs=kept._replace(product=new_product[kept.product]),
-        penalties=take(lines, lines.pair >= 0),
+        penalties=_of_pairs(instance.penalties, new_pair),
+        lines=_of_pairs(instance.lines, new_pair),
+        receipts=_of_pairs(instance.receipts, new_pair),
+        fixed=_of_pairs(instance.fixed, new_pair),
+        part_of_dated=instance.is_dated,
         commitments=take(owed, (owed.run >= 0) & (owed.pair >= 0)),
         run_products=take(extra, (extra.run >= 0) & (extra.product >= 0)),
         run_freight=take(lanes, lanes.run >= 0),
@@ -71,6 +77,10 @@ def supply_of(instance: Instance, plan: Plan) -> Ints:
 def jumbos_of(instance: Instance, plan: Plan) -> Ints:
     """By run."""
     return total(plan.cuts.run, plan.cuts.count, len(instance.ids.run))
+
+
+def _of_pairs(table: _ByPair, new_pair: Ints) -> _ByPair:
+    return take(table._replace(pair=new_pair[table.pair]), new_pair[table.pair] >= 0)
 
 
 def _positions(chosen: Ints, size: int) -> Ints:
