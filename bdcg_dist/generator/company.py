@@ -1,15 +1,17 @@
 """Synthetic instances with the dimensions of the paper's private ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
 from bdcg_dist._errors import InputError
+from bdcg_dist.generator.days import with_days
 from bdcg_dist.generator.families import FAMILIES
 from bdcg_dist.generator.market import Market, draw_market
 from bdcg_dist.generator.mills import Mills, draw_freight, draw_mills, draw_substitutes
 from bdcg_dist.generator.rules import with_rules
+from bdcg_dist.generator.shapes import VARIED, draw_shape
 from bdcg_dist.model.arrays import Texts
 from bdcg_dist.model.horizon import window
 from bdcg_dist.model.instance import Commitments, Ids, Instance, RunFreight, Vehicles
@@ -30,13 +32,19 @@ class GeneratorSettings:
     """Multiplies the numbers of runs, products, customers and orders; 1 is the paper's company."""
     family: str = "standard"
     """`standard`, `fine` (many narrow rolls), `linked` (substitute grades), `slack` (spare machine hours), `mill`
-    (mill rules), `plain` (no safety stock), `sunk` (plain, with free machine hours) or `remote` (plain, with five times
-    the freight)."""
+    (mill rules), `plain` (no safety stock), `sunk` (plain, with free machine hours), `remote` (plain, with five times
+    the freight), `dated` (days, order lines and diameters) or `varied` (a shape and a horizon drawn from the seed)."""
 
 
 def generate(settings: GeneratorSettings) -> Instance:
     _require_valid(settings)
-    rng, family = np.random.default_rng(settings.seed), FAMILIES[settings.family]
+    if settings.family == VARIED:
+        family, periods = draw_shape(settings.seed, settings.periods)
+        # Whatever its horizon, the company has about as many orders as two weeks at this scale.
+        settings = replace(settings, periods=periods, scale=max(settings.scale * 2 / periods, MIN_SCALE))
+    else:
+        family = FAMILIES[settings.family]
+    rng = np.random.default_rng(settings.seed)
     market = draw_market(rng, family, settings.scale, max(settings.periods, FULL_HORIZON))
     mills = draw_mills(rng, family, settings.scale, market)
     none = np.zeros(0, dtype=np.int64)
@@ -67,12 +75,13 @@ def generate(settings: GeneratorSettings) -> Instance:
     )
     if family.rules is not None:
         whole = with_rules(whole, family.rules)
-    return window(whole, 0, settings.periods).instance
+    instance = window(whole, 0, settings.periods).instance
+    return with_days(rng, instance) if family.dated else instance
 
 
 def _require_valid(settings: GeneratorSettings) -> None:
-    if settings.family not in FAMILIES:
-        raise InputError(f"The generator's family is {settings.family!r}; expected one of {', '.join(FAMILIES)}")
+    if settings.family not in (families := [*FAMILIES, VARIED]):
+        raise InputError(f"The generator's family is {settings.family!r}; expected one of {', '.join(families)}")
     if not 1 <= settings.periods <= MAX_SCALED_WEEKS:
         raise InputError(f"The generator's periods is {settings.periods}; expected 1 to {MAX_SCALED_WEEKS}")
     if settings.seed < 0:
@@ -95,7 +104,10 @@ def _draw_commitments(rng: Generator, market: Market, mills: Mills) -> Commitmen
     rows = []
     for pair, period in np.argwhere((early > 0) & (rng.random(early.shape) < _COMMITTED_SHARE)):
         product, quantity = pairs.product[pair], early[pair, period]
-        run = rng.choice(np.flatnonzero((grade_of_run == market.products.grade[product]) & (period_of_run == period)))
+        able = np.flatnonzero((grade_of_run == market.products.grade[product]) & (period_of_run == period))
+        if len(able) == 0:
+            continue
+        run = rng.choice(able)
         jumbos = np.ceil(quantity / (runs.deckle_width[run] // market.products.width[product]))
         hours, machine = jumbos * runs.hours_per_jumbo[run], runs.machine[run]
         if hours <= min(run_hours[run], machine_hours[machine, period]):

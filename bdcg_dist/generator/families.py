@@ -48,6 +48,17 @@ class Family:
     freight_factor: float = 1.0
     substitutes: bool = False
     rules: MillRules | None = None
+    grades: float = 1.0
+    """Times the paper's number; likewise `products`."""
+    products: float = 1.0
+    stocked: float = 1.0
+    """Times the paper's number of MTS pairs. MTO pairs make up the difference, so it is below 2."""
+    cycle: int = 1
+    """A grade is made once in so many weeks."""
+    limits_runs: bool = True
+    """If not, any run may fill its machine's week."""
+    dated: bool = False
+    """With days, transit, order lines, windows, receipts, holding costs, setup hours and two diameters."""
     vehicles: tuple[VehicleType, ...] = (
         VehicleType("truck", 45_000, 16, 300, 3_100),
         VehicleType("boxcar-50", 150_000, 46, 1_750, 5_000),
@@ -79,4 +90,5 @@ FAMILIES = {
     "plain": replace(Family(), safety_stock=False),
     "sunk": replace(Family(), safety_stock=False, cost_per_width=0.0),
     "remote": replace(Family(), safety_stock=False, freight_factor=5.0),
+    "dated": replace(Family(), dated=True),
 }

@@ -28,18 +28,17 @@ class Market(NamedTuple):
 
 
 def draw_market(rng: Generator, family: Family, scale: float, periods: int) -> Market:
-    grades = max(3, round(_GRADES * scale))
+    grades = max(3, round(_GRADES * scale * family.grades))
     popularity = (1.0 + np.arange(grades) % _GRADES) ** -0.46
-    assortment = apportion(round(_PRODUCTS * scale), popularity)
+    assortment = apportion(round(_PRODUCTS * scale * family.products), popularity)
     products = _draw_products(rng, family, assortment)
     warehouses, others = max(2, round(_WAREHOUSES * scale)), max(3, round(_MTO_CUSTOMERS * scale))
     is_mts = np.arange(warehouses + others) < warehouses
     appeal, unsold = rng.gamma(2.0, size=len(products.grade)), np.zeros(len(products.grade), dtype=bool)
-    stocked = _draw_pairs(
-        rng, assortment, apportion(round(_MTS_PAIRS * scale), popularity), warehouses, (appeal, unsold)
-    )
+    mts_pairs, mto_pairs = round(_MTS_PAIRS * scale * family.stocked), round(_MTO_PAIRS * scale * (2 - family.stocked))
+    stocked = _draw_pairs(rng, assortment, apportion(mts_pairs, popularity), warehouses, (appeal, unsold))
     unsold = np.bincount(stocked[0], minlength=len(unsold)) == 0
-    ordered = _draw_pairs(rng, assortment, apportion(round(_MTO_PAIRS * scale), popularity), others, (appeal, unsold))
+    ordered = _draw_pairs(rng, assortment, apportion(mto_pairs, popularity), others, (appeal, unsold))
     product, customer = np.concatenate((stocked[0], ordered[0])), np.concatenate((stocked[1], ordered[1] + warehouses))
     order = np.lexsort((product, customer))
     product, customer = product[order], customer[order]
@@ -59,7 +58,23 @@ def draw_market(rng: Generator, family: Family, scale: float, periods: int) -> M
         receipts=np.zeros((len(product), periods), dtype=np.int64),
         **without_rules(Pairs, len(product)),
     )
+    if family.cycle > 1:
+        pairs = pairs._replace(demand=np.where(mts[:, None], pairs.demand, _in_cycle(family, products, pairs)))
     return Market(products, is_mts, pairs, _draw_penalties(rng, pairs))
+
+
+def is_made(family: Family, grade: Ints, period: Ints) -> Flags:
+    """Whether the grade's turn in the cycle falls in the period. The first week makes every grade."""
+    return ((grade + period) % family.cycle == 0) | (period == 0)
+
+
+def _in_cycle(family: Family, products: Products, pairs: Pairs) -> Ints:
+    """The demand with each order moved to the last week in which its grade is made, as its customer would be told."""
+    period = np.arange(pairs.demand.shape[1])
+    last_made = np.maximum.accumulate(is_made(family, products.grade[pairs.product, None], period) * period, axis=1)
+    moved = np.zeros_like(pairs.demand)
+    np.add.at(moved, (np.arange(len(moved))[:, None], last_made), pairs.demand)
+    return moved
 
 
 def apportion(amount: int, shares: Floats) -> Ints:

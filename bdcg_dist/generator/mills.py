@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bdcg_dist.generator.families import Family
-from bdcg_dist.generator.market import Market, apportion
+from bdcg_dist.generator.market import Market, apportion, is_made
 from bdcg_dist.model.arrays import Flags, Floats, Ints, join, starts
 from bdcg_dist.model.instance import NO_ROLL_LIMIT, WIDTH_SCALE, Freight, RunProducts, Runs, without_rules
 
@@ -35,6 +35,8 @@ def draw_mills(rng: Generator, family: Family, scale: float, market: Market) -> 
     open_share = np.where(rng.random((machines, periods)) < 0.08, rng.uniform(0.4, 0.9, (machines, periods)), 1.0)
     capacity = np.round(_WEEK * min(1.0, _MACHINES * scale / machines) * open_share, 1)
     grade, machine, period = _draw_schedule(rng, np.bincount(market.products.grade), capacity.shape, scale)
+    in_cycle = is_made(family, grade, period)
+    grade, machine, period = grade[in_cycle], machine[in_cycle], period[in_cycle]
 
     ordered = market.pairs.demand.mean(axis=1) * market.products.width[market.pairs.product] / WIDTH_SCALE
     weekly = np.bincount(market.products.grade[market.pairs.product], ordered)
@@ -44,6 +46,7 @@ def draw_mills(rng: Generator, family: Family, scale: float, market: Market) -> 
     hours_per_jumbo = np.round(pace[machine] * rng.uniform(0.93, 1.07, len(grade)), 3)
     run_width = (weekly * periods / np.bincount(grade))[grade] / _GRADE_LOAD * rng.uniform(0.7, 1.3, len(grade))
     cost = family.cost_per_width * rng.uniform(0.82, 1.18, machines)[machine] * rng.uniform(0.87, 1.13, len(grade))
+    max_hours = np.round(np.maximum(run_width / deckle[machine], 2) * hours_per_jumbo, 2)
     runs = Runs(
         mill=_by_first_appearance(rng.permutation(machines)[machine] % _MILLS),
         machine=machine,
@@ -53,7 +56,7 @@ def draw_mills(rng: Generator, family: Family, scale: float, market: Market) -> 
         edge_trim=np.zeros(len(grade), dtype=np.int64),
         max_rolls=np.full(len(grade), NO_ROLL_LIMIT),
         hours_per_jumbo=hours_per_jumbo,
-        max_hours=np.round(np.maximum(run_width / deckle[machine], 2) * hours_per_jumbo, 2),
+        max_hours=max_hours if family.limits_runs else np.full(len(grade), _WEEK),
         cost_per_hour=np.round(cost * deckle[machine] / hours_per_jumbo),
         **without_rules(Runs, len(grade)),
     )

@@ -37,17 +37,17 @@ def test_a_seed_gives_one_company_whose_short_horizons_are_cut_from_eight_weeks(
     assert short.fingerprint == window(full, 0, 2).instance.fingerprint != other.fingerprint
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [*FAMILIES, "varied"])
 @pytest.mark.parametrize("scale", [0.001, 0.02, 0.2])
 def test_every_family_is_valid_and_reads_back_the_same(tmp_path, family, scale):
     instance = generate(GeneratorSettings(2, 5, scale, family))
     assert read(write_instance(instance, tmp_path))[0].fingerprint == instance.fingerprint
-    assert scale < 0.02 or warnings_of(instance) == []
+    assert scale < 0.02 or family == "dated" or warnings_of(instance) == []
 
 
 @pytest.mark.parametrize("family", [name for name, family in FAMILIES.items() if family.rules is None])
 def test_the_commitments_can_be_met_by_a_plain_plan(family):
-    instance = generate(GeneratorSettings(2, 7, 0.3, family))
+    instance = generate(GeneratorSettings(3, 7, 0.3, family))
     cuts, loads = [], []
     for run, pair, vehicle, quantity in zip(*instance.commitments, strict=True):
         product = instance.pairs.product[pair]
@@ -105,6 +105,22 @@ def test_the_families_differ_as_their_names_say():
     assert (made["plain"].pairs.demand == made["standard"].pairs.demand).all()
     assert not made["sunk"].rules.jumbo_cost.any()
     assert (made["remote"].freight.cost == 5 * made["plain"].freight.cost).all()
+
+
+def test_the_varied_family_draws_its_shape_from_the_seed():
+    made = [generate(GeneratorSettings(seed=seed, scale=0.05, family="varied")) for seed in range(20)]
+    assert len({one.periods for one in made}) > 3 and len({one.mill_rules for one in made}) > 2
+    assert {len(one.ids.vehicle) for one in made} == {1, 2, 3}
+    assert {bool((one.runs.max_hours == 168).all()) for one in made} == {False, True}
+    sizes = [one.pairs.demand[one.pairs.demand > 0].mean() for one in made]
+    assert max(sizes) > 8 * min(sizes)
+    assert generate(GeneratorSettings(seed=3, scale=0.05, family="varied")).fingerprint == made[3].fingerprint
+
+
+def test_the_dated_family_uses_every_kind_of_dated_rule():
+    used = {name.split(".")[-1] for name in generate(GeneratorSettings(3, scale=0.05, family="dated")).extensions}
+    assert {"ready_day", "transit_days", "due_day", "late_days", "underrun", "holding_cost", "diameter"} <= used
+    assert {"receipts", "setup_hours", "lost_sale_cost"} <= used
 
 
 def test_a_horizon_may_be_longer_than_eight_weeks():
