@@ -76,16 +76,23 @@ class Result:
         return f"<Result: cost {self.objective:,.2f}{proof}>"
 
 
-def read_instance(path: PathLike | Tables) -> Instance:
+def read_instance(
+    path: PathLike | Tables,
+    *,
+    columns: Mapping[str, Mapping[str, str | None]] | None = None,
+    weight_unit: str | None = None,
+    encoding: str | None = None,
+) -> Instance:
     """Read and validate a folder of CSV or Parquet tables, an `.xlsx` workbook, or a mapping of table names to pandas,
-    Polars or Arrow tables.
+    Polars or Arrow tables. The keywords are the command line's `instance.columns`, `.weight_unit` and `.encoding`.
 
     An `InputError` lists every fault. Doubts, and demand that nothing can serve, are reported as `UserWarning`.
     """
     from bdcg_dist.files.instance import diagnosis, reading
 
     doubts: list[str] = []
-    instance = reading.read_instance(_origin(path, "instance"), warn=doubts.append)
+    keys: dict[str, Any] = {"columns": columns, "weight_unit": weight_unit, "encoding": encoding}
+    instance = reading.read_instance(_origin(path, "instance"), doubts.append, **{k: v for k, v in keys.items() if v})
     for doubt in (*doubts, *diagnosis.warnings_of(instance)):
         warnings.warn(doubt, stacklevel=2)
     return instance

@@ -29,12 +29,23 @@ NOT_NEGATIVE = ("gap", "seed", "method.mip_gap", "method.initial_patterns")
 EXAMPLE_TIME_LIMIT = 60.0
 """Enough to compile the kernels and plan the example, so that a first command does not take five minutes."""
 
+
+@dataclass
+class TableSettings:
+    """Where the user's tables are, and how to read them."""
+
+    path: str | None = None
+    columns: dict[str, Any] = field(default_factory=dict)
+    """By table and column: the header to read, or `none`."""
+    weight_unit: str | None = None
+    """Of `products.weight`."""
+    encoding: str | None = None
+
+
 InstanceSettings: Any = make_dataclass(
     "InstanceSettings",
-    [
-        (name, kind | None, field(default=None))
-        for name, kind in ({"path": str} | get_type_hints(GeneratorSettings)).items()
-    ],
+    [(name, kind | None, field(default=None)) for name, kind in get_type_hints(GeneratorSettings).items()],
+    bases=(TableSettings,),
 )
 """A `path`, or any of the generator's settings to have an instance generated, or neither for the example."""
 InstanceSettings.__module__ = __name__
@@ -82,12 +93,14 @@ class Config(Settings):
     compare: CompareSettings = field(default_factory=CompareSettings)
 
 
+READING_KEYS = ("columns", "weight_unit", "encoding")
 OF_ONE_TASK = ("check", "generate", "roll", "whatif", "compare")
 
 
 def _usual_time_limit(instance: Mapping[str, Any]) -> float:
     """The command line's default for these `instance` keys."""
-    return EXAMPLE_TIME_LIMIT if all(value is None for value in instance.values()) else Settings.time_limit
+    is_example = all(value is None for key, value in instance.items() if key not in READING_KEYS)
+    return EXAMPLE_TIME_LIMIT if is_example else Settings.time_limit
 
 
 OmegaConf.register_new_resolver("usual_time_limit", _usual_time_limit, replace=True)
@@ -99,7 +112,17 @@ def settings_of(config: Config) -> Settings:
 
 def generator_keys(config: Config) -> dict[str, Any]:
     """The generator's settings that were given."""
-    return {key: value for key, value in asdict(config.instance).items() if key != "path" and value is not None}
+    keys = {key.name: getattr(config.instance, key.name) for key in fields(GeneratorSettings)}
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def reading_keys(config: Config) -> dict[str, Any]:
+    """The keys that were given on how to read tables, as keywords of `read_instance`."""
+    return {key: value for key in READING_KEYS if (value := getattr(config.instance, key))}
+
+
+def is_generated(config: Config) -> bool:
+    return config.instance.path is None and (bool(generator_keys(config)) or config.task == "generate")
 
 
 def logged_keys(config: Config) -> dict[str, Any]:
@@ -123,6 +146,8 @@ def idle_keys(config: Config) -> Iterator[str]:
         yield f"resume=true has no effect with task={config.task}."
     if config.instance.path is not None and generator_keys(config):
         yield "instance.path is given, so no instance is generated."
+    if is_generated(config):
+        yield from (f"instance.{key} has no effect on a generated instance." for key in reading_keys(config))
 
 
 def defaults() -> dict[str, Any]:

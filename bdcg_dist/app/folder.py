@@ -21,7 +21,7 @@ CHECKPOINT = "checkpoint.arrow"
 PLAN_FILES = (
     *("cuts.csv", "loads.csv", "production.csv", "fulfillment.csv", "hour_prices.csv", "roll_prices.csv"),
     *("cuts.parquet", "loads.parquet", "history.csv", "report.html", "plan.xlsx", "cutting_list.csv"),
-    *("changes.csv", SUMMARY),
+    *("order_status.csv", "pegging.csv", "changes.csv", SUMMARY),
 )
 WORK = ".bdcg_dist"
 

@@ -5,12 +5,14 @@ import threading
 import time
 from dataclasses import replace
 
+from bdcg_dist import _notices
 from bdcg_dist.app.folder import OutputFolder
 from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.saver import LONGEST_PAUSE, PAUSE, Saver
 from bdcg_dist.app.storage import save_checkpoint, save_plan
-from bdcg_dist.app.summary import Standing, gap_of, result_of, shown_bound
+from bdcg_dist.app.summary import Standing, gap_of, result_of
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Event, Notice, Round
+from bdcg_dist.methods.guard import guarded
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.report.progress import Console, Progress
@@ -91,8 +93,8 @@ class Recorder:
         """The best plan's cost and the bound, frozen runs included."""
         fixed = self._request.fixed_cost
         objective = math.inf if self.best is None else self.best.costing.objective + fixed
-        bound = max(self._job.lower_bound + fixed, self._standing.lower_bound)
-        return objective, bound if self.best is None else shown_bound(objective, bound)
+        bounds = (self._job.lower_bound + fixed, self._standing.lower_bound)
+        return objective, max(guarded(bound, objective, _notices.post) for bound in bounds)
 
     def _advance(
         self, step: str, seconds: float, figures: dict[str, float], timings: dict[str, float], new_plan: bool = False
@@ -140,12 +142,15 @@ class Recorder:
 
     def _snapshot(self) -> Standing:
         job, standing = self._job, self._standing
+        steps = list(dict.fromkeys([*standing.steps, *job.steps]))
         return replace(
             standing,
             lower_bound=self._costs()[1],
             root_lp=None if job.root_lp is None else float(job.root_lp + self._request.fixed_cost),
             seconds={"total": job.budget.seconds} | job.timings,
             usage=job.pool.usage - self._usage_at_start,
+            steps=steps,
+            skipped={step: why for step, why in job.skipped.copy().items() if step not in steps},
             prices=job.prices,
             history=list(standing.history),
         )

@@ -44,6 +44,8 @@ class Request:
     """What a run must save to be changed from `start`."""
     is_free: Flags | None = None
     """By run of `instance`: whether it may change at no cost."""
+    about: dict[str, Any] = field(default_factory=dict)
+    """Further keys for `summary.json`, which tell a reader what was planned: `instance`, `start_plan`, `scenario`."""
 
     def starting(self, start: Start, change_cost: float) -> Request:
         """The same request from this start. Without a plan there is nothing to keep, and so no change cost."""

@@ -114,12 +114,15 @@ def _standing(session: Session, roll: Roll, steps: list[dict[str, Any]], window:
     cut_short = len(steps) < roll.instance.periods or any(step["status"] == "time_limit" for step in steps)
     seconds = {key: sum(step["seconds"][key] for step in steps) for key in TIMINGS}
     seconds["first_plan"] = time.monotonic() - session.began
+    ran = list(dict.fromkeys(name for step in steps for name in step.get("steps", [])))
     kept = ("step", "status", "objective", "lower_bound", "stock_carried", "unchanged_runs")
     return Standing(
         status="time_limit" if cut_short else "stalled",
         lower_bound=steps[0]["lower_bound"] if roll.first_step_sees_all else 0.0,
         root_lp=steps[0]["root_lp"] if roll.first_step_sees_all else None,
         seconds=seconds,
+        steps=ran,
+        skipped={name: why for step in steps for name, why in step.get("skipped", {}).items() if name not in ran},
         prices=roll.prices,
         extra={"roll": {"window": window, "steps": [{key: step[key] for key in kept} for step in steps]}},
     )

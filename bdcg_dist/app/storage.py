@@ -91,6 +91,7 @@ def load_earlier(folder: OutputFolder, request: Request, notify: Callable[[str],
     if summary and not has_former_plan:
         _take_bounds(earlier.standing, summary, request, path)
         earlier.standing.history = read_history(path)
+        earlier.standing.steps = list(summary.get("steps", []))
     if (path / "cuts.csv").is_file():
         earlier.plan = _stored_plan(path, request)
         earlier.standing.prices = read_prices(path, instance)

@@ -6,18 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bdcg_dist import __version__
+from bdcg_dist import __version__, _notices
 from bdcg_dist.app.request import History, Request, Result
 from bdcg_dist.cluster.usage import Usage
+from bdcg_dist.methods.guard import guarded
 from bdcg_dist.methods.job import TIMINGS
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import plan_quality
 from bdcg_dist.planning.changes import changes_from
 from bdcg_dist.report.origin import Origin
-
-ROUNDING = 1e-7
-"""A bound this little above a plan's cost, relatively, is the solver's rounding. More would be a fault, and shows."""
+from bdcg_dist.solvers.choice import solver_label
 
 
 @dataclass
@@ -28,6 +27,9 @@ class Standing:
     lower_bound: float = 0.0
     root_lp: float | None = None
     seconds: dict[str, float] = field(default_factory=dict)
+    steps: list[str] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    """For each step of the method that was left out, why."""
     prices: Prices | None = None
     history: History = field(default_factory=list)
     run_key: str = field(default_factory=lambda: uuid.uuid4().hex)
@@ -47,10 +49,12 @@ class FreshResult(Result):
 
 def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing) -> FreshResult:
     changes = None if request.earlier is None else changes_from(request.instance, request.earlier, plan)
-    objective, bound = costing.objective, shown_bound(costing.objective, standing.lower_bound)
+    objective, bound = costing.objective, float(guarded(standing.lower_bound, costing.objective, _notices.post))
+    frozen = None if request.frozen is None else request.frozen.runs
     summary = {
         "format_version": 1,
         "method": request.settings.method.name,
+        "solver": solver_label(request.settings.solver),
         "seed": request.settings.seed,
         "status": standing.status,
         "objective": objective,
@@ -58,17 +62,20 @@ def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing
         "lower_bound": bound,
         "gap": gap_of(objective, bound),
         "root_lp": standing.root_lp,
+        "steps": list(standing.steps),
+        "skipped": dict(standing.skipped),
         "seconds": dict.fromkeys(("total", *TIMINGS), 0.0) | standing.seconds,
         "workers": standing.usage.figures(),
         "quality": plan_quality(request.instance, plan),
         **({} if changes is None else {"changes": changes.counts() | {"change_cost": request.change_cost}}),
         **({"instance": request.tags["instance"]} if "instance" in request.tags else {}),
+        **request.about,
+        **({} if frozen is None else {"frozen_runs": request.instance.ids.run[frozen].tolist()}),
         **identity(request),
         "run_key": standing.run_key,
         "version": __version__,
         **standing.extra,
     }
-    frozen = None if request.frozen is None else request.frozen.runs
     origin = Origin(changes, frozen, standing.prices is not None and standing.prices is request.prices)
     return FreshResult(plan, costing, summary, standing.prices, standing.history, origin)
 
@@ -79,10 +86,6 @@ def identity(request: Request) -> dict[str, Any]:
     if request.frozen is not None:
         known["frozen"] = {"cost": request.frozen.cost, "rest_fingerprint": request.solved.fingerprint}
     return known
-
-
-def shown_bound(objective: float, bound: float) -> float:
-    return float(objective if 0 < bound - objective <= ROUNDING * max(1.0, abs(objective)) else bound)
 
 
 def gap_of(objective: float, bound: float) -> float:

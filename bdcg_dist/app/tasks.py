@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.app.config import Config, generator_keys, idle_keys, logged_keys, settings_of
+from bdcg_dist.app.config import Config, generator_keys, idle_keys, is_generated, logged_keys, reading_keys, settings_of
 from bdcg_dist.app.folder import fresh_folder, snapshot
 from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.runner import Session
@@ -80,14 +80,16 @@ def load_instance(config: Config, console: Console) -> Instance:
     """Read or generate the instance, and say how large it is and what in it cannot be served."""
     from bdcg_dist.files.instance.diagnosis import dimensions, warnings_of
 
-    if _is_generated(config):
+    if is_generated(config):
         from bdcg_dist.generator.company import GeneratorSettings, generate
 
         instance = generate(GeneratorSettings(**generator_keys(config)))
     else:
         from bdcg_dist.files.instance.reading import read_instance
 
-        instance = read_instance(Path(config.instance.path or EXAMPLE).expanduser(), warn=console.warn)
+        instance = read_instance(
+            Path(config.instance.path or EXAMPLE).expanduser(), console.warn, **reading_keys(config)
+        )
     sizes = ", ".join(f"{name.replace('_', ' ')} {size:,}" for name, size in dimensions(instance).items())
     console.say(textwrap.fill(f"Instance {instance_label(config)}: {sizes}.", 110, subsequent_indent="  "))
     for warning in warnings_of(instance):
@@ -96,7 +98,7 @@ def load_instance(config: Config, console: Console) -> Instance:
 
 
 def instance_label(config: Config) -> str:
-    if _is_generated(config):
+    if is_generated(config):
         keys = generator_keys(config)
         size = f"t{keys.pop('periods')}" if "periods" in keys else "generated"
         family = [name for name in [keys.pop("family", "standard")] if name != "standard"]
@@ -114,10 +116,6 @@ def new_output(label: str) -> Path:
 
 def folder_name(text: str) -> str:
     return re.sub(r"[^\w.-]+", "-", text)[:80]
-
-
-def _is_generated(config: Config) -> bool:
-    return config.instance.path is None and (bool(generator_keys(config)) or config.task == "generate")
 
 
 def _start(config: Config) -> StartSettings:
