@@ -12,6 +12,7 @@ import termios
 from contextlib import suppress
 from pathlib import Path
 
+import pyte
 import pytest
 
 from bdcg_dist.app.lanes import LabelledConsole
@@ -42,15 +43,18 @@ runpy.run_module("bdcg_dist", run_name="__main__")
 
 
 class Terminal:
-    """A real pseudo-terminal, and the screen that its output would leave."""
+    """A real pseudo-terminal, whose output goes to a terminal emulator."""
 
     def __init__(self):
         self.master, slave = os.openpty()
         self.stream, self.sent = os.fdopen(slave, "w", encoding="utf-8"), b""
-        self.resize(24, 80)
+        self.display, self.fed = pyte.Screen(80, 60), 0
+        self.emulator = pyte.ByteStream(self.display)
+        self.resize(60, 80)
 
     def resize(self, rows, columns):
         fcntl.ioctl(self.master, termios.TIOCSWINSZ, struct.pack("4H", rows, columns, 0, 0))
+        self.display.resize(columns=columns)
 
     def read_until(self, text):
         while text.encode() not in self.sent:
@@ -62,22 +66,10 @@ class Terminal:
         self.stream.flush()
         self.read_until("\0")
         self.sent = self.sent.replace(b"\0", b"")
-        lines, row, column = [""], 0, 0
-        for token in re.findall(r"\x1b\[[?\d]*\w|.", self.sent.decode(), re.DOTALL):
-            if token == "\r":
-                column = 0
-            elif token == "\n":
-                row += 1
-                lines += [""] * (row == len(lines))
-            elif token == "\x1b[J":
-                lines[row:] = [lines[row][:column]]
-            elif up := re.fullmatch(r"\x1b\[(\d+)A", token):
-                row -= int(up[1])
-            elif token not in ("\x1b[?7l", "\x1b[?7h"):
-                assert len(token) == 1
-                lines[row] = lines[row][:column].ljust(column) + token + lines[row][column + 1 :]
-                column += 1
-        return "\n".join(lines).splitlines()
+        self.emulator.feed(self.sent[self.fed :])
+        self.fed = len(self.sent)
+        assert not self.display.cursor.hidden
+        return "\n".join(line.rstrip() for line in self.display.display).rstrip().splitlines()
 
 
 @pytest.fixture
@@ -154,11 +146,11 @@ def test_the_live_line_stays_below_notices_and_warnings_and_leaves_no_trace(term
     assert terminal.screen() == [
         "A notice",
         "Warning: a doubt",
-        "Improving the plan           ████░░░░░  50% of work  cost 1,100,000  gap 10.00%",
+        "Improving the plan           ███░░░░  50% of work  cost 1,100,000  gap 10.00%",
     ]
     terminal.resize(24, 40)
     progress.tick(COSTS)
-    assert terminal.screen()[2:] == ["Improving th..  50% of work  gap 10.00%"]
+    assert terminal.screen()[2:] == ["Improving..  50% of work  gap 10.00%"]
     progress.close()
     assert terminal.screen() == ["A notice", "Warning: a doubt"]
 
@@ -199,7 +191,7 @@ def test_details_scroll_above_the_live_line(terminal):
 def test_a_dumb_terminal_gets_plain_lines(terminal, monkeypatch):
     monkeypatch.setenv("TERM", "dumb")
     Progress(Console(terminal.stream, None), Budget(60.0)).round("search", 1.0, COSTS, {})
-    assert "Improving the plan" in terminal.screen()[-1] and b"\x1b" not in terminal.sent
+    assert "Improving the plan" in "".join(terminal.screen()) and b"\x1b" not in terminal.sent
 
 
 def test_ctrl_c_on_a_terminal_ends_the_command_with_a_clean_summary(terminal, tmp_path):

@@ -6,10 +6,9 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import NamedTuple, TextIO
 
-_ERASE = "\r\x1b[J"
-"""From the cursor's line down. It rests on the first live line, so this holds after a resize or an echoed ^C too."""
-_NO_WRAP, _WRAP = "\x1b[?7l", "\x1b[?7h"
-"""A line with double-width letters is then cut off, and still takes one row."""
+import rich.console
+from rich.live import Live
+from rich.text import Text
 
 
 class Room(NamedTuple):
@@ -39,7 +38,7 @@ class Console:
         self._lock = threading.Lock()
         self._shows_details = False
         self._lines: dict[Hashable, tuple[str, Line]] = {}
-        self._drawn = ""
+        self._live: Live | None = None
 
     @property
     def shows_details(self) -> bool:
@@ -64,7 +63,7 @@ class Console:
     def show(self, owner: Hashable, line: Line | None) -> None:
         """Draw the owner's live line, or with None take it away."""
         root = self._root
-        with root._lock:
+        with root._lock, suppress(OSError, ValueError):
             if line is None:
                 root._lines.pop(owner, None)
             else:
@@ -76,27 +75,40 @@ class Console:
         return self._console._root if self._label else self
 
     def _print(self, stream: TextIO | None, text: str) -> None:
+        if stream is None:
+            return
         with self._lock:
-            if self._drawn and self._screen() is not None:
-                _write(self._out, _ERASE)
-            self._drawn = ""
-            _write(stream, text + "\n")
-            self._draw()
+            with suppress(OSError, ValueError):
+                self._erase()
+            with suppress(OSError, ValueError):
+                print(text, file=stream, flush=True)
+                self._draw()
+
+    def _erase(self) -> None:
+        live, self._live = self._live, None
+        if live is not None:
+            live.console.quiet = self._screen() is None
+            live.stop()
 
     def _draw(self) -> None:
-        if not (self._lines or self._drawn) or (screen := self._screen()) is None:
+        if not self._lines or (screen := self._screen()) is None:
+            self._erase()
             return
-        # The last column stays empty, since some terminals wrap as soon as it is written.
-        columns, most = (screen.columns or 80) - 1, max((screen.lines or 24) - 2, 1)
-        has_blocks = "utf" in str(getattr(self._out, "encoding", "")).lower()
-        widest = max((len(label) for label, _ in self._lines.values()), default=0)
-        rows = [line(Room(columns, has_blocks, label.ljust(widest))) for label, line in self._lines.values()]
-        if len(rows) > most:
+        if self._live is None:
+            terminal = rich.console.Console(file=self._out, force_terminal=True, force_interactive=True)
+            self._live = Live(
+                console=terminal, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+            )
+            self._live.start()
+            terminal.show_cursor()  # Or a run that is killed or suspended would leave the shell without one.
+        columns, lines = self._live.console.size = (screen.columns or 80, screen.lines or 24)
+        widest = max(len(label) for label, _ in self._lines.values())
+        # The terminal echoes ^C after the last line, and a line that wraps could not be erased.
+        room = Room(columns - len("^C") - 1, "utf" in self._live.console.encoding, "")
+        rows = [line(room._replace(label=label.ljust(widest))) for label, line in self._lines.values()]
+        if len(rows) > (most := max(lines - 2, 1)):
             rows[most:] = [f"and {len(rows) - most} more"]
-        if (text := "\n".join(row[:columns] for row in rows)) != self._drawn:
-            up = f"\x1b[{len(rows) - 1}A" if len(rows) > 1 else ""
-            _write(self._out, f"{_ERASE}{_NO_WRAP}{text}{_WRAP}\r{up}" if text else _ERASE)
-            self._drawn = text
+        self._live.update(Text("\n".join(rows), no_wrap=True, overflow="crop"), refresh=True)
 
     def _screen(self) -> os.terminal_size | None:
         """The terminal's size, if it can move its cursor and is ours. A background job must not erase a prompt."""
@@ -110,10 +122,3 @@ class Console:
             if os.tcgetpgrp(self._out.fileno()) != os.getpgrp():
                 return None
         return size
-
-
-def _write(stream: TextIO | None, text: str) -> None:
-    if stream is not None:
-        with suppress(OSError, ValueError):
-            stream.write(text)
-            stream.flush()
