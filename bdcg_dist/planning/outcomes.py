@@ -1,7 +1,8 @@
 """What became of each scenario, and how much of its difference from the base can be believed."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
@@ -18,15 +19,23 @@ class Outcome(NamedTuple):
     plan: Plan
     costing: Costing
     lower_bound: float
+    summary: Mapping[str, Any] = {}
 
     @property
     def cost(self) -> float:
         return self.costing.objective
 
+    @property
+    def bound(self) -> float:
+        """NaN if none was proven: no cost is negative, so 0 says nothing of a plan that costs more."""
+        return self.lower_bound if self.lower_bound > 0 or self.cost == 0 else math.nan
+
 
 class Unsolved(NamedTuple):
     name: str
     reason: str
+    summary: Mapping[str, Any] = {}
+    """With only the key `scenario`."""
 
 
 def noise_of(base: Outcome, controls: Sequence[Outcome]) -> float | None:
@@ -36,18 +45,20 @@ def noise_of(base: Outcome, controls: Sequence[Outcome]) -> float | None:
 
 
 def proven_range(base: Outcome, scenario: Outcome) -> tuple[float, float]:
-    """Where the difference between the two optima must lie."""
-    return scenario.lower_bound - base.cost, scenario.cost - base.lower_bound
+    """Where the difference between the two optima must lie. An end is NaN if it has no bound to rest on."""
+    return scenario.bound - base.cost, scenario.cost - base.bound
 
 
 def verdict(base: Outcome, scenario: Outcome, noise: float | None) -> str:
     difference, rounding = scenario.cost - base.cost, ROUNDING * max(1.0, base.cost)
     least, most = proven_range(base, scenario)
-    if abs(difference) <= rounding:
-        return "no difference"
     direction = "dearer" if difference > 0 else "cheaper"
     if least > rounding or most < -rounding:
-        return f"{direction}, proven"
+        return f"{direction}, proven" + " with the frozen runs kept" * ("frozen" in base.summary)
+    if math.isnan(least + most):
+        return "no verdict without a bound: allow more time"
+    if abs(difference) <= rounding:
+        return "no difference"
     if noise is not None and abs(difference) <= noise + rounding:
         return "smaller than the noise and the gap"
     return f"{direction}, but by less than the gap"

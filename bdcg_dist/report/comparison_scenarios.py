@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bdcg_dist import _notices
+from bdcg_dist.methods.guard import guarded
 from bdcg_dist.model.arrays import Floats, Texts
 from bdcg_dist.model.quality import plan_quality
 from bdcg_dist.model.subset import jumbos_of
@@ -14,6 +16,7 @@ from bdcg_dist.planning.outcomes import Outcome, Unsolved, noise_of, proven_rang
 from bdcg_dist.report import figures
 from bdcg_dist.report.comparison_page import Cell, Figure, Link, Number, Table, write_page, write_table
 from bdcg_dist.report.mill_rules import MEANINGS, rule_in_force
+from bdcg_dist.report.scope import change_cost, frozen_part, scenario_changes, scope
 
 Row = dict[str, Cell]
 
@@ -28,7 +31,13 @@ MOVED = ("runs_changed", "runs_unchanged", "runs", "jumbos", "patterns", "vehicl
 
 class WhatIf:
     def __init__(self, base: Outcome, controls: Sequence[Outcome], scenarios: Sequence[Outcome | Unsolved]) -> None:
+        # The controls solve the base's own problem, so a bound that one of them proves holds for all.
+        bound = max(outcome.lower_bound for outcome in (base, *controls))
+        base, *controls = (
+            outcome._replace(lower_bound=guarded(bound, outcome.cost, _notices.post)) for outcome in (base, *controls)
+        )
         self.base, self.controls = base, controls
+        self.scenarios = scenarios
         self.solved = [scenario for scenario in scenarios if isinstance(scenario, Outcome)]
         self.noise = noise_of(base, controls)
         first = self._row(base) | {"verdict": ""}
@@ -48,13 +57,23 @@ class WhatIf:
                 f"The controls solve the unchanged data again, as a scenario is solved but with other seeds. They "
                 f"moved the cost by up to {self.noise:,.0f}: that is the noise."
             )
-        return self._columns("Scenarios", f"Differences are from the base plan. {noise}", HEADLINE)
+        held = f" Every plan, bound and verdict keeps {frozen}." if (frozen := frozen_part(self.base.summary)) else ""
+        if price := change_cost(self.base.summary):
+            held += f" A run changes only if that saves more than {price:,.8g}, which no cost here includes."
+        return self._columns("Scenarios", f"Differences are from the base plan.{held} {noise}", HEADLINE)
 
     def write(self, folder: Path) -> list[Path]:
-        components = tuple(self.base.costing.costs)
+        outcomes = [self.base, *self.solved]
+        components = [key for key in self.base.costing.costs if any(each.costing.costs[key] for each in outcomes)]
+        frozen = frozen_part(self.base.summary)
         proven = "Whatever further search found, the difference between the optimal plans would lie in this range."
+        if frozen:
+            proven += f" That is among the plans that keep {frozen}: a plan that changes them may beat these bounds."
+        if change_cost(self.base.summary):
+            proven += " The optimal plans change as many runs as they like, which the plans here do not."
         sections: list[Table | Figure] = [
             self.headline(),
+            self._changes(),
             self._columns(
                 "What the bounds prove", proven, ("lower_bound", "difference_at_least", "difference_at_most")
             ),
@@ -65,13 +84,20 @@ class WhatIf:
             *self._rules(),
             Table("Largest moves", "", [row for scenario in self.solved for row in _moves(self.base, scenario)]),
         ]
-        write_page(folder / "whatif.html", "What-ifs", "A scenario's name leads to its own report.", sections)
+        facts = "".join(f"{name}: {fact}. " for name, fact in scope(self.base.summary).items())
+        write_page(folder / "whatif.html", "What-ifs", f"{facts}A scenario's name leads to its own report.", sections)
         write_table(folder / "whatif.csv", Table("", "", self.rows))
         return [folder / "whatif.html", folder / "whatif.csv"]
 
     def _columns(self, title: str, note: str, names: Sequence[str]) -> Table:
         rows = [{name.replace("_", " "): row[name] for name in ("scenario", *names)} for row in self.rows]
         return Table(title, note, rows)
+
+    def _changes(self) -> Table:
+        rows: list[Row] = [
+            {"scenario": each.name, "changes": scenario_changes(each.summary)} for each in self.scenarios
+        ]
+        return Table("What each scenario changes", "Each starts from the base plan.", rows)
 
     def _rules(self) -> list[Table]:
         outcomes = [self.base, *self.solved]
@@ -102,8 +128,8 @@ class WhatIf:
             "relative": Number(difference / max(1.0, base.cost), "+.2%"),
             "verdict": verdict(base, outcome, self.noise),
             "noise": Number(math.nan if self.noise is None else self.noise),
-            "lower_bound": Number(outcome.lower_bound),
-            "gap": Number((outcome.cost - outcome.lower_bound) / max(1.0, outcome.lower_bound), SHARE),
+            "lower_bound": Number(outcome.bound),
+            "gap": Number((outcome.cost - outcome.bound) / max(1.0, outcome.lower_bound), SHARE),
             "difference_at_least": Number(math.nan if outcome is base else least, SIGNED),
             "difference_at_most": Number(math.nan if outcome is base else most, SIGNED),
             **{key: Number(cost) for key, cost in outcome.costing.costs.items()},

@@ -23,11 +23,14 @@ from bdcg_dist.report.changes import changes_table
 from bdcg_dist.report.mill_rules import rule_in_force
 from bdcg_dist.report.origin import NO_START, Origin
 from bdcg_dist.report.page_data import History, page_data, progress
+from bdcg_dist.report.scope import bound_claim, frozen_part, has_bound, scope
+from bdcg_dist.report.service import service_summary
 from bdcg_dist.report.workbook import write_workbook
 
 _SCRIPTS = (
     "model",
     "widgets",
+    "tables",
     "charts",
     "parts",
     "cutting",
@@ -53,6 +56,7 @@ def write_report(
 ) -> None:
     """Write the three files into an existing folder, and after a start plan `changes.csv`."""
     figures = {"objective": costing.objective, "costs": costing.costs, "quality": plan_quality(instance, plan)}
+    figures |= service_summary(instance, plan, costing)
     summary = json_ready({"format_version": FORMAT_VERSION, **summary, **figures})
     changes = None if origin.changes is None else changes_table(instance, origin.changes)
     if changes is not None:
@@ -62,11 +66,14 @@ def write_report(
     data = page_data(instance, plan, costing, prices, listed, origin) | {
         "summary": summary,
         "history": progress(history, summary),
+        "scope": scope(summary),
+        "frozen_part": frozen_part(summary),
+        "bound_claim": _bound_claim(summary),
     }
     Path(folder, "report.html").write_text(_page(data, summary), encoding="utf-8")
     rules = {name: rule_in_force(instance, name) for name in instance.mill_rules}
     tables = {
-        "summary": _summary_table({**summary, "mill_rules": rules}),
+        "summary": _summary_table({**summary, "mill_rules": rules, "notices": data["notices"]}),
         **plan_tables(instance, plan, costing, prices),
     }
     if listed is not None:
@@ -75,6 +82,14 @@ def write_report(
     if changes is not None and len(changes["change"]) <= MOST_SHEET_CHANGES:
         tables["changes"] = changes
     write_workbook(Path(folder, "plan.xlsx"), tables)
+
+
+def _bound_claim(summary: Mapping[str, Any]) -> str | None:
+    objective, bound = summary["objective"], summary.get("lower_bound", 0.0)
+    if not has_bound(objective, bound):
+        return None
+    amount = objective - bound
+    return bound_claim(summary, f"{amount:,.0f}" if objective >= 10_000 else f"{round(amount, 2):,g}")
 
 
 def _page(data: Mapping[str, Any], summary: Mapping[str, Any]) -> str:
@@ -113,5 +128,7 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
     for key, value in values.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, list):
+            yield from _flattened({str(number): item for number, item in enumerate(value, 1)}, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bdcg_dist.files.instance.diagnosis import warnings_of
 from bdcg_dist.files.plan.cutting_list import CuttingList
 from bdcg_dist.files.plan.folder import json_ready
 from bdcg_dist.model import usage
@@ -41,6 +42,8 @@ def page_data(
             {"name": name, "meaning": MEANINGS[name], "values": rule_in_force(instance, name)}
             for name in instance.mill_rules
         ],
+        "notices": [*instance.notices, *warnings_of(instance)],
+        "understood": instance.understood,
         "ids": instance.ids._asdict(),
         "capacity": instance.capacity,
         "estimates": _estimates(estimate(instance, plan, costing, prices, origin.frozen, origin.lent_prices)),

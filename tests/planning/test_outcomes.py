@@ -19,6 +19,9 @@ def outcome(cost, bound):
         (979, 900, "cheaper, proven"),
         (1030, 999, "dearer, but by less than the gap"),
         (985, 970, "cheaper, but by less than the gap"),
+        (1030, 0, "no verdict without a bound: allow more time"),
+        (1000, 0, "no verdict without a bound: allow more time"),
+        (979, 0, "cheaper, proven"),
         (996, 980, "smaller than the noise and the gap"),
     ],
 )

@@ -1,6 +1,4 @@
 import json
-import math
-import shutil
 from dataclasses import replace
 from urllib.parse import quote
 
@@ -14,52 +12,9 @@ from bdcg_dist.model.plan import empty_plan
 from bdcg_dist.planning.changes import changes_from
 from bdcg_dist.report.origin import Origin
 from bdcg_dist.report.page import write_report
+from tests.report.browsing import HISTORY, card, find
 from tests.sample_plans import AWKWARD_IDS, SUMMARY, named_case, plan_of, prices_of, random_plan, same_plan
 from tests.support import COLUMNS, make_instance, random_instance
-
-HISTORY = [(0.1, math.inf, 0.0), (0.5, 9e5, 0.0), (2.0, 5e4, 1.0)]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="the browser tests need playwright")
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if chromium is None:
-        pytest.skip("there is no Chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        started = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
-        yield started
-        started.close()
-
-
-@pytest.fixture
-def page(browser):
-    """An offline page, on which any error, dialog or further request fails the test."""
-    page, troubles = browser.new_page(offline=True), []
-    page.on("pageerror", lambda error: troubles.append(error))
-    page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
-    page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.is_navigation_request() or troubles.append(request.url))
-    yield page
-    page.close()
-    assert not troubles
-
-
-@pytest.fixture
-def report(tmp_path):
-    instance, plan, costing = named_case([f"N{number}" for number in range(1, 24)])
-    write_report(tmp_path, instance, plan, costing, SUMMARY, HISTORY, prices_of(instance))
-    return tmp_path / "report.html"
-
-
-def find(page, text, kind):
-    page.fill("#search", text)
-    page.locator("#matches a").filter(has=page.get_by_text(kind, exact=True)).first.dispatch_event("click")
-    return page.inner_text("h1")
-
-
-def card(page, title):
-    return page.locator("section").filter(has=page.get_by_role("heading", name=title, exact=True))
 
 
 def test_a_planner_finds_a_run_and_sees_its_patterns_to_scale(page, report):

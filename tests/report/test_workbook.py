@@ -16,7 +16,11 @@ def test_ids_stay_text_and_numbers_numbers(tmp_path):
     header, *rows = openpyxl.load_workbook(tmp_path / "a.xlsx")["things"].rows
     assert [cell.value for cell in header] == ["id", "x", "n"]
     assert [(row[0].value, row[0].data_type) for row in rows] == [(text, "s") for text in ids]
-    assert [(row[1].value, row[2].value) for row in rows[:3]] == [(0, 0), (None, 1), (pytest.approx(2 / 3, rel=1e-15), 2)]
+    assert [(row[1].value, row[2].value) for row in rows[:3]] == [
+        (0, 0),
+        (None, 1),
+        (pytest.approx(2 / 3, rel=1e-15), 2),
+    ]
 
 
 def test_a_character_that_xml_forbids_does_not_spoil_the_workbook(tmp_path):

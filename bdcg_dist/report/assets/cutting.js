@@ -24,13 +24,15 @@ function cuttingSteps(run) {
 
 const knivesMoved = (steps) => sum(steps, (step) => step.set.filter((roll) => roll.moved).length);
 
+const unbroken = (text) => el("span", { class: "id" }, text);
+
 function rollBox({ product, customers, knife, moved }, deckle) {
-  const share = ([customer, rolls]) => el("div", {}, `${whole(rolls)}\u00a0×\u00a0${D.ids.customer[customer]}`);
+  const share = ([customer, rolls]) => el("div", {}, unbroken(`${whole(rolls)}\u00a0×\u00a0${D.ids.customer[customer]}`));
   return el(
     "div",
     { class: "roll", style: `width:${(99.5 * D.products.width[product]) / deckle}%` },
     el("div", { class: moved ? "knife moved" : "knife" }, `${moved ? "▶ " : ""}${exact(knife / MILLIONTHS)}`),
-    el("div", {}, el("b", {}, exact(D.products.width[product])), ` ${D.ids.product[product]}`),
+    el("div", {}, el("b", {}, exact(D.products.width[product])), " ", unbroken(D.ids.product[product])),
     customers.map(share),
   );
 }

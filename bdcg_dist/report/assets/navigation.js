@@ -6,8 +6,9 @@ const MOST_MATCHES = 12;
 const framed = window.self !== window.top;
 
 const sections = Object.fromEntries(Object.entries(SECTIONS).map(([name, build]) => [name, build().filter(Boolean)]));
-const trail = [];
+// A visit is a place with its `depth` in this page's history, how far it was `scrolled`, and its `tables`' states.
 let here = null;
+const framedTrail = [];
 
 // The ids that name a view's subject in its address.
 function idsOf(kind, index) {
@@ -21,53 +22,74 @@ function addressOf({ kind, index, section }) {
   return [kind, ...idsOf(kind, index).map(encodeURIComponent)].join("/");
 }
 
-function placeOf(address) {
-  const kind = address.split("/")[0],
-    section = Object.keys(SECTIONS).find((name) => encodeURIComponent(name) === kind);
-  if (section) return { section };
-  if (!Object.hasOwn(VIEWS, kind)) return {};
-  const subjects = { pair: PAIRS, lists: every(D.capacity), cutting: RUNS }[kind] ?? every(D.ids[kind]);
-  const index = subjects.find((i) => addressOf({ kind, index: i }) === address);
-  return index === undefined ? {} : { kind, index };
+function decoded(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text; // A percent sign that was typed as it is.
+  }
 }
 
-function show(place) {
-  here = place;
-  if (place.kind) {
+// The overview, with `unknown` set, if the plan has nothing at this address.
+function placeOf(address) {
+  const [kind, ...ids] = address.split("/").map(decoded);
+  if (!address) return {};
+  if (Object.hasOwn(SECTIONS, kind)) return { section: kind };
+  if (!Object.hasOwn(VIEWS, kind)) return { unknown: `view “${decoded(address)}”` };
+  const subjects = { pair: PAIRS, lists: every(D.capacity), cutting: RUNS }[kind] ?? every(D.ids[kind]);
+  const index = subjects.find((i) => idsOf(kind, i).join("/") === ids.join("/"));
+  const noun = { pair: "product and customer", lists: "machine and period", cutting: "run" }[kind] ?? kind;
+  return index === undefined ? { unknown: `${noun} “${ids.join("/")}”` } : { kind, index };
+}
+
+function show(visit) {
+  here = visit;
+  if (visit.kind) {
     const back = el("a", { href: "#", onclick: goBack }, "← Back");
-    view.replaceChildren(el("p", { class: "screen" }, back), ...VIEWS[place.kind](place.index));
+    view.replaceChildren(el("p", { class: "screen" }, back), ...VIEWS[visit.kind](visit.index), scopeLine());
   } else {
-    view.replaceChildren(...Object.values(sections).flat());
+    const text = `This plan has no ${visit.unknown}, so here is its summary. The link may be to another plan.`;
+    const alert = visit.unknown ? [el("p", { class: "caution", role: "alert" }, text)] : [];
+    view.replaceChildren(...alert, ...Object.values(sections).flat());
   }
-  const first = place.section && place.section !== "Summary" && sections[place.section][0];
+  if (visit.tables) tablesShown().forEach((box, i) => box.restore(visit.tables[i]));
+  const first = visit.section && visit.section !== "Summary" && sections[visit.section][0];
   const below = first
     ? first.getBoundingClientRect().top + scrollY - document.querySelector("header").offsetHeight - 12
     : 0;
-  scrollTo(0, place.scrolled ?? below);
+  scrollTo(0, visit.scrolled ?? below);
+}
+
+// The browser keeps this with the address, through Back and a reload.
+function remember() {
+  const state = { depth: here.depth, scrolled: scrollY, tables: tablesShown().map((box) => box.state) };
+  Object.assign(here, state);
+  if (!framed) history.replaceState(state, "");
 }
 
 function go(place) {
   closeMatches();
-  const left = { ...here, scrolled: scrollY };
-  trail.push(left);
-  if (!framed) {
-    history.replaceState(left, "");
-    history.pushState(place, "", `#${addressOf(place)}`);
-  }
-  show(place);
+  remember();
+  if (framed) framedTrail.push(here);
+  else history.pushState(null, "", `#${addressOf(place)}`);
+  show({ ...place, depth: here.depth + 1 });
+  remember();
 }
 
 function goBack(event) {
   event.preventDefault();
-  if (!trail.length) go({});
-  else if (framed) show(trail.pop());
+  if (!here.depth) go({});
+  else if (framed) show(framedTrail.pop());
   else history.back();
 }
 
-addEventListener("popstate", (event) => {
-  trail.pop();
-  show(event.state ?? placeOf(location.hash.slice(1)));
-});
+// `depth` is for an address that has no state yet, because it was opened or typed.
+function showAddress(depth) {
+  show({ depth, ...(framed ? {} : { ...placeOf(location.hash.slice(1)), ...history.state }) });
+  remember();
+}
+
+addEventListener("popstate", () => showAddress(here.depth + 1));
 
 const search = document.getElementById("search"),
   matches = document.getElementById("matches");
@@ -124,4 +146,4 @@ addEventListener("click", (event) => event.target.closest(".search") || closeMat
 
 document.getElementById("sections").append(...Object.keys(SECTIONS).map((section) => anchor({ section }, {}, section)));
 if (!framed) history.scrollRestoration = "manual";
-show(framed ? {} : placeOf(location.hash.slice(1)));
+showAddress(0);

@@ -6,7 +6,10 @@ const COSTS = [
   ["mto_lost_sales", "Lost sales, make to order", "var(--red)"],
   ["mts_lost_sales", "Lost sales, make to stock", "var(--red)"],
   ["safety_stock", "Safety-stock penalties", "var(--amber)"],
-];
+  ["holding", "Holding stock", "var(--amber)"],
+  ["early", "Early rolls", "var(--amber)"],
+  ["late", "Late rolls", "var(--red)"],
+].filter(([key], i) => i < 6 || D.costs[key] > 0);
 const STATUSES = {
   converged: "the method converged",
   gap_reached: "the gap target was reached",
@@ -31,16 +34,41 @@ function heading() {
     made,
     status && `The search ended because ${STATUSES[status] ?? status}`,
   ];
-  return el("div", {}, el("h1", {}, document.title), note(sentences.filter(Boolean).join(". ") + "."));
+  return el("div", {}, el("h1", {}, document.title), note(sentences.filter(Boolean).join(". ") + "."), scopeLine());
+}
+
+// What the plan was made from, and what was held fixed. Every view has it, since any may be printed or passed on.
+const scopeLine = () =>
+  el(
+    "p",
+    { class: "note scope" },
+    Object.entries(D.scope).map(([name, fact], i) => [i ? " · " : "", `${name}: `, el("b", {}, fact)]),
+  );
+
+function cautions() {
+  const count = D.notices.length;
+  const doubts = anchor({ section: "Data" }, {}, `${counted(count, "notice")} about the data`);
+  return [
+    ...(D.summary.cautions ?? []).map((text) => el("p", { class: "caution" }, text)),
+    count > 0 && el("p", { class: "caution" }, "Read the ", doubts, " before you release this plan."),
+  ];
+}
+
+function dataCards() {
+  const item = (text) => el("li", {}, text);
+  const listed = (title, explanation, texts) =>
+    texts.length > 0 && card(title, explanation, el("ul", { class: "notices" }, texts.map(item)));
+  return [
+    listed("Notices about the data", "What was guessed, converted, left out, not read or cannot be served.", D.notices),
+    listed("How the tables were read", "Hold the totals against the order system.", D.understood),
+  ];
 }
 
 function headlineTiles() {
-  const { quality, lower_bound: bound, gap } = D.summary;
+  const { quality, gap } = D.summary;
   return tiles(
     tile("Total cost", money(D.objective), "of a checked plan"),
-    bound > 0 || gap === 0
-      ? tile("Gap", finePercent(Math.max(gap, 0)), `no plan saves more than ${money(Math.max(D.objective - bound, 0))}`)
-      : tile("Gap", "–", "no bound was proven"),
+    D.bound_claim ? tile("Gap", gap < 10 ? finePercent(gap) : ">999%", D.bound_claim) : tile("Gap", "–", "no bound was proven"),
     serviceTiles(PAIRS)[0],
     tile(
       "Machine hours used",
@@ -103,7 +131,7 @@ function progressCard() {
     end = D.history.at(-1)[0];
   return card(
     title,
-    `The best possible cost lies between the lines${bounds.length ? `: at least ${money(bound)}` : ""}. Far early values are cut off.`,
+    `The best possible cost${D.frozen_part && ` with ${D.frozen_part}`} lies between the lines${bounds.length ? `: at least ${money(bound)}` : ""}. Far early values are cut off.`,
     stepChart({ series, caption: "Seconds", end, low, high: most(near) }),
   );
 }
@@ -204,7 +232,7 @@ function serviceCard() {
 
 // By the name that the page's menu shows.
 const SECTIONS = {
-  Summary: () => [heading(), headlineTiles(), beside(costCard(), progressCard())],
+  Summary: () => [heading(), headlineTiles(), ...cautions(), beside(costCard(), progressCard())],
   ...(C && { Changes: changeCards }),
   Schedule: () => [scheduleCard(every(D.ids.machine))],
   Patterns: () => [
@@ -221,4 +249,5 @@ const SECTIONS = {
   Vehicles: () => [vehicleCards()],
   Inventory: () => [inventoryCards()],
   Customers: () => [serviceCard()],
+  ...(D.notices.length + D.understood.length > 0 && { Data: dataCards }),
 };

@@ -1,9 +1,11 @@
 """The summary that ends a solve."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 from bdcg_dist.report.progress.words import money, percent
+from bdcg_dist.report.scope import bound_claim, has_bound
 
 COSTS = {
     "production": "production",
@@ -13,6 +15,8 @@ COSTS = {
     "mts_lost_sales": "lost sales, MTS",
     "safety_stock": "safety stock",
 }
+DATED_COSTS = {"holding": "holding", "early": "early rolls", "late": "late rolls"}
+"""Most instances have none of these, so they get a line only where they are paid."""
 STATUSES = {
     "converged": "the method has converged",
     "gap_reached": "the gap target is met",
@@ -24,7 +28,8 @@ STATUSES = {
 
 def cost_lines(objective: float, costs: Mapping[str, float], quality: Mapping[str, Any]) -> list[str]:
     """A plan's cost by component, and how it would run."""
-    lines = [f"  {label:<20}{money(costs[key]):>19}" for key, label in COSTS.items()]
+    shown = COSTS | {key: label for key, label in DATED_COSTS.items() if costs.get(key)}
+    lines = [f"  {label:<20}{money(costs[key]):>19}" for key, label in shown.items()]
     return [
         f"{'Total cost':<22}{money(objective):>19}",
         *lines,
@@ -35,7 +40,7 @@ def cost_lines(objective: float, costs: Mapping[str, float], quality: Mapping[st
 
 
 def closing_summary(summary: Mapping[str, Any]) -> str:
-    status, proven = summary["status"], summary["lower_bound"] > 0 or summary["objective"] == 0
+    status, proven = summary["status"], has_bound(summary["objective"], summary["lower_bound"])
     lines = [
         "",
         f"Stopped after {summary['seconds']['total']:.1f} s: {STATUSES.get(status, status)} ({status}).",
@@ -44,10 +49,11 @@ def closing_summary(summary: Mapping[str, Any]) -> str:
         f"{'Gap':<22}{percent(summary['gap']) if proven else 'no bound yet':>19}",
     ]
     if proven:
-        open_amount = max(summary["objective"] - summary["lower_bound"], 0.0)
-        lines.append(f"{'Gap as money':<22}{money(open_amount):>19}  (no plan saves more than this)")
+        open_amount = summary["objective"] - summary["lower_bound"]
+        lines.append(f"{'Gap as money':<22}{money(open_amount):>19}  ({bound_claim(summary, 'this')})")
     if "changes" in summary:
         lines += _change_lines(summary["changes"])
+    lines += [f"\n{textwrap.fill(caution, 110, break_on_hyphens=False)}" for caution in summary.get("cautions", ())]
     return "\n".join(lines)
 
 

@@ -1,0 +1,64 @@
+"""How a plan treats its customers, for `summary.json`, the closing summary and the report."""
+
+from typing import Any
+
+import numpy as np
+
+from bdcg_dist.files.tables.faults import counted, quoted, some
+from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.checker import Costing
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.plan import Plan
+
+EXAMPLES = 3
+
+
+def service_summary(instance: Instance, plan: Plan, costing: Costing) -> dict[str, Any]:
+    """The summary's keys `service` and `cautions`: what is cheapest by the tables, but a planner may not expect."""
+    unordered, refused = _unordered(instance, costing), np.minimum(costing.lost, costing.inventory)
+    return {
+        "service": {"unordered_rolls": int(unordered.sum()), "refused_with_stock": int(refused.sum())},
+        "cautions": [*_about_unordered(instance, unordered), *_about_refused(instance, refused)],
+    }
+
+
+def _unordered(instance: Instance, costing: Costing) -> Ints:
+    """By pair, the rolls that an `overrun` of 0 would forbid. Where the user has set one, the plan is within it."""
+    pairs = instance.pairs
+    extra = (costing.shipped - np.maximum(pairs.demand, instance.committed_rolls)).clip(0).sum(axis=1)
+    return extra * (~instance.is_mts[pairs.customer] & np.isinf(pairs.overrun))
+
+
+def _about_unordered(instance: Instance, rolls: Ints) -> list[str]:
+    if not rolls.any():
+        return []
+    return [
+        f"The plan sends MTO customers {counted(int(rolls.sum()), 'roll')} that they did not order for that time: "
+        f"{_largest(instance, rolls, 'to')}. Such rolls fill a pattern or a run. Set terms.overrun to stop this: 0 "
+        "allows none."
+    ]
+
+
+def _about_refused(instance: Instance, refused: Ints) -> list[str]:
+    """A roll that is kept saves at most its pair's steepest penalty in each period that is left."""
+    if not refused.any():
+        return []
+    rolls, lines = refused.sum(axis=1), instance.penalties
+    pair = int(rolls.argmax())
+    enough = lines.slope[lines.pair == pair].max(initial=0) * (instance.periods - (refused[pair] > 0).argmax())
+    return [
+        f"The plan turns away orders for {counted(int(rolls.sum()), 'roll')} while the warehouse has stock: "
+        f"{_largest(instance, rolls, 'at')}. Falling below safety stock would cost more than the lost sales. To stop "
+        f"this, lower penalties.slope or raise terms.lost_sale_cost: {enough:,.8g} is enough for "
+        f"{_pair_name(instance, pair, 'at')}."
+    ]
+
+
+def _largest(instance: Instance, rolls: Ints, preposition: str) -> str:
+    pairs = np.argsort(-rolls, kind="stable")[: min(np.count_nonzero(rolls), EXAMPLES + 1)]
+    return some([f"{rolls[pair]:,} of {_pair_name(instance, pair, preposition)}" for pair in pairs], EXAMPLES)
+
+
+def _pair_name(instance: Instance, pair: int, preposition: str) -> str:
+    ids, pairs = instance.ids, instance.pairs
+    return f"{quoted(ids.product[pairs.product[pair]])} {preposition} {quoted(ids.customer[pairs.customer[pair]])}"
