@@ -1,4 +1,4 @@
-"""What a plan was made from and what was held fixed, for every page that gives its bound. All is read from a summary."""
+"""What a plan was made from and what was held fixed, by its summary, for every page that gives its bound."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -19,7 +19,8 @@ const STATUSES = {
 };
 
 function heading() {
-  const { method, status, seconds } = D.summary;
+  const { status, seconds } = D.summary,
+    method = D.summary.algorithm ?? D.summary.method;
   const size = [
     [T, "period"],
     [D.ids.machine.length, "machine"],
@@ -33,6 +34,7 @@ function heading() {
     size.map((part) => counted(...part)).join(", "),
     made,
     status && `The search ended because ${STATUSES[status] ?? status}`,
+    ...Object.entries(D.summary.skipped ?? {}).map(([step, why]) => `Skipped ${step}: ${why.replace(/\.$/, "")}`),
   ];
   return el("div", {}, el("h1", {}, document.title), note(sentences.filter(Boolean).join(". ") + "."), scopeLine());
 }

@@ -53,8 +53,13 @@ def closing_summary(summary: Mapping[str, Any]) -> str:
         lines.append(f"{'Gap as money':<22}{money(open_amount):>19}  ({bound_claim(summary, 'this')})")
     if "changes" in summary:
         lines += _change_lines(summary["changes"])
-    lines += [f"\n{textwrap.fill(caution, 110, break_on_hyphens=False)}" for caution in summary.get("cautions", ())]
+    lines += [_wrapped(f"Skipped {step}: {why}") for step, why in summary.get("skipped", {}).items()]
+    lines += [f"\n{_wrapped(caution)}" for caution in summary.get("cautions", ())]
     return "\n".join(lines)
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 110, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _change_lines(changes: Mapping[str, Any]) -> list[str]:

@@ -24,6 +24,9 @@ STEPS = {
     "initial_columns": "Finding patterns and loads",
     "phase1": "Finding patterns and loads",
     "fixed_loads": "Choosing jumbos",
+    "baseline": "Covering commitments",
+    "residual_lp": "Rounding the LP",
+    "incumbent": "Choosing jumbos and loads",
     "phase2": "Choosing jumbos and loads",
 }
 """By the solver's name for each. A solve is at `plan` until it reports another."""
