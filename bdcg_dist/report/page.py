@@ -53,8 +53,12 @@ def write_report(
     history: History | None = None,
     prices: Prices | None = None,
     origin: Origin = NO_START,
+    workbook: bool = True,
 ) -> None:
-    """Write the three files into an existing folder, and after a start plan `changes.csv`."""
+    """Write the three files into an existing folder, and after a start plan `changes.csv`.
+
+    The workbook takes most of the time, so a task that writes many plans may go without it.
+    """
     figures = {"objective": costing.objective, "costs": costing.costs, "quality": plan_quality(instance, plan)}
     figures |= service_summary(instance, plan, costing)
     summary = json_ready({"format_version": FORMAT_VERSION, **summary, **figures})
@@ -81,7 +85,8 @@ def write_report(
         write_csv(Path(folder, "cutting_list.csv"), tables["cutting_list"])
     if changes is not None and len(changes["change"]) <= MOST_SHEET_CHANGES:
         tables["changes"] = changes
-    write_workbook(Path(folder, "plan.xlsx"), tables)
+    if workbook:
+        write_workbook(Path(folder, "plan.xlsx"), tables)
 
 
 def _bound_claim(summary: Mapping[str, Any]) -> str | None:
