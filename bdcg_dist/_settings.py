@@ -1,6 +1,16 @@
 """What a solve can be told. The command line and the Python API share these keys."""
 
 from dataclasses import dataclass, field
+from typing import Any
+
+_ALGORITHMS = {
+    "bdcg_blocks": ("blocks", "dp", "master"),
+    "bdcg_dp": ("one", "dp", "cuts"),
+    "bdcg_mip": ("one", "mip", "cuts"),
+    "cg_dp": ("one", "dp", "master"),
+    "cg_mip": ("one", "mip", "master"),
+}
+"""The `master`, `pricing` and `fulfilment` of each method."""
 
 
 @dataclass
@@ -8,6 +18,7 @@ class MethodSettings:
     """A method is a preset over these independent choices."""
 
     name: str = "bdcg_blocks"
+    """A preset's name follows the next three keys, so that it says what runs. Any other name is the user's label."""
     master: str = "blocks"
     """`one` master for the instance, as in the paper, or one per block (`blocks`)."""
     pricing: str = "dp"
@@ -21,15 +32,43 @@ class MethodSettings:
     mip_gap: float = 0.02
     """With one master: the relative gap at which each integer master stops."""
     refill: bool = True
-    """With one master: refill the hours that rounding frees. Off gives the paper's procedure to the letter."""
+    """With one master and the `fast` protocol: follow the rounding with local search."""
+    protocol: str = "fast"
+    """With one master: `fast`, or `paper` for the algorithm as published."""
+    trimming_heuristic: str | None = None
+    """With one master: the user's own pricing, as `file.py:function` or `module.function`. Likewise for loading."""
+    loading_heuristic: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.name in _ALGORITHMS:
+            self.name = self.algorithm
+
+    @property
+    def algorithm(self) -> str:
+        """The method that `master`, `pricing` and `fulfilment` add up to."""
+        keys = (self.master, self.pricing, self.fulfilment)
+        return next((name for name, own in _ALGORITHMS.items() if own == keys), self.name)
+
+    @property
+    def phase1_cap(self) -> float:
+        return self.phase1_share
+
+    @property
+    def refills(self) -> bool:
+        return self.refill and self.protocol != "paper"
+
+    def __str__(self) -> str:
+        """For the console and the pages."""
+        label = self.name if self.name == self.algorithm else f"{self.name}, which is {self.algorithm}"
+        if self.master != "one":
+            return label
+        steps = "first-order master" + (" and local search" if self.refill else "")
+        return f"{label} (protocol {self.protocol}: {'as published' if self.protocol == 'paper' else steps})"
 
 
 METHODS = {
-    "bdcg_blocks": MethodSettings(),
-    "bdcg_dp": MethodSettings("bdcg_dp", "one", "dp", "cuts", 0.5),
-    "bdcg_mip": MethodSettings("bdcg_mip", "one", "mip", "cuts", 0.5),
-    "cg_dp": MethodSettings("cg_dp", "one", "dp", "master", 0.5),
-    "cg_mip": MethodSettings("cg_mip", "one", "mip", "master", 0.5),
+    name: MethodSettings(name, *keys, phase1_share=0.5 if keys[0] == "one" else 0.7)
+    for name, keys in _ALGORITHMS.items()
 }
 
 
@@ -57,3 +96,5 @@ class Settings:
     gap: float = 0.001
     """Stop once the plan is proven to be this close to the optimum."""
     seed: int = 0
+    solver_options: dict[str, Any] = field(default_factory=dict)
+    """Parameters for the solver that holds the master of the paper's methods, under its own names."""
