@@ -47,6 +47,9 @@ class Pool(Protocol):
     def usage(self) -> Usage:
         """So far, that of its parts included."""
 
+    def request(self, workers: int) -> None:
+        """Say how many workers the solve can keep busy. An autoscaling cluster is asked to grow to that many."""
+
     def share(self, key: str, value: Any) -> None:
         """Give every worker, now and later, this value once. Replacing a value empties the caches."""
 
@@ -83,6 +86,9 @@ class InlinePool:
     @property
     def usage(self) -> Usage:
         return self._meter.read()
+
+    def request(self, workers: int) -> None:
+        """There is no cluster to ask."""
 
     def share(self, key: str, value: Any) -> None:
         if key in self._worker.shared:

@@ -42,6 +42,9 @@ class RayPool:
     def usage(self) -> Usage:
         return self._team.meter.read()
 
+    def request(self, workers: int) -> None:
+        self._board.request(workers)
+
     def share(self, key: str, value: Any) -> None:
         lock_kernel_cache()
         self._board.share(self._team, key, pack(value))

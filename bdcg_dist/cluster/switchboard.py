@@ -112,6 +112,9 @@ class Switchboard:
             hands.pop(STAND_IN, None)
         return hands
 
+    def request(self, workers: int) -> None:
+        self._relay.channel.send(Message("request", number=workers))
+
     def share(self, team: Team, key: str, parcel: bytes) -> None:
         with self._lock:
             team.shared[key] = parcel

@@ -98,6 +98,9 @@ class PaperPool:
         self._shared: dict[str, Any] = {}
         self._workers = {Hand(number, ""): Worker(self._shared) for number in range(self.size)}
 
+    def request(self, workers: int) -> None:
+        """There is no cluster to ask."""
+
     def share(self, key: str, value: Any) -> None:
         self.shared_bytes += len(pack(value))
         self._shared[key] = value

@@ -27,6 +27,7 @@ class Tracker:
     def __init__(self, experiment: str | None, warn: Callable[[str], None]) -> None:
         self._connected = self._started = self._failing = False
         self._warn = warn
+        self._experiment = experiment = "bdcg_dist" if experiment == "" else experiment
         self._messages: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._process = None if experiment is None else self._launch(experiment)
         self._listener = threading.Thread(target=self._listen, name="MLflow replies", daemon=True)
@@ -37,6 +38,9 @@ class Tracker:
     @property
     def recorded(self) -> bool:
         return self._connected and self._started
+
+    def whereabouts(self) -> str:
+        return f"experiment {self._experiment}; {self.directions()}"
 
     def directions(self) -> str:
         if os.environ.get("MLFLOW_TRACKING_URI"):
