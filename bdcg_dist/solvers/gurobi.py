@@ -9,7 +9,7 @@ import numpy as np
 from gurobipy import GRB
 from scipy.sparse import csc_array, csr_array, sparray
 
-from bdcg_dist._errors import SolverError
+from bdcg_dist._errors import InputError, SolverError
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.solvers.attempts import Failure, Options, solve_with_retries, spread, without_columns, without_point
 from bdcg_dist.solvers.interface import NO_LIMITS, Limits, Solution, Status
@@ -34,11 +34,28 @@ _LIMITS = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.ITERATION_LIMIT, GRB.INTERRUPTED)
 class GurobiModel:
     """A `Model`. Gurobi's rows have one side, so a row with two gets a slack variable that callers never see."""
 
+    solver = "gurobi"
+
     def __init__(self) -> None:
         self._model: Any = licensed_model(self)
         self._columns: list[Any] = []
         self._rows: list[Any] = []
         self._slacks: list[Any] = []
+        self._users_options: dict[str, Any] = {}
+        self._users_seconds = math.inf
+
+    def configure(self, threads: int, options: Options) -> None:
+        self._model.setParam("Threads", threads)
+        known = {name.lower(): name for name in dir(GRB.Param) if not name.startswith("_")}
+        for name, value in options.items():
+            if name.lower() not in known:
+                raise InputError(f"solver_options.{name} is not a parameter of Gurobi, which holds the master.")
+            try:
+                self._model.setParam(name, value)
+            except (gurobipy.GurobiError, TypeError, ValueError) as error:
+                raise InputError(f"Gurobi does not take solver_options.{name}: {error}.") from None
+        self._users_options = {known[name.lower()]: value for name, value in options.items()}
+        self._users_seconds = float(self._users_options.pop("TimeLimit", math.inf))
 
     @property
     def columns(self) -> int:
@@ -116,6 +133,7 @@ class GurobiModel:
         if model.NumVars == 0:
             senses, sides = (np.array(model.getAttr(name, self._rows)) for name in ("Sense", "RHS"))
             return without_columns(np.where(senses == "<", -np.inf, sides), np.where(senses == ">", np.inf, sides))
+        limits = limits._replace(seconds=min(limits.seconds, self._users_seconds))
         if model.IsMIP:
             values = [GRB.UNDEFINED] * self.columns if start is None else start.tolist()
             model.setAttr("Start", self._columns, values)
@@ -127,7 +145,8 @@ class GurobiModel:
             cutoff = left.cutoff if model.IsMIP else math.inf
             own = {"TimeLimit": left.seconds, "MIPGap": left.gap, "NodeLimit": nodes, "Cutoff": cutoff}
             own["Heuristics"] = _HEURISTIC_SHARE if left.heuristics else 0.0
-            for name, value in {**_USUAL, **({} if model.IsMIP else _ALGORITHMS[algorithm]), **own, **retry}.items():
+            usual = {**_USUAL, **({} if model.IsMIP else _ALGORITHMS[algorithm]), **own}
+            for name, value in {**usual, **self._users_options, **retry}.items():
                 model.setParam(name, value)
             self._optimise(left)
             return self._solution(cutoff)
@@ -135,16 +154,24 @@ class GurobiModel:
         return solve_with_retries(attempt, _RETRIES, limits, model.write)
 
     def _optimise(self, limits: Limits) -> None:
-        deadline = time.monotonic() + limits.seconds
+        deadline, columns = time.monotonic() + limits.seconds, self._columns
+        failures: list[BaseException] = []
 
         def poll(model: Any, where: int) -> None:
-            if limits.on_bound is not None and where == GRB.Callback.MIP:
-                limits.on_bound(min(model.cbGet(GRB.Callback.MIP_OBJBND), limits.cutoff))
-            if time.monotonic() >= deadline or (limits.stop is not None and limits.stop()):
+            try:
+                if limits.on_bound is not None and where == GRB.Callback.MIP:
+                    limits.on_bound(min(model.cbGet(GRB.Callback.MIP_OBJBND), limits.cutoff))
+                if limits.on_point is not None and where == GRB.Callback.MIPSOL and not failures:
+                    limits.on_point(np.array(model.cbGetSolution(columns), dtype=float))
+            except BaseException as error:  # Gurobi would print it and go on.
+                failures.append(error)
+            if failures or time.monotonic() >= deadline or (limits.stop is not None and limits.stop()):
                 model.terminate()
 
         try:
             self._model.optimize(poll)
+            if failures:
+                raise failures.pop()
         except gurobipy.GurobiError as error:
             if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise Failure(f"Gurobi: {error}") from error

@@ -1,10 +1,11 @@
 """The HiGHS back end."""
 
 import math
+import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import highspy
@@ -12,8 +13,9 @@ import numpy as np
 from highspy import HighsModelStatus as Outcome
 from scipy.sparse import csc_array, csr_array, sparray
 
-from bdcg_dist._errors import SolverError
+from bdcg_dist._errors import InputError, SolverError
 from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.solvers.aside import Post, run_aside
 from bdcg_dist.solvers.attempts import Failure, Options, solve_with_retries, spread, without_columns, without_point
 from bdcg_dist.solvers.interface import NO_LIMITS, Limits, Solution, Status
 from bdcg_dist.solvers.separate import Report, solve_separately
@@ -55,16 +57,41 @@ class _Copy(NamedTuple):
     columns: tuple[Floats, Floats, Floats, sparray]
     integer: Ints
     options: Options
+    users_options: Options
     start: Floats | None
 
 
 class HighsModel:
     """A `Model`."""
 
+    solver = "highs"
+
     def __init__(self) -> None:
         self._highs: Any = highspy.Highs()
         self._integer = np.zeros(0, dtype=bool)
         self._set({"output_flag": False, "threads": 1, "mip_abs_gap": 1e-9})
+        self._users_options: dict[str, Any] = {}
+        self._users_seconds = math.inf
+
+    def configure(self, threads: int, options: Options) -> None:
+        self._set({"threads": threads})
+        for name, value in options.items():
+            if self._highs.getOptionType(name)[0] == highspy.HighsStatus.kError:
+                raise InputError(f"solver_options.{name} is not an option of HiGHS, which holds the master.")
+            is_plain = isinstance(value, bool | int | float | str)
+            if not is_plain or self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise InputError(f"solver_options.{name}={value} is not a value that HiGHS takes for that option.")
+        self._users_options = dict(options)
+        self._users_seconds = float(self._users_options.pop("time_limit", math.inf))
+
+    def write(self, path: Path, columns: Sequence[str], rows: Sequence[str]) -> None:
+        """As free MPS, under these names."""
+        lp = self._highs.getLp()
+        lp.model_name_, lp.col_names_, lp.row_names_ = path.stem, columns, rows
+        named = HighsModel()._highs
+        _check(named.passModel(lp))
+        if named.writeModel(str(path)) == highspy.HighsStatus.kError:
+            raise OSError(f"Could not write {path}.")
 
     @property
     def columns(self) -> int:
@@ -116,6 +143,7 @@ class HighsModel:
             lp = self._highs.getLp()
             return without_columns(np.array(lp.row_lower_), np.array(lp.row_upper_))
         is_mip = bool(self._integer.any())
+        limits = limits._replace(seconds=min(limits.seconds, self._users_seconds))
 
         def attempt(left: Limits, retry: Options) -> Solution:
             if retry:
@@ -124,7 +152,7 @@ class HighsModel:
             is_limited = left.stop is not None or math.isfinite(left.seconds)
             if is_mip and is_limited and self._highs.getNumNz() > SEPARATE_ENTRIES:
                 return solve_separately(_solve_copy, self._copy(options, start), left)
-            self._set(options)
+            self._set(options if is_mip else options | self._users_options | dict(retry))
             return self._solve_mip(left, start) if is_mip else self._solve_lp(left)
 
         return solve_with_retries(attempt, _MIP_RETRIES if is_mip else _LP_RETRIES, limits, self._highs.writeModel)
@@ -136,17 +164,15 @@ class HighsModel:
         matrix = csc_array((entries.value_, entries.index_, entries.start_), shape=(self.rows, self.columns))
         columns = (np.array(lp.col_cost_), np.array(lp.col_lower_), np.array(lp.col_upper_), matrix)
         rows = (np.array(lp.row_lower_), np.array(lp.row_upper_))
-        return _Copy(rows, columns, np.flatnonzero(self._integer), options, start)
+        options = {**options, "threads": self._highs.getOptionValue("threads")[1]}
+        return _Copy(rows, columns, np.flatnonzero(self._integer), options, self._users_options, start)
 
     def _solve_lp(self, limits: Limits) -> Solution:
         highs = self._highs
         self._set({"time_limit": highs.getRunTime() + limits.seconds, "objective_bound": math.inf})
         watched = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if limits.stop is not None else ()
-        with _interrupting(watched, limits._replace(on_bound=None)):
-            if limits.stop is not None and highs.getNumNz() > SEPARATE_ENTRIES:
-                self._run_watched(limits.stop)
-            else:
-                highs.run()
+        # Presolve makes no callbacks, but it keeps reading the time limit.
+        self._run(watched, limits._replace(on_bound=None, on_point=None), partial(self._set, {"time_limit": 0.0}))
         status, info = self._status(), highs.getInfo()
         counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.crossover_iteration_count)
         iterations = sum(max(count, 0) for count in counts)
@@ -158,16 +184,37 @@ class HighsModel:
         bound = objective - abs(info.primal_dual_objective_error) * (1 + 2 * abs(objective))
         return Solution(status, objective, np.array(point.col_value), np.array(point.row_dual), bound, iterations)
 
-    def _run_watched(self, stop: Callable[[], bool]) -> None:
-        """Presolve makes no callbacks but keeps reading the time limit, so run aside and cut that on a stop."""
-        with ThreadPoolExecutor(1) as aside:
-            running = aside.submit(self._highs.run)
+    def _run(self, hooks: tuple[Any, ...], limits: Limits, cut_short: Callable[[], None] = lambda: None) -> None:
+        """Solve aside, and poll the limits from inside the solve at these hooks."""
+        highs, deadline, is_halted = self._highs, time.monotonic() + limits.seconds, threading.Event()
+
+        def poll(event: Any) -> None:
+            if limits.on_bound is not None and math.isfinite(event.data_out.mip_dual_bound):
+                limits.on_bound(min(event.data_out.mip_dual_bound, limits.cutoff))
+            is_stopped = is_halted.is_set() or (limits.stop is not None and bool(limits.stop()))
+            event.interrupt(is_stopped or time.monotonic() >= deadline)
+
+        def work(post: Post) -> None:
+            listeners = [(hook, poll) for hook in hooks]
+            if (tell := limits.on_point) is not None:
+
+                def found(event: Any) -> None:
+                    post(partial(tell, np.array(event.data_out.mip_solution)))
+
+                listeners.append((highs.cbMipImprovingSolution, found))
+            for hook, listener in listeners:
+                hook.subscribe(listener)
             try:
-                while not wait([running], timeout=0.05).done and not stop():
-                    pass
+                highs.run()
             finally:
-                self._set({"time_limit": 0.0})
-        running.result()
+                for hook, listener in listeners:
+                    hook.unsubscribe(listener)
+
+        def halt() -> None:
+            is_halted.set()
+            cut_short()
+
+        run_aside(work, highs.getOptionValue("threads")[1], limits.stop, halt)
 
     def _solve_mip(self, limits: Limits, start: Floats | None) -> Solution:
         highs = self._highs
@@ -175,11 +222,11 @@ class HighsModel:
         self._set({"time_limit": float(limits.seconds), "mip_rel_gap": float(limits.gap), "mip_max_nodes": nodes})
         self._set({f"mip_heuristic_run_{name}": limits.heuristics for name in _HEURISTICS})
         self._set({"objective_bound": float(limits.cutoff), "mip_allow_restart": self.columns > _RESTART_COLUMNS})
+        self._set({name: value for name, value in self._users_options.items() if name != "solver"})  # That is for LPs.
         highs.clearSolver()  # Or HiGHS spends seconds on making a start of the last solve's point.
         if start is not None:
             _change(highs.setSolution, np.arange(self.columns), start)
-        with _interrupting((highs.cbMipInterrupt,), limits):
-            highs.run()
+        self._run((highs.cbMipInterrupt,), limits)
         status, info = self._status(), highs.getInfo()
         iterations = max(info.simplex_iteration_count, 0)
         if status is Status.INFEASIBLE or (status is Status.OPTIMAL and info.mip_dual_bound > limits.cutoff):
@@ -211,6 +258,7 @@ def _solve_copy(copy: _Copy, limits: Limits, report: Report) -> Solution:
     model.add_columns(*copy.columns)
     model.set_integer(copy.integer)
     model._set(copy.options)
+    model._users_options = dict(copy.users_options)
 
     latest = without_point(Status.STOPPED)
 
@@ -230,25 +278,6 @@ def _solve_copy(copy: _Copy, limits: Limits, report: Report) -> Solution:
     model._highs.cbMipImprovingSolution.subscribe(improved)
     seconds = max(limits.seconds - (time.monotonic() - began), 0.0)
     return model._solve_mip(limits._replace(seconds=seconds, on_bound=proved), copy.start)
-
-
-@contextmanager
-def _interrupting(hooks: tuple[Any, ...], limits: Limits) -> Iterator[None]:
-    """Poll the limits from inside the solve. Python's signal handlers, too, run only at these calls."""
-    deadline = time.monotonic() + limits.seconds
-
-    def poll(event: Any) -> None:
-        if limits.on_bound is not None and math.isfinite(event.data_out.mip_dual_bound):
-            limits.on_bound(min(event.data_out.mip_dual_bound, limits.cutoff))
-        event.interrupt(time.monotonic() >= deadline or (limits.stop is not None and bool(limits.stop())))
-
-    for hook in hooks:
-        hook.subscribe(poll)
-    try:
-        yield
-    finally:
-        for hook in hooks:
-            hook.unsubscribe(poll)
 
 
 def _has_point(info: Any) -> bool:

@@ -1,8 +1,8 @@
 """The LP and MIP interface that every back end implements. Every model minimises."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from enum import Enum
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from scipy.sparse import sparray
 
@@ -44,6 +44,8 @@ class Limits(NamedTuple):
     """For a MIP. On a small knapsack they take several times as long as the search."""
     on_bound: Callable[[float], None] | None = None
     """For a MIP: told the proven bound again and again while solving."""
+    on_point: Callable[[Floats], None] | None = None
+    """For a MIP: told each better point as it is found, on the calling thread. It must leave the model alone."""
 
 
 NO_LIMITS = Limits()
@@ -51,6 +53,12 @@ NO_LIMITS = Limits()
 
 class Model(Protocol):
     """A model that grows, and that each solve takes up where the last left it. Bounds may be infinite."""
+
+    solver: str
+    """`highs` or `gurobi`."""
+
+    def configure(self, threads: int, options: Mapping[str, Any]) -> None:
+        """Solve on this many threads, with the user's parameters before ours. An `InputError` names a wrong one."""
 
     @property
     def columns(self) -> int: ...

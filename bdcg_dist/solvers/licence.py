@@ -1,19 +1,25 @@
 """Gurobi's environments. Each holds a licence token or a Compute Server job, so it lives only while models need it."""
 
+import os
 import threading
 import weakref
+from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import gurobipy
 
-from bdcg_dist._errors import SolverError
+from bdcg_dist._errors import InputError, SolverError
 
 FREE_LICENCE_SIZE = 2000
 """The most variables or constraints that the licence which comes with gurobipy allows."""
 LINGER_SECONDS = 2.0
 """An environment outlives its last model by this long, so that a series of small models asks for one token."""
+WAIT = "BDCG_DIST_GUROBI_WAIT"
+"""The environment variable for the seconds that a licence or a place at a Gurobi server is waited for."""
+_USUAL_WAIT = 5.0
+"""No time limit or signal is read meanwhile, so it is within the few seconds that a run may take to stop."""
 
 
 class NoLicence(SolverError):
@@ -40,10 +46,12 @@ def licensed_model(owner: object) -> Any:
     """An empty, silent model on one thread. It is disposed of when its owner goes."""
     thread = threading.get_ident()
     with _lock:
-        if thread not in _leases:
-            _leases[thread] = _Lease(_start())
-        lease = _leases[thread]
-        lease.models += 1
+        if (lease := _leases.get(thread)) is not None:
+            lease.models += 1
+    if lease is None:
+        lease = _Lease(_start(), models=1)  # Outside the lock, which other threads need to give their licences back.
+        with _lock:
+            _leases[thread] = lease
     model = gurobipy.Model(env=lease.environment)
     weakref.finalize(owner, _give_back, lease, model).atexit = False
     return model
@@ -74,11 +82,31 @@ def is_full() -> bool:
 
 
 def _start() -> Any:
+    """`CSQueueTimeout` takes the request out of a server's queue. A server that never answers holds only a thread."""
+    seconds, started = _wait(), Future[Any]()
+
+    def start() -> None:
+        try:
+            started.set_result(gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "CSQueueTimeout": seconds}))
+        except Exception as error:
+            started.set_exception(error)
+
+    threading.Thread(target=start, name="Gurobi licence", daemon=True).start()
     try:
-        return gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
+        return started.result(seconds)
+    except TimeoutError:
+        started.add_done_callback(lambda late: late.exception() or late.result().dispose())
+        reason = f"its server gave no licence within {seconds:g} s; {WAIT} sets that wait"
     except gurobipy.GurobiError as error:
         reason = " ".join(str(error).split()).rstrip(".")
-        raise NoLicence(f"Gurobi could not start: {reason}. Mend its licence, or use solver=highs.", reason) from error
+    raise NoLicence(f"Gurobi could not start: {reason}. Mend its licence, or use solver=highs.", reason)
+
+
+def _wait() -> float:
+    text = os.environ.get(WAIT, "").strip()
+    if text and not (text.replace(".", "", 1).isdecimal() and 0 < float(text) < threading.TIMEOUT_MAX):
+        raise InputError(f"{WAIT}={text} is not a number of seconds above 0.")
+    return float(text or _USUAL_WAIT)
 
 
 def _give_back(lease: _Lease, model: Any) -> None:

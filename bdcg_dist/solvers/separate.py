@@ -27,7 +27,7 @@ _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from bdcg_dist.solvers.separat
 def solve_separately(solve: Solve, problem: Any, limits: Limits) -> Solution:
     """What the module-level function `solve` returns, or if it is cut short, the last solution that it reported."""
     deadline = time.monotonic() + limits.seconds
-    request = (solve, problem, limits._replace(stop=None, on_bound=None), deadline)
+    request = (solve, problem, limits._replace(stop=None, on_bound=None, on_point=None), deadline)
     messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
     # In a session of its own, the child does not get the Ctrl-C that is meant for its parent.
     command = [sys.executable, "-c", _CHILD, *sys.path]
@@ -47,6 +47,8 @@ def _wait(messages: queue.SimpleQueue[Message], deadline: float, limits: Limits)
         with contextlib.suppress(queue.Empty):
             is_last, message = messages.get(timeout=_POLL)
             if isinstance(message, Solution):
+                if limits.on_point is not None and message.values is not None and message.objective < latest.objective:
+                    limits.on_point(message.values)
                 latest = message
                 if limits.on_bound is not None:
                     limits.on_bound(latest.bound)

@@ -1,5 +1,6 @@
 import gc
 import math
+import threading
 import time
 
 import gurobipy
@@ -110,3 +111,25 @@ def test_a_callback_that_refers_to_its_model_does_not_keep_the_licence(tokens):
     gc.collect()
     choice.release_licence()
     assert not held
+
+
+def test_a_queue_at_the_server_holds_up_nobody_and_its_late_licence_goes_back(tokens, monkeypatch):
+    started, held = tokens
+    asked, is_served, real = [], threading.Event(), gurobipy.Env
+
+    def queued(params):
+        asked.append(params["CSQueueTimeout"])
+        choice.release_licence()  # As the main thread does before it writes the final plan.
+        asked.append("released")
+        is_served.wait(30)
+        return real(params=params)
+
+    monkeypatch.setattr(gurobipy, "Env", queued)
+    monkeypatch.setenv(licence.WAIT, "0.2")
+    assert isinstance(new_model("auto"), HighsModel)
+    assert licence.WAIT in _notices.collect()[0]
+    is_served.set()
+    for thread in threading.enumerate():
+        if thread.name == "Gurobi licence":
+            thread.join()
+    assert asked == [0.2, "released"] and started and not held

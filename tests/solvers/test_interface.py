@@ -1,13 +1,16 @@
 import itertools
 import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from bdcg_dist._errors import SolverError
+from bdcg_dist._errors import InputError, SolverError
 from bdcg_dist.solvers.choice import new_model
 from bdcg_dist.solvers.highs import SEPARATE_ENTRIES
 from bdcg_dist.solvers.interface import Limits, Status
@@ -109,7 +112,7 @@ def test_a_model_without_columns_is_solved(model):
 @pytest.mark.parametrize("limit", ["seconds", "nodes", "stop"])
 def test_a_stopped_mip_keeps_its_start_and_a_valid_bound(model, limit):
     start, polls = market_split(model), itertools.count()
-    limits = {"seconds": Limits(0.2), "nodes": Limits(nodes=5), "stop": Limits(stop=lambda: next(polls) > 20)}
+    limits = {"seconds": Limits(0.2), "nodes": Limits(nodes=5), "stop": Limits(stop=lambda: next(polls) > 50)}
     solution = model.solve(limits[limit], start=start)
     assert solution.status is Status.STOPPED
     assert solution.bound <= solution.objective <= start[50:].sum()
@@ -161,3 +164,43 @@ def test_a_large_model_is_solved_aside_to_the_same_answer():
     solution = model.solve(Limits(stop=lambda: False))
     assert solution.status is Status.OPTIMAL
     assert solution.values @ cost == pytest.approx(cheapest)
+
+
+@pytest.mark.parametrize("ours_first", [True, False])
+def test_the_callers_own_highs_keeps_its_threads(ours_first):
+    def theirs():
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", 2)
+        highs.addVariable(1, 2, 1)
+        return highs.run() == highspy.HighsStatus.kOk
+
+    def ours():
+        model = new_model("highs")
+        cover(model)
+        return model.solve().status is Status.OPTIMAL
+
+    with ThreadPoolExecutor(1) as caller:
+        assert all(caller.submit(solve).result() for solve in ((ours, theirs) if ours_first else (theirs, ours)))
+
+
+def test_each_better_point_reaches_the_calling_thread_and_so_does_its_error(model):
+    cost, matrix, need = cover(model, rows=10, columns=20)
+    model.set_integer(np.arange(20))
+    with pytest.raises(ZeroDivisionError):
+        model.solve(Limits(on_point=lambda point: 1 // 0))
+    model.set_costs(np.arange(20), cost[::-1])
+    points = []
+    optimum = model.solve(Limits(on_point=lambda point: points.append((threading.get_ident(), point)))).objective
+    assert all(thread == threading.get_ident() and (matrix @ point > need - 1e-6).all() for thread, point in points)
+    assert min(point @ cost[::-1] for _, point in points) == pytest.approx(optimum)
+
+
+def test_the_users_options_come_before_ours_and_wrong_ones_are_named(model):
+    start = market_split(model)
+    gap = {"highs": "mip_rel_gap", "gurobi": "mipgap"}[model.solver]
+    for wrong in ({"no_such": 1}, {gap: "wide"}):
+        with pytest.raises(InputError, match=f"solver_options.{next(iter(wrong))}"):
+            model.configure(1, wrong)
+    model.configure(2, {gap: 2.0})
+    assert model.solve(Limits(gap=0.0, nodes=100), start=start).status is Status.OPTIMAL
