@@ -34,18 +34,19 @@ hydra:
         python -m bdcg_dist -m method=bdcg_dp,cg_dp seed=0,1    run each combination in turn
 
       Main keys:
-        task           solve, check, generate, compare, roll or whatif
-        instance.path  a folder of CSV or Parquet tables, or an .xlsx workbook
-        +experiment    t1, t2, t4 or t8, in place of instance.path; instance.seed picks the data
-        output         the folder to write; by default a new one under outputs/
-        time_limit     seconds for the whole command, reading and writing included: usually 300, or 60 for the example
-        gap            stop once the plan is proven this close to the optimum (0.01 is 1%)
-        method         bdcg_blocks, or the paper's bdcg_dp, bdcg_mip, cg_dp or cg_mip
-        solver         auto (Gurobi with a full licence, else HiGHS), highs or gurobi
-        cluster        local (Ray on this machine), attach (a running Ray cluster) or inline (no Ray)
-        resume         true goes on from the plan and checkpoint in output
-        start.plan     a plan folder to start from; start.change_cost is what a run must save to be changed
-        check.plan     with task=check, the plan folder to check
+        task             solve, check, generate, compare, roll, whatif, quote or export
+        instance.path    a folder of CSV or Parquet tables, or an .xlsx workbook
+        +experiment      t1, t2, t4 or t8, in place of instance.path; instance.seed picks the data
+        output           the folder to write; by default a new one under outputs/
+        time_limit       seconds for the whole command, reading and writing included: usually 300, or 60 for the example
+        gap              stop once the plan is proven this close to the optimum (0.01 is 1%)
+        method           bdcg_blocks, or the paper's bdcg_dp, bdcg_mip, cg_dp or cg_mip
+        method.protocol  for the paper's four: fast, or paper for the algorithm as published
+        solver           auto (Gurobi with a full licence, else HiGHS), highs or gurobi
+        cluster          local (Ray on this machine), attach (a running Ray cluster) or inline (no Ray)
+        resume           true goes on from the plan and checkpoint in output
+        start.plan       a plan folder to start from; start.change_cost is what a run must save to be changed
+        check.plan       with task=check, the plan folder to check
 
       Ctrl-C ends a run with its best plan. `mlflow ui` in the same folder shows the runs.
       Exit status: 0 done; 2 bad input; 3 the commitments cannot be met; 1 anything else.

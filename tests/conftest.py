@@ -4,9 +4,6 @@ import os
 
 import pytest
 
-from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
-
-lock_kernel_cache()  # The tests run in two processes.
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 os.environ["BDCG_DIST_STRICT_BOUNDS"] = "1"  # A bound above a checked plan's cost then raises.

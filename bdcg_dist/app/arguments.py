@@ -29,8 +29,8 @@ def prepare_arguments(arguments: Sequence[str], conf: Path) -> list[str]:
             sign, key, value = override.groups()
             if key == "experiment":
                 sign = "+"
-            elif group := next((group for group in _OPEN_GROUPS if key.startswith(group)), None):
-                sign, value = "++", _text(value, sweeps) if _OPEN_GROUPS[group] else value
+            elif group := next((group for group in _OPEN_GROUPS if f"{key}.".startswith(group)), None):
+                sign, value = "++", _text(value, sweeps) if _OPEN_GROUPS[group] and key.startswith(group) else value
             elif key in known:
                 value = _quoted(key, value, sweeps)
             elif key not in groups and not own_configs and not key.startswith("hydra."):

@@ -11,7 +11,6 @@ import ray
 import bdcg_dist
 from bdcg_dist import _notices
 from bdcg_dist.cluster.channel import Message
-from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
 from bdcg_dist.cluster.launch import ONE_THREAD, USER_HOME
 from bdcg_dist.cluster.limits import collect_garbage_less_often
 
@@ -39,7 +38,6 @@ class PlannerWorker:
 
         from bdcg_dist.cluster.serving import Server
 
-        lock_kernel_cache()
         for module in modules:
             importlib.import_module(module)
         cpu_target.target_context.refresh()

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
-from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
 from bdcg_dist.cluster.usage import Meter, Usage
 
 Item = TypeVar("Item")
@@ -74,7 +73,6 @@ class InlinePool:
     size = 1
 
     def __init__(self) -> None:
-        lock_kernel_cache()  # Several runs may begin at once after an install.
         self._worker = Worker()
         self._meter = Meter()
         self._meter.add_workers(1)

@@ -7,7 +7,6 @@ from queue import Empty
 from typing import Any
 
 from bdcg_dist._errors import PlannerError
-from bdcg_dist.cluster.kernel_lock import lock_kernel_cache
 from bdcg_dist.cluster.parcels import pack, unpack
 from bdcg_dist.cluster.pool import Abandoned, Item, Outcome, Stop, Worker, WorkersLost
 from bdcg_dist.cluster.schedule import Hand, Schedule
@@ -46,11 +45,9 @@ class RayPool:
         self._board.request(workers)
 
     def share(self, key: str, value: Any) -> None:
-        lock_kernel_cache()
         self._board.share(self._team, key, pack(value))
 
     def map(self, task: Callable[[Worker, Item], Outcome], items: Sequence[Item], stop: Stop = None) -> list[Outcome]:
-        lock_kernel_cache()
         self._board.spare_a_worker(self._team)
         schedule = Schedule(len(items))
         outcomes: list[Any] = [None] * len(items)
@@ -85,7 +82,6 @@ class RayPool:
         self, task: Callable[[Worker, Item], Outcome], items: Mapping[Hand, Item], stop: Stop = None
     ) -> dict[Hand, Outcome]:
         """Run each item on its own worker. A worker that is lost has no outcome, and its item is not redone."""
-        lock_kernel_cache()
         awaited: dict[int, Hand] = {}
         outcomes = {}
         try:
