@@ -27,8 +27,8 @@ class Outcome(NamedTuple):
 
     @property
     def bound(self) -> float:
-        """NaN if none was proven: no cost is negative, so 0 says nothing of a plan that costs more."""
-        return self.lower_bound if self.lower_bound > 0 or self.cost == 0 else math.nan
+        """NaN if none was proven."""
+        return self.lower_bound if is_proven(self.lower_bound, self.cost, self.summary) else math.nan
 
 
 class Unsolved(NamedTuple):
@@ -36,6 +36,11 @@ class Unsolved(NamedTuple):
     reason: str
     summary: Mapping[str, Any] = {}
     """With only the key `scenario`."""
+
+
+def is_proven(bound: float, cost: float, summary: Mapping[str, Any]) -> bool:
+    """A solve begins with a bound of 0, plus what the frozen runs cost. That says nothing of a plan that costs more."""
+    return bound > summary.get("frozen", {}).get("cost", 0.0) or bound >= cost
 
 
 def noise_of(base: Outcome, controls: Sequence[Outcome]) -> float | None:

@@ -19,11 +19,12 @@ from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import plan_quality
+from bdcg_dist.planning.outcomes import is_proven
 from bdcg_dist.report.changes import changes_table
 from bdcg_dist.report.mill_rules import rule_in_force
 from bdcg_dist.report.origin import NO_START, Origin
 from bdcg_dist.report.page_data import History, page_data, progress
-from bdcg_dist.report.scope import bound_claim, frozen_part, has_bound, scope
+from bdcg_dist.report.scope import bound_claim, frozen_part, scope
 from bdcg_dist.report.service import service_summary
 from bdcg_dist.report.workbook import write_workbook
 
@@ -90,8 +91,8 @@ def write_report(
 
 
 def _bound_claim(summary: Mapping[str, Any]) -> str | None:
-    objective, bound = summary["objective"], summary.get("lower_bound", 0.0)
-    if not has_bound(objective, bound):
+    objective, bound = summary["objective"], summary.get("lower_bound") or 0.0
+    if not is_proven(bound, objective, summary):
         return None
     amount = objective - bound
     return bound_claim(summary, f"{amount:,.0f}" if objective >= 10_000 else f"{round(amount, 2):,g}")

@@ -45,8 +45,3 @@ def bound_claim(summary: Summary, amount: str) -> str:
     keeping = f" that keeps {frozen}" if frozen else ""
     price = "; the change cost may hold back part of that saving" if change_cost(summary) else ""
     return f"no plan{keeping} saves more than {amount}{price}"
-
-
-def has_bound(objective: float, lower_bound: float | None) -> bool:
-    """No cost is negative, so a bound of 0 says nothing, unless the plan is free too."""
-    return lower_bound is not None and (lower_bound > 0 or objective == 0)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bdcg_dist.files.tables.faults import counted, quoted, some
+from bdcg_dist.files.tables.faults import counted, quoted
 from bdcg_dist.model.arrays import Ints
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
@@ -55,8 +55,9 @@ def _about_refused(instance: Instance, refused: Ints) -> list[str]:
 
 
 def _largest(instance: Instance, rolls: Ints, preposition: str) -> str:
-    pairs = np.argsort(-rolls, kind="stable")[: min(np.count_nonzero(rolls), EXAMPLES + 1)]
-    return some([f"{rolls[pair]:,} of {_pair_name(instance, pair, preposition)}" for pair in pairs], EXAMPLES)
+    pairs = np.argsort(-rolls, kind="stable")[: min(np.count_nonzero(rolls), EXAMPLES)]
+    named = ", ".join(f"{rolls[pair]:,} of {_pair_name(instance, pair, preposition)}" for pair in pairs)
+    return named + " and others" * bool(np.count_nonzero(rolls) > EXAMPLES)
 
 
 def _pair_name(instance: Instance, pair: int, preposition: str) -> str:

@@ -7,11 +7,12 @@ from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import empty_plan
 from bdcg_dist.model.quality import plan_quality
 from bdcg_dist.planning.outcomes import Outcome, Unsolved
+from bdcg_dist.planning.scenarios import Change, Scenario, apply_scenario
 from bdcg_dist.report.comparison_scenarios import WhatIf
 from bdcg_dist.report.page import write_report
 from bdcg_dist.report.progress import closing_summary
 from tests.report.browsing import card, find
-from tests.sample_plans import SUMMARY
+from tests.sample_plans import SUMMARY, plan_of
 from tests.support import make_instance
 
 HELD = {"instance": "week 9", "start_plan": "plans/monday", "frozen": {}, "frozen_runs": ["R", "<b>"]}
@@ -69,3 +70,20 @@ def test_a_what_if_has_no_gap_or_verdict_without_a_bound_and_the_base_has_its_co
         base, dear, _ = csv.DictReader(file)
     assert float(base["lower_bound"]) == 990 and float(dear["difference_at_most"]) == 740
     assert dear["gap"] == dear["difference_at_least"] == "" and dear["verdict"].startswith("no verdict")
+
+
+def test_the_cost_of_the_frozen_runs_is_no_bound(tmp_path):
+    frozen = {"frozen": {"cost": 700.0}}
+    base, dear = WhatIf(outcome("base", 1000, 700, **frozen), [], [outcome("dear", 1010, 990, **frozen)]).rows
+    assert str(base["gap"]) == "-" and dear["verdict"].startswith("no verdict")
+
+
+def test_what_ifs_show_setups_patterns_and_each_scenarios_rules(tmp_path):
+    plain = make_instance()
+    ruled = apply_scenario(plain, Scenario("", [Change("pattern_cost", {}, "set", 40.0, "")]))
+    plan = plan_of(plain, [("R", 2, {"P": 3})], [("R", "C", "truck", 1, {"P": 6})])
+    base, dear = (Outcome(x, x, one, plan, check_plan(one, plan), 0.0) for x, one in (("base", plain), ("dear", ruled)))
+    WhatIf(base, [], [dear]).write(tmp_path)
+    rows = list(csv.DictReader((tmp_path / "whatif.csv").read_text().splitlines()))
+    assert [(float(row["setups"]), float(row["patterns"])) for row in rows] == [(0, 1), (40, 1)]
+    assert "40, on 1 of 1 run" in (tmp_path / "whatif.html").read_text()

@@ -46,7 +46,8 @@ function show(visit) {
   here = visit;
   if (visit.kind) {
     const back = el("a", { href: "#", onclick: goBack }, "← Back");
-    view.replaceChildren(el("p", { class: "screen" }, back), ...VIEWS[visit.kind](visit.index), scopeLine());
+    view.replaceChildren(el("p", { class: "screen" }, back), ...VIEWS[visit.kind](visit.index).flat().filter(Boolean));
+    view.querySelector("h1").parentNode.append(scopeLine());
   } else {
     const text = `This plan has no ${visit.unknown}, so here is its summary. The link may be to another plan.`;
     const alert = visit.unknown ? [el("p", { class: "caution", role: "alert" }, text)] : [];

@@ -4,8 +4,9 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from bdcg_dist.planning.outcomes import is_proven
 from bdcg_dist.report.progress.words import money, percent
-from bdcg_dist.report.scope import bound_claim, has_bound
+from bdcg_dist.report.scope import bound_claim
 
 COSTS = {
     "production": "production",
@@ -40,7 +41,7 @@ def cost_lines(objective: float, costs: Mapping[str, float], quality: Mapping[st
 
 
 def closing_summary(summary: Mapping[str, Any]) -> str:
-    status, proven = summary["status"], has_bound(summary["objective"], summary["lower_bound"])
+    status, proven = summary["status"], is_proven(summary["lower_bound"], summary["objective"], summary)
     lines = [
         "",
         f"Stopped after {summary['seconds']['total']:.1f} s: {STATUSES.get(status, status)} ({status}).",
