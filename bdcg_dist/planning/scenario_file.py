@@ -59,7 +59,12 @@ def _change(node: yaml.Node) -> Change:
     if kind.operations and len(amounts) != 1:
         _refuse(name, f"{name.value} needs exactly one of: {', '.join(kind.operations)}")
     operation, (amount, is_share) = amounts.popitem() if amounts else ("set", (0.0, False))
-    return Change(name.value, filters, operation, amount, _place(name), is_share)
+    return Change(name.value, filters, operation, amount, _place(name), is_share, _in_one_line(name, body))
+
+
+def _in_one_line(name: yaml.Node, body: yaml.Node) -> str:
+    keys = "; ".join(f"{key.value} {', '.join(_texts(value))}" for key, value in body.value)
+    return f"{name.value}: {keys or 'all'}"
 
 
 def _entries(node: yaml.Node, expected: str) -> list[tuple[yaml.Node, yaml.Node]]:

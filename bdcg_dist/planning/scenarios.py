@@ -25,6 +25,8 @@ class Change(NamedTuple):
     """File and line, for messages."""
     is_share: bool = False
     """Whether the amount was written as a percentage."""
+    text: str = ""
+    """The change in one line, in the file's words."""
 
     def applied(self, values: Floats, chosen: Flags) -> Floats:
         """An infinite value is no limit, and stays so unless it is set."""

@@ -15,7 +15,8 @@ def reject_repeated_lines(table: Table, periods: PeriodColumn, faults: Faults) -
         advice = ". Order lines must differ in the column order"
     else:
         advice = ". If these are order lines, add a column order that tells them apart"
-    also = [table.labels["order"].position, periods.day]
+    due_day = np.nan_to_num(table.numbers["due_day"]).astype(np.int64)
+    also = [table.labels["order"].position, table.labels["line"].position, periods.day, due_day]
     reject_duplicates(table, ("product", "customer", "period"), faults, also, advice)
 
 

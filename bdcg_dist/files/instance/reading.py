@@ -15,14 +15,22 @@ from bdcg_dist.files.instance.widths import Widths, read_widths
 from bdcg_dist.files.tables.faults import Faults, Warn, counted, quoted, some
 from bdcg_dist.files.tables.sources import Origin
 from bdcg_dist.files.tables.typed import Table, read_tables
-from bdcg_dist.model import instance as arrays
+from bdcg_dist.model import tables as arrays
 from bdcg_dist.model.arrays import Flags, Floats, Ints, take
-from bdcg_dist.model.instance import NO_ROLL_LIMIT, Instance
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.tables import AS_MILL, BLANKS, LAST_DAY, NO_ROLL_LIMIT
 
 EXAMPLE = Path(__file__).parent.parent.parent / "example"
 
 
-def read_instance(path: str | Origin, warn: Warn = warnings.warn) -> Instance:
+def read_instance(
+    path: str | Origin,
+    warn: Warn = warnings.warn,
+    *,
+    columns: Mapping[str, Mapping[str, str]] | None = None,
+    weight_unit: str | None = None,
+    encoding: str | None = None,
+) -> Instance:
     """Read and validate a folder of CSV or Parquet tables, an .xlsx workbook, or data frames by table name.
 
     `warn` hears of everything that was guessed or left out. An `InputError` lists all faults at once.
@@ -62,10 +70,14 @@ def _assemble(linked: Linked, widths: Widths, warn: Warn) -> Instance:
             width=widths.width,
             weight=weight,
             positions=number["products"]["positions"],
+            diameter=np.nan_to_num(number["products"]["diameter"]),
+            core=linked.tables["products"].texts("core"),
         ),
         is_mts=linked.is_mts,
         vehicles=arrays.Vehicles(**number["vehicles"]),
-        freight=arrays.Freight(**link["freight"], cost=number["freight"]["cost"]),
+        freight=arrays.Freight(
+            **link["freight"], cost=number["freight"]["cost"], transit_days=_whole(number["freight"]["transit_days"])
+        ),
         pairs=_pairs(linked, warn),
         penalties=arrays.Penalties(
             link["penalties"]["pair"], link["penalties"]["period"], lines["slope"], lines["offset"]
@@ -74,7 +86,13 @@ def _assemble(linked: Linked, widths: Widths, warn: Warn) -> Instance:
         run_products=arrays.RunProducts(
             **link["run_products"], weight=np.where(np.isnan(own), weight[link["run_products"]["product"]], own)
         ),
-        run_freight=arrays.RunFreight(**link["run_freight"], cost=number["run_freight"]["cost"]),
+        run_freight=arrays.RunFreight(
+            **link["run_freight"],
+            cost=number["run_freight"]["cost"],
+            transit_days=_whole(number["run_freight"]["transit_days"], AS_MILL),
+        ),
+        lines=_lines(linked),
+        receipts=_receipts(linked),
         calendar=linked.horizon.calendar,
     )
 
@@ -96,7 +114,32 @@ def _runs(table: Table, link: dict[str, Ints], widths: Widths) -> arrays.Runs:
         min_width=widths.min_width,
         setup_cost=np.nan_to_num(table.numbers["setup_cost"]),
         min_hours=np.nan_to_num(table.numbers["min_hours"]),
+        setup_hours=np.nan_to_num(table.numbers["setup_hours"]),
+        ready_day=link["day"],
+        diameter=np.nan_to_num(table.numbers["diameter"]),
     )
+
+
+def _lines(linked: Linked) -> arrays.Lines:
+    table, link = linked.tables["demand"], linked.links["demand"]
+    lines = arrays.Lines(
+        link["pair"],
+        link["period"],
+        _whole(table.numbers["quantity"]),
+        link["day"],
+        table.numbers["lost_sale_cost"],
+        table.texts("order"),
+        table.texts("line"),
+    )
+    lines = take(lines, (lines.quantity > 0) & ~linked.is_mts[link["customer"]])
+    has_underrun = linked.tables["terms"].numbers["underrun"][lines.pair] > 0
+    has_name = (lines.order != "") | (lines.line != "")
+    return take(lines, has_name | has_underrun | (lines.due_day != LAST_DAY) | ~np.isnan(lines.lost_sale_cost))
+
+
+def _receipts(linked: Linked) -> arrays.Receipts:
+    link, quantity = linked.links["receipts"], _whole(linked.tables["receipts"].numbers["quantity"])
+    return take(arrays.with_blanks(arrays.Receipts(link["pair"], link["period"], quantity, link["day"])), quantity > 0)
 
 
 def _pairs(linked: Linked, warn: Warn) -> arrays.Pairs:
@@ -106,7 +149,14 @@ def _pairs(linked: Linked, warn: Warn) -> arrays.Pairs:
     no_stock = "an MTO customer holds no stock"
     _warn_ignored(demand, "safety_stock", ~linked.is_mts[link["customer"]], no_stock, warn)
     _warn_ignored(terms, "initial_inventory", ~is_mts, no_stock, warn)
+    optional = {}
+    for name, blank in BLANKS[arrays.Pairs].items():
+        is_ignored = ~is_mts if name == "holding_cost" else is_mts
+        _warn_ignored(terms, name, is_ignored, no_stock if name == "holding_cost" else "it is for MTO orders", warn)
+        given = terms.numbers[name]
+        optional[name] = np.where(is_ignored | np.isnan(given), blank, given).astype(type(blank))
     return arrays.Pairs(
+        **optional,
         **linked.links["terms"],
         lost_sale_cost=terms.numbers["lost_sale_cost"],
         initial_inventory=_whole(terms.numbers["initial_inventory"]) * is_mts,
@@ -139,9 +189,8 @@ def _warn_ignored(table: Table, column: str, ignored: Flags, reason: str, warn: 
         warn(f"{table.source}, column {column}: it is ignored in {rows_named}, because {reason}")
 
 
-def _whole(numbers: Floats) -> Ints:
-    """Blank is 0."""
-    return np.nan_to_num(numbers).astype(np.int64)
+def _whole(numbers: Floats, blank: int = 0) -> Ints:
+    return np.nan_to_num(numbers, nan=blank).astype(np.int64)
 
 
 def _count_routes(instance: Instance) -> int:

@@ -13,6 +13,7 @@ MAX_ROUTES = 100_000_000
 """Pairs of a run and a product that it may make, or of a run and a row of `terms` for such a product."""
 MAX_ROLLS = 10**10
 MAX_WIDTH = 10**9
+MAX_DAYS = 100_000
 
 WHOLE = Kind("a whole number, 0 or more", most=MAX_ROLLS, whole=True, plain_dash=True)
 ROLL_LIMIT = Kind("a whole number above 0, or an empty cell for no limit", least=1, most=math.inf, whole=True)
@@ -24,6 +25,9 @@ CHARGE = COST._replace(plain_dash=True)
 """A cost for which having none is the same as 0. In `freight` it is not: there, none means no lane."""
 WIDTH = Kind("a width above 0, with up to 6 decimals", least=1e-6, most=MAX_WIDTH, signs=INCH_MARKS)
 MARGIN = Kind("a width, 0 or more", most=MAX_WIDTH, signs=INCH_MARKS, plain_dash=True)
+DAYS = Kind("a whole number of days, 0 or more", most=MAX_DAYS, whole=True, plain_dash=True)
+DAY = Kind("a day of the period, from 1", least=1, most=MAX_DAYS, whole=True)
+DIAMETER = Kind("a diameter above 0", least=1e-6, most=MAX_WIDTH, signs=INCH_MARKS)
 SHARE = Kind("a share, 0 or more, such as 0.1 or 10%", percent=True)
 
 _OTHER_NAMES = {
@@ -52,6 +56,7 @@ def _ids(*names: str) -> tuple[Column, ...]:
 
 _PERIOD = Column("period", PERIOD, aliases=(*_WEEKS, *_DATES, "bucket"))
 _QUANTITY = Column("quantity", WHOLE, aliases=("qty", "rolls", "demand", "forecast", "order qty", "order quantity"))
+_TRANSIT = Column("transit_days", DAYS, optional=True)
 _FREIGHT = Column("cost", COST, aliases=("rate", "price", "freight", "freight cost", "freight rate"))
 
 DEMAND = Schema(
@@ -62,6 +67,9 @@ DEMAND = Schema(
         _QUANTITY,
         Column("safety_stock", WHOLE, optional=True, weak_aliases=("ss", "safety", "min stock", "target stock")),
         Column("order", REMARK, optional=True, aliases=_names("order")),
+        Column("line", REMARK, optional=True),
+        Column("due_day", DAY, optional=True),
+        Column("lost_sale_cost", COST, optional=True),
     ),
     across=Across("period", is_period, ("quantity", "safety_stock")),
 )
@@ -89,6 +97,10 @@ INSTANCE = (
             Column("min_width", MARGIN, optional=True),
             Column("setup_cost", CHARGE, optional=True),
             Column("min_hours", HOURS, optional=True),
+            Column("setup_hours", HOURS, optional=True),
+            Column("ready_day", DAY, optional=True),
+            Column("ready_date", PERIOD, optional=True),
+            Column("diameter", DIAMETER, optional=True),
         ),
     ),
     Schema(
@@ -98,6 +110,8 @@ INSTANCE = (
             Column("width", WIDTH, aliases=("roll width",)),
             Column("weight", POSITIVE, aliases=("roll weight",)),
             Column("positions", POSITIVE),
+            Column("diameter", DIAMETER, optional=True),
+            Column("core", REMARK, optional=True),
         ),
     ),
     Schema("customers", _ids("customer", "channel")),
@@ -105,7 +119,7 @@ INSTANCE = (
         "vehicles",
         (*_ids("vehicle"), Column("max_weight", POSITIVE, aliases=("payload",)), Column("max_positions", POSITIVE)),
     ),
-    Schema("freight", (*_ids("mill", "customer", "vehicle"), _FREIGHT)),
+    Schema("freight", (*_ids("mill", "customer", "vehicle"), _FREIGHT, _TRANSIT)),
     Schema(
         "terms",
         (
@@ -118,6 +132,15 @@ INSTANCE = (
                 weak_aliases=("on hand", "stock", "inventory", "opening stock", "initial stock", "opening inventory"),
             ),
             Column("overrun", SHARE, optional=True, weak_aliases=("tolerance",)),
+            Column("holding_cost", CHARGE, optional=True),
+            Column("early_days", DAYS, optional=True),
+            Column("early_cost", CHARGE, optional=True),
+            Column("late_days", DAYS, optional=True),
+            Column("late_cost", CHARGE, optional=True),
+            Column(
+                "underrun", SHARE._replace(most=1, expected="a share from 0 to 1, such as 0.1 or 10%"), optional=True
+            ),
+            Column("underrun_cost", CHARGE, optional=True),
         ),
     ),
     DEMAND,
@@ -133,5 +156,10 @@ INSTANCE = (
     ),
     Schema("commitments", (*_ids("run", "product", "customer", "vehicle"), _QUANTITY), optional=True),
     Schema("run_products", (*_ids("run", "product"), Column("weight", POSITIVE, optional=True)), optional=True),
-    Schema("run_freight", (*_ids("run", "customer", "vehicle"), _FREIGHT), optional=True),
+    Schema("run_freight", (*_ids("run", "customer", "vehicle"), _FREIGHT, _TRANSIT), optional=True),
+    Schema(
+        "receipts",
+        (*_ids("product", "customer"), _PERIOD, _QUANTITY, Column("arrival_day", DAY, optional=True)),
+        optional=True,
+    ),
 )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.files.instance.days import days_of_rows, has_ready_column, ready_days
 from bdcg_dist.files.instance.orders import reject_repeated_lines
 from bdcg_dist.files.instance.schema import INSTANCE, MAX_GRID
 from bdcg_dist.files.periods.column import MAX_PERIOD, PeriodColumn
@@ -63,7 +64,7 @@ def link_tables(found: dict[str, Table], faults: Faults, warn: Warn) -> Linked:
     for name, key in KEYS.items():
         reject_duplicates(tables[name], key, faults)
     reject_repeated_lines(tables["demand"], due, faults)
-    for name in ("demand", "penalties", "commitments"):
+    for name in ("demand", "penalties", "commitments", "receipts"):
         links[name]["pair"] = _pairs(name, tables, links, len(ids.customer), faults)
     runs = tables["runs"]
     too_wide = runs.numbers["edge_trim"] >= runs.numbers["deckle_width"]
@@ -90,11 +91,15 @@ def _place_periods(
     capacity = tables["capacity"]
     if capacity.cells and not len(capacity.row):
         faults.add(f"{capacity.source}: it has no rows; expected at least one, since its last period ends the horizon")
-    columns = {name: PeriodColumn(tables[name]) for name in ("capacity", "runs", "demand", "penalties")}
+    columns = {name: PeriodColumn(tables[name]) for name in ("capacity", "runs", "demand", "penalties", "receipts")}
     horizon = read_horizon(columns["capacity"], list(columns.values())[1:], warn)
     for name, column in columns.items():
         period = links[name]["period"] = column.place(horizon, faults, warn, may_be_blank=name == "penalties")
         tables[name].numbers["period"] = np.where(period == NOWHERE, np.nan, period + 1)
+    links["runs"]["day"] = ready_days(tables["runs"], links["runs"]["period"], horizon, faults, warn)
+    for name, day in (("demand", "due_day"), ("receipts", "arrival_day")):
+        dates = columns[name].dates(horizon) * has_ready_column(tables["runs"])
+        links[name]["day"] = days_of_rows(tables[name], day, dates, links[name]["period"], horizon, faults)
     return horizon, columns["demand"]
 
 

@@ -9,9 +9,23 @@ from numpy.typing import NDArray
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.csv_text import Columns, Labels, arrow_table, write_csv
 from bdcg_dist.files.tables.dates import iso_date
-from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.arrays import Ints, stack, take
 from bdcg_dist.model.calendar import Calendar
-from bdcg_dist.model.instance import EVERY_PERIOD, NO_ROLL_LIMIT, NO_RULE, WIDTH_SCALE, Instance, Pairs, Runs
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.tables import (
+    BLANKS,
+    EVERY_PERIOD,
+    LAST_DAY,
+    NO_LINES,
+    NO_ROLL_LIMIT,
+    NO_RULE,
+    WIDTH_SCALE,
+    Lines,
+    Pairs,
+    Runs,
+    is_given,
+    with_blanks,
+)
 
 FORMATS = ("csv", "parquet", "xlsx")
 WORKBOOK = "instance.xlsx"
@@ -33,8 +47,7 @@ def write_instance(instance: Instance, folder: str | Path, format: str = "csv") 
 
 
 def instance_tables(instance: Instance) -> dict[str, Columns]:
-    if instance.pairs.receipts.any():
-        raise ValueError("the format has no table for receipts")
+    """Rolls from runs that were fixed and taken out are written as receipts."""
 
     def ids(**positions: Ints) -> dict[str, Labels]:
         return {kind: Labels(getattr(instance.ids, kind), position) for kind, position in positions.items()}
@@ -51,7 +64,14 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
     runs, products, pairs, lines = instance.runs, instance.products, instance.pairs, instance.penalties
     freight, owed, extra, lanes = instance.freight, instance.commitments, instance.run_products, instance.run_freight
     machine, week = np.divmod(np.arange(instance.capacity.size), instance.periods)
-    pair, period = np.nonzero(pairs.demand | pairs.safety_stock)
+    demand, safety_stock = _demand_rows(instance)
+    receipts = stack([instance.receipts, instance.fixed])
+    if instance.calendar.days and not instance.calendar.weeks and is_given(runs, "ready_day").any():
+        # Beside a ready column, the date that labels a period would be read as its first day.
+        length = np.diff(instance.period_start)
+        demand = demand._replace(due_day=np.where(demand.due_day == LAST_DAY, length[demand.period], demand.due_day))
+        last = np.where(receipts.arrival_day == LAST_DAY, length[receipts.period], receipts.arrival_day)
+        receipts = receipts._replace(arrival_day=last)
     return {
         "capacity": {**ids(machine=machine), "period": periods(week), "hours": instance.capacity.ravel()},
         "runs": {
@@ -66,6 +86,7 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
             "edge_trim": runs.edge_trim / WIDTH_SCALE,
             "max_rolls": np.where(runs.max_rolls == NO_ROLL_LIMIT, np.nan, runs.max_rolls),
             **_mill_rules(instance, runs),
+            **_in_use(runs),
         },
         "products": {
             **every("product"),
@@ -73,24 +94,31 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
             "width": products.width / WIDTH_SCALE,
             "weight": products.weight,
             "positions": products.positions,
+            **_in_use(products),
         },
         "customers": {
             **every("customer"),
             "channel": Labels(np.array(["MTO", "MTS"], dtype=object), instance.is_mts.astype(np.int64)),
         },
         "vehicles": {**every("vehicle"), **instance.vehicles._asdict()},
-        "freight": {**ids(mill=freight.mill, customer=freight.customer, vehicle=freight.vehicle), "cost": freight.cost},
+        "freight": {
+            **ids(mill=freight.mill, customer=freight.customer, vehicle=freight.vehicle),
+            "cost": freight.cost,
+            **_in_use(freight),
+        },
         "terms": {
             **ids(product=pairs.product, customer=pairs.customer),
             "lost_sale_cost": pairs.lost_sale_cost,
             "initial_inventory": pairs.initial_inventory,
             **_mill_rules(instance, pairs),
+            **_in_use(pairs),
         },
         "demand": {
-            **pair_ids(pair),
-            "period": periods(period),
-            "quantity": pairs.demand[pair, period],
-            "safety_stock": pairs.safety_stock[pair, period],
+            **pair_ids(demand.pair),
+            "period": periods(demand.period),
+            "quantity": demand.quantity,
+            "safety_stock": safety_stock,
+            **_in_use(demand),
         },
         "penalties": {
             **pair_ids(lines.pair),
@@ -105,8 +133,54 @@ def instance_tables(instance: Instance) -> dict[str, Columns]:
             "quantity": owed.quantity,
         },
         "run_products": {**ids(run=extra.run, product=extra.product), "weight": extra.weight},
-        "run_freight": {**ids(run=lanes.run, customer=lanes.customer, vehicle=lanes.vehicle), "cost": lanes.cost},
+        "run_freight": {
+            **ids(run=lanes.run, customer=lanes.customer, vehicle=lanes.vehicle),
+            "cost": lanes.cost,
+            **_in_use(lanes),
+        },
+        "receipts": {
+            **pair_ids(receipts.pair),
+            "period": periods(receipts.period),
+            "quantity": receipts.quantity,
+            **_in_use(receipts._replace(allotted_to=np.full(len(receipts.pair), -1))),
+        },
     }
+
+
+def _demand_rows(instance: Instance) -> tuple[Lines, Ints]:
+    """The rows of `demand` and their safety stocks: any order lines, then a row for each other pair and period."""
+    pairs, is_listed = instance.pairs, np.zeros(len(instance.pairs.product), dtype=bool)
+    lines = NO_LINES
+    if len(instance.lines.pair):
+        lines = _told_apart(take(instance.mto_lines, instance.mto_lines.quantity > 0))
+        is_listed = ~instance.is_mts[pairs.customer]
+    pair, period = np.nonzero((pairs.demand | pairs.safety_stock) * ~is_listed[:, None])
+    rows = stack([lines, with_blanks(Lines(pair, period, pairs.demand[pair, period]))])
+    return rows, pairs.safety_stock[rows.pair, rows.period]
+
+
+def _told_apart(lines: Lines) -> Lines:
+    """Lines that agree in all that names them get a number each, but for the last, or they would read as duplicates."""
+    names, seen = lines.line.copy(), set()
+    keys = list(zip(lines.pair, lines.period, lines.due_day, lines.order, lines.line, strict=True))
+    for at in reversed(range(len(keys))):
+        if keys[at] in seen:
+            names[at] = f"{names[at]}#{at + 1}"
+        seen.add(keys[at])
+    return lines._replace(line=names)
+
+
+def _in_use(table: Any) -> Columns:
+    """The table's optional columns that some row uses, with an empty cell in the other rows."""
+    columns: dict[str, Labels | NDArray[Any]] = {}
+    for name in BLANKS[type(table)]:
+        values, given = getattr(table, name), is_given(table, name)
+        if given.any():
+            is_text = values.dtype == object
+            columns[name] = (
+                Labels(*np.unique(values, return_inverse=True)) if is_text else np.where(given, values, np.nan)
+            )
+    return columns
 
 
 def _periods(calendar: Calendar, period: Ints) -> Labels | NDArray[Any]:

@@ -28,20 +28,20 @@ _SERIALS = range(36_526, 73_051)
 class PeriodColumn:
     """The distinct cells of a table's column `period`, each read as a number, a date or a week."""
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.cells, self.code = table.cells.get("period", Cells([""], np.zeros(len(table.row), dtype=np.int64)))
+    def __init__(self, table: Table, name: str = "period") -> None:
+        self.table, self.name = table, name
+        self.cells, self.code = table.cells.get(name, Cells([""], np.zeros(len(table.row), dtype=np.int64)))
         number = np.full(len(self.cells), np.nan)
-        number[self.code] = table.numbers["period"]
+        number[self.code] = table.numbers[name]
         self.moments = [_moment(cell, value) for cell, value in zip(self.cells, number, strict=True)]
         self.known = [moment for moment in self.moments if moment is not None]
 
     def reject_unknown(self, faults: Faults, may_be_blank: bool = False) -> None:
         """A fault for each cell that is no period in any calendar."""
-        if "period" in self.table.cells:
+        if self.name in self.table.cells:
             unknown = [at for at, moment in enumerate(self.moments) if moment is None]
             complaints = {at: _unknown(self.cells[at]) for at in unknown if self.cells[at] != "" or not may_be_blank}
-            self.table.complain("period", complaints, faults)
+            self.table.complain(self.name, complaints, faults)
 
     def place(self, horizon: Horizon, faults: Faults, warn: Warn, may_be_blank: bool = False) -> Ints:
         """Each row's period. One that is `NOWHERE` is a fault, unless it comes before `calendar.first`."""
@@ -60,8 +60,14 @@ class PeriodColumn:
                 period[at] = horizon.find(settled(moment, order))
                 if period[at] == NOWHERE and not horizon.is_before_first(moment):
                     complaints[at] = horizon.expected(moment)
-        self.table.complain("period", complaints, faults)
+        self.table.complain(self.name, complaints, faults)
         return period[self.code]
+
+    def dates(self, horizon: Horizon) -> Ints:
+        """By row, the date's ordinal; 0 where the cell is no date."""
+        order = day_order(self.known, horizon)
+        days = [settled(moment, order).value if moment and moment.form == Form.DATE else 0 for moment in self.moments]
+        return np.array(days, dtype=np.int64)[self.code]
 
     @property
     def has_labels(self) -> bool:
