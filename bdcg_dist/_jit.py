@@ -1,4 +1,4 @@
-"""The decorators that turn a function into a cached numba kernel. With NUMBA_DISABLE_JIT=1 they leave it as it is."""
+"""The decorators that turn a function into a cached numba kernel. With NUMBA_DISABLE_JIT=1 it runs as Python."""
 
 import hashlib
 from collections.abc import Callable
@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba as typed_numba
+import numpy as np
 from numba.extending import is_jitted
 
 from bdcg_dist._kernel_cache import NotCompiled, cache_on_disk, require_hooks, without_compiling
 from bdcg_dist._link_only import LinkOnlyCompiler
 
-__all__ = ["NotCompiled", "called_kernel", "inner_kernel", "kernel", "leaf_kernel", "without_compiling"]
+__all__ = ["NotCompiled", "called_kernel", "inner_kernel", "kernel", "leaf_kernel", "record_dtype", "without_compiling"]
 
 numba: Any = typed_numba
 """Its type hints leave out the options that are used here."""
@@ -39,6 +40,24 @@ def called_kernel(function: Function) -> Function:
     return _compile_inner(function, forceinline=False)
 
 
+def record_dtype(fields: list[tuple[str, Any]]) -> np.dtype[Any]:
+    """For arrays whose fields kernels read as attributes, as in `runs[3].width`."""
+    dtype = np.dtype(fields, align=True)
+    return np.dtype((_PythonRecord, dtype)) if numba.config.DISABLE_JIT else dtype
+
+
+class _PythonRecord(np.record):  # type: ignore[misc]
+    """As in a kernel, a field hides numpy's attribute of the same name, such as `size`."""
+
+    def __getattribute__(self, name: str) -> Any:
+        return self[name] if name != "dtype" and name in self.dtype.names else super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+    __getitem__ = np.void.__getitem__
+
+
 def _compile_inner(function: Function, forceinline: bool) -> Function:
     if numba.config.DISABLE_JIT:
         return function
@@ -57,7 +76,7 @@ def _widened(kind: Any) -> Any:
 
 def _compile(function: Function, **options: bool) -> Function:
     if numba.config.DISABLE_JIT:
-        return function
+        return cast(Function, np.errstate(all="ignore")(function))  # Machine code overflows without a word.
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(_stamped(function))
     cache_on_disk(compiled)
     return cast(Function, compiled)
