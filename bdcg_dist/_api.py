@@ -4,7 +4,7 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,6 +17,8 @@ from bdcg_dist.model.plan import Plan
 
 if TYPE_CHECKING:
     import pyarrow
+
+    from bdcg_dist.methods.workbench.rounds import Round
 
 __all__ = ["Instance", "Result", "check", "read_instance", "solve"]
 
@@ -105,21 +107,26 @@ def solve(
     time_limit: float | None = None,
     output: PathLike | None = None,
     verbose: bool = False,
+    on_round: "Callable[[Round], object] | None" = None,
     **settings: Any,
 ) -> Result:
     """Plan an instance, or what `read_instance` reads, and return the best plan that was found.
 
-    The keywords are the command line's keys, with the same defaults: `solver`, `cluster`, `seed`, `gap`, `work_limit`,
-    `resume`, `start`, `freeze` and `tracking`. A group takes a mapping, as in `cluster={"workers": 2}`, or just its
-    main value: `cluster="inline"`, `start="last_week"`, `tracking=True`.
+    The keywords are the command line's keys, with the same defaults: `solver`, `solver_options`, `cluster`, `seed`,
+    `gap`, `work_limit`, `resume`, `start`, `freeze` and `tracking`. A group takes a mapping, as in
+    `cluster={"workers": 2}`, or just its main value:
+    `cluster="inline"`, `start="last_week"`, `tracking=True`.
 
     Nothing is written without `output`, printed without `verbose` or sent to MLflow without `tracking`. On the main
     thread, Ctrl-C returns the best plan so far, with status `interrupted`.
+
+    `on_round` is called after each round, on the solver's thread, with its values and tables (docs/experiments.md). If
+    it returns True, the solve ends as on Ctrl-C.
     """
     began, interrupt = time.monotonic(), threading.Event()
     from bdcg_dist.app.keywords import config_from
     from bdcg_dist.app.signals import catching
-    from bdcg_dist.app.tasks import open_session, solve_instance
+    from bdcg_dist.app.tasks import admit, open_session, solve_instance
 
     config = config_from({"method": method, "time_limit": time_limit, "output": output, **settings})
     with (
@@ -127,8 +134,11 @@ def solve(
         open_session(config, began=began, interrupt=interrupt, quiet=not verbose) as session,
     ):
         whole = _instance(instance)
+        if not isinstance(instance, Instance | Mapping):
+            session.inputs["instance.path"] = Path(instance).expanduser()
         label = f"{whole.periods}-period" if isinstance(instance, Instance | Mapping) else Path(instance).resolve().name
-        solved = solve_instance(session, whole, config, label)
+        admit(whole, config)
+        solved = solve_instance(session, whole, config, label, on_round)
     return Result(whole, solved.plan, solved.costing, solved.summary)
 
 

@@ -16,14 +16,18 @@ from bdcg_dist.planning.options import CompareSettings, FreezeSettings, RollSett
 
 CLUSTERS = ("local", "attach", "inline")
 CHOICES = {
-    "task": ("solve", "check", "generate", "compare", "roll", "whatif"),
+    "task": ("solve", "check", "generate", "compare", "roll", "whatif", "export"),
     "solver": ("auto", "highs", "gurobi"),
     "cluster.name": CLUSTERS,
     "method.master": ("one", "blocks"),
     "method.pricing": ("dp", "mip"),
     "method.fulfilment": ("master", "cuts"),
+    "method.protocol": ("fast", "paper"),
+    "export.model": ("master", "item"),
     "generate.format": ("csv", "parquet", "xlsx"),
 }
+FREE_KEYS = ("instance.columns", "solver_options")
+"""Each holds a mapping whose keys are the user's."""
 POSITIVE = ("time_limit", "work_limit", "method.phase1_share")
 NOT_NEGATIVE = ("gap", "seed", "method.mip_gap", "method.initial_patterns")
 EXAMPLE_TIME_LIMIT = 60.0
@@ -63,9 +67,15 @@ class GenerateSettings:
 
 
 @dataclass
+class ExportSettings:
+    model: str = "master"
+
+
+@dataclass
 class TrackingSettings:
     enabled: bool = True
-    experiment: str = "bdcg_dist"
+    experiment: str | None = None
+    """By default that of MLflow's own variables or the caller's active run, else `bdcg_dist`."""
     name: str | None = None
     """Of the run. By default the instance, method and seed."""
 
@@ -91,10 +101,11 @@ class Config(Settings):
     roll: RollSettings = field(default_factory=RollSettings)
     whatif: WhatifSettings = field(default_factory=WhatifSettings)
     compare: CompareSettings = field(default_factory=CompareSettings)
+    export: ExportSettings = field(default_factory=ExportSettings)
 
 
 READING_KEYS = ("columns", "weight_unit", "encoding")
-OF_ONE_TASK = ("check", "generate", "roll", "whatif", "compare")
+OF_ONE_TASK = ("check", "generate", "roll", "whatif", "compare", "export")
 
 
 def _usual_time_limit(instance: Mapping[str, Any]) -> float:
@@ -142,8 +153,12 @@ def idle_keys(config: Config) -> Iterator[str]:
     for task in OF_ONE_TASK:
         if task != config.task and getattr(config, task) != getattr(Config(), task):
             yield f"The {task} keys have no effect without task={task}."
-    if config.resume and config.task in ("check", "generate"):
+    if config.resume and config.task in ("check", "generate", "export"):
         yield f"resume=true has no effect with task={config.task}."
+    if config.task in ("check", "generate", "export", "compare"):
+        for group in ("start", "freeze"):
+            if getattr(config, group) != getattr(Config(), group):
+                yield f"The {group} keys have no effect with task={config.task}."
     if config.instance.path is not None and generator_keys(config):
         yield "instance.path is given, so no instance is generated."
     if is_generated(config):
@@ -180,20 +195,24 @@ def _faults(config: Config) -> Iterator[str]:
     for key in NOT_NEGATIVE:
         if not 0 <= value(key) < 2**63:
             yield f"{key}={value(key):g} is out of range; expected a finite number, 0 or more."
-    if config.method.phase1_share > 1:
+    if config.method.phase1_cap > 1:
         yield f"method.phase1_share={config.method.phase1_share:g} is out of range; expected at most 1."
     if config.method.master == "blocks" and (config.method.pricing, config.method.fulfilment) != ("dp", "master"):
         yield "method.master=blocks prices by DP and keeps the chains in the master; for other choices, use master=one."
     for key in ("output", "instance.path", "start.plan", "check.plan", "tracking.experiment"):
         if value(key) == "":
             yield f"{key} is empty; give it a value, or leave it out."
+    if config.task == "compare" and config.compare.horizons:
+        for key in ("instance.path", "instance.periods"):
+            if value(key) is not None:
+                yield f"compare.horizons generates its own instances, so {key} cannot be used with it."
     if config.resume and config.output is None:
         yield "resume=true needs output, the folder of the run to go on with."
 
 
 def dotted(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in nested.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and prefix + key not in FREE_KEYS:
             yield from dotted(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value

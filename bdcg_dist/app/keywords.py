@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, fields
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -12,6 +13,7 @@ from omegaconf.errors import OmegaConfBaseException
 from bdcg_dist._errors import InputError
 from bdcg_dist._settings import METHODS, Settings
 from bdcg_dist.app.config import Config, defaults, dotted, not_a_choice, unknown_key, validate
+from bdcg_dist.cluster.ray_job import default_cluster, lasting
 
 KEYWORDS = (*(key.name for key in fields(Settings)), "output", "resume", "start", "freeze", "tracking")
 MAIN_KEYS = {"method": "name", "cluster": "name", "start": "plan", "tracking": "enabled"}
@@ -26,13 +28,19 @@ def config_from(keywords: Mapping[str, Any]) -> Config:
     method = given.get("method", {}).get("name", Settings().method.name)
     if method not in METHODS:
         raise InputError(not_a_choice("method", method, list(METHODS)))
-    presets = {"method": asdict(METHODS[method]), "tracking": {"enabled": "tracking" in given}}
+    presets = {
+        "method": asdict(METHODS[method]),
+        "cluster": {"name": default_cluster()},
+        "tracking": {"enabled": "tracking" in given},
+    }
     try:
         merged = OmegaConf.merge(OmegaConf.structured(Config), presets, _plain(given))
         config = cast(Config, OmegaConf.to_object(merged))
     except OmegaConfBaseException as error:
         raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}.") from None
     validate(config)
+    if config.output is not None:
+        config.output = str(lasting(Path(config.output)))
     return config
 
 

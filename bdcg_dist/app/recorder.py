@@ -8,7 +8,7 @@ from dataclasses import replace
 from bdcg_dist import _notices
 from bdcg_dist.app.folder import OutputFolder
 from bdcg_dist.app.request import Request, Result
-from bdcg_dist.app.saver import LONGEST_PAUSE, PAUSE, Saver
+from bdcg_dist.app.saver import USUAL_PACE, Saver
 from bdcg_dist.app.storage import save_checkpoint, save_plan
 from bdcg_dist.app.summary import Standing, gap_of, result_of
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Event, Notice, Round
@@ -68,6 +68,8 @@ class Recorder:
 
     def tick(self) -> None:
         """Show that a long step is still going. It does not wait for the lock, which a stuck engine may hold."""
+        if self._job.budget.interrupt.is_set():  # A scheduler may follow its signal with a kill within seconds.
+            self._plans.hurry()
         if self._lock.acquire(blocking=False):
             self._progress.tick(self._costs())
             self._lock.release()
@@ -81,7 +83,7 @@ class Recorder:
         self._plans.flush() if status is None else self._plans.stop()
         if status is None or self.best is None:
             return None
-        return self._result(self._request, self.best, replace(self._snapshot(), status=status))
+        return self._result(self.best, replace(self._snapshot(), status=status), is_final=True)
 
     def flush_checkpoint(self) -> None:
         self._checkpoints.flush()
@@ -135,10 +137,19 @@ class Recorder:
         before = self._job.pool.usage
         state = {name: array.copy() for name, array in checkpoint.state().items()}
         fetched_bytes = (self._job.pool.usage - before).bytes_received
-        pause = max(PAUSE * (time.monotonic() - began), min(fetched_bytes / CHECKPOINT_BYTES_PER_SECOND, LONGEST_PAUSE))
-        self._state_due = began + pause
-        standing = self._snapshot()
-        self._checkpoints.submit(lambda: save_checkpoint(folder, self._request, standing, state))
+        for_traffic = min(fetched_bytes / CHECKPOINT_BYTES_PER_SECOND, USUAL_PACE.longest_pause)
+        self._state_due = began + max(USUAL_PACE.pause * (time.monotonic() - began), for_traffic)
+        best, standing = self.best, self._snapshot()
+
+        def save() -> None:
+            with folder.writing:
+                if folder.holds_earlier_plan:  # The checkpoint must not lie beside another run's plan.
+                    if best is None:
+                        return
+                    self._save(best, standing)
+            save_checkpoint(folder, self._request, standing, state)
+
+        self._checkpoints.submit(save)
 
     def _snapshot(self) -> Standing:
         job, standing = self._job, self._standing
@@ -155,20 +166,21 @@ class Recorder:
             history=list(standing.history),
         )
 
-    @staticmethod
-    def _result(request: Request, best: BetterPlan, standing: Standing) -> Result:
+    def _result(self, best: BetterPlan, standing: Standing, is_final: bool) -> Result:
+        request = self._request
         if request.frozen is None:
-            return result_of(request, best.plan, best.costing, standing)
+            return result_of(request, best.plan, best.costing, standing, is_final)
         plan = request.frozen.complete(best.plan)
-        return result_of(request, plan, check_plan(request.instance, plan), standing)
+        return result_of(request, plan, check_plan(request.instance, plan), standing, is_final)
 
     def _save(self, best: BetterPlan, standing: Standing) -> None:
         assert self._folder is not None
-        result = self._result(replace(self._request, earlier=None), best, standing)  # Changes wait for the last plan.
+        result = self._result(best, standing, is_final=False)
         save_plan(self._folder, self._request.instance, result)
         self._saved_objective = result.costing.objective
 
 
 def final_metrics(result: Result) -> dict[str, object]:
-    keys = ("objective", "lower_bound", "gap", "root_lp", "costs", "seconds", "workers", "quality", "changes")
-    return {key: result.summary[key] for key in keys if key in result.summary}
+    figures = ("objective", "lower_bound", "gap", "root_lp", "gap_to_root_lp")
+    groups = ("costs", "seconds", "workers", "quality", "changes")
+    return {key: result.summary[key] for key in (*figures, *groups) if key in result.summary}

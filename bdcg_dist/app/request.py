@@ -11,7 +11,10 @@ import numpy as np
 from bdcg_dist.methods.job import Reference
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from bdcg_dist._settings import Settings
+    from bdcg_dist.methods.workbench.rounds import Round
     from bdcg_dist.model.arrays import Flags
     from bdcg_dist.model.checker import Costing
     from bdcg_dist.model.instance import Instance
@@ -46,6 +49,7 @@ class Request:
     """By run of `instance`: whether it may change at no cost."""
     about: dict[str, Any] = field(default_factory=dict)
     """Further keys for `summary.json`, which tell a reader what was planned: `instance`, `start_plan`, `scenario`."""
+    on_round: Callable[[Round], object] | None = None
 
     def starting(self, start: Start, change_cost: float) -> Request:
         """The same request from this start. Without a plan there is nothing to keep, and so no change cost."""

@@ -6,11 +6,11 @@ from typing import Any
 
 from bdcg_dist._errors import InputError, SolverError
 from bdcg_dist._settings import Settings
+from bdcg_dist.app.parts import STEPS, clear_for, retire_others
 from bdcg_dist.app.runner import Request, Session, Standing
 from bdcg_dist.app.summary import gap_of
 from bdcg_dist.app.supervision import await_engine, in_background, solving_time
 from bdcg_dist.cluster.pool import Abandoned, WorkersLost
-from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import TIMINGS, Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
@@ -39,6 +39,7 @@ def run(
     if options.window < 1:
         raise InputError(f"roll.window is {options.window}; expected 1 or more.")
     forecasts = read_forecasts(options.forecasts, instance, session.warn)
+    start = session.find_start("solve", start, output, resume)  # A roll replaces the plan that a solve would.
     plan, prices, frozen, earlier, is_free = prepare_start(instance, start, freeze, settings, session.notify)
     if plan is None:
         plan = cover_commitments(side_job(instance, settings))
@@ -48,10 +49,14 @@ def run(
     deadline = session.began + solving_time(settings.time_limit, instance, writes=True)
     shares = Shares(settings, deadline, roll.weights())
     tags = {"method": settings.method.name, "horizon": instance.periods, "instance_fingerprint": instance.fingerprint}
+    folder, first = session.claim(output), instance.calendar.first
+    parts = [output / "steps" / str(first + period) for period in range(instance.periods)]
+    clear_for(folder, [STEPS], keep=parts if resume else ())
     with session.parent(f"roll, window {options.window} of {instance.periods} periods", tags | {"task": "roll"}):
         steps: list[dict[str, Any]] = []
         while roll.first < instance.periods and not (steps and (session.interrupt.is_set() or shares.is_over())):
-            steps.append(_step(session, roll, shares.next(), output, frozen_runs, start, resume))
+            steps.append(_step(session, roll, shares.next(), parts[roll.first], frozen_runs, start, resume))
+        retire_others(folder, [STEPS], keep=parts[: roll.first])
         if roll.first < instance.periods:
             session.warn(
                 f"The roll stopped after step {roll.first} of {instance.periods}. Later periods are as that step "
@@ -76,7 +81,7 @@ def _step(
     session: Session,
     roll: Roll,
     settings: Settings,
-    output: Path,
+    folder: Path,
     frozen_runs: Flags | None,
     options: StartSettings,
     resume: bool,
@@ -87,8 +92,7 @@ def _step(
     span = f"periods {calendar.label(roll.first)} to {calendar.label(roll.periods(roll.first).stop - 1)}"
     name = f"step {number}: {span}"
     session.notify(f"\nStep {number}: {span}")
-    step, folder = roll.step(), output / "steps" / str(number)
-    write_instance(step.instance, folder / "instance")
+    step = roll.step()
     before = step.lower(roll.draft)
     chosen = None if frozen_runs is None else frozen_runs[step.runs]
     draft = Start(before, roll.prices_for(step), is_free=roll.is_free[step.runs])
@@ -103,8 +107,9 @@ def _step(
         name=name,
         tags={"step": number, "instance": name},
         began=began,
+        about={"step": name} | ({"start_plan": "the plan so far"} if roll.first else {}),
     )
-    result = session.solve_or_recall(request.starting(start, options.change_cost))
+    result = session.solve_or_recall(request.starting(start, options.change_cost), with_tables=True)
     roll.commit(step, result.plan, result.prices)
     unchanged = unchanged_share(before, result.plan, len(step.runs))
     return result.summary | {"step": number, "stock_carried": int(roll.stock.sum()), "unchanged_runs": unchanged}

@@ -12,21 +12,32 @@ from pathlib import Path
 from typing import Any, Self
 
 from bdcg_dist import __version__, _notices
-from bdcg_dist._errors import PlannerError
+from bdcg_dist._errors import InputError, PlannerError
 from bdcg_dist._settings import ClusterSettings
-from bdcg_dist.app.folder import OutputFolder
+from bdcg_dist.app.archive import Archive
+from bdcg_dist.app.folder import TABLES, OutputFolder, snapshot
+from bdcg_dist.app.parts import STEPS, clear_for
 from bdcg_dist.app.recorder import Recorder, final_metrics
 from bdcg_dist.app.request import Request, Result
-from bdcg_dist.app.storage import Earlier, holds_same_problem, load_earlier, load_finished, save_final, save_summary
+from bdcg_dist.app.resuming import differences
+from bdcg_dist.app.storage import WORKBOOK, Earlier, load_earlier, load_finished, save_final, save_summary
 from bdcg_dist.app.summary import Standing, result_of
-from bdcg_dist.app.supervision import await_engine, in_background, solving_time
+from bdcg_dist.app.supervision import (
+    NO_TIME_FOR_WORKBOOK,
+    await_engine,
+    has_time_for_workbook,
+    in_background,
+    solving_time,
+)
 from bdcg_dist.cluster.connect import open_pool
 from bdcg_dist.cluster.pool import Pool
 from bdcg_dist.cluster.usage import Usage
+from bdcg_dist.files.plan.folder import read_summary
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import Plan
+from bdcg_dist.planning.options import StartSettings
 from bdcg_dist.report.progress import Console, closing_summary
 from bdcg_dist.report.tracking import Run, Tracker
 from bdcg_dist.solvers.choice import release_licence, solver_label
@@ -37,12 +48,16 @@ CLOSING_SECONDS = 60.0
 """The most that shutting down may take."""
 CLOSING_AFTER_SIGNAL = 10.0
 CLOSING_PAST_LIMIT = 7.0
+_FINAL_TAGS = ("status", "solver", "algorithm", "protocol", "skipped")
 WORKERS_MODULES = ("bdcg_dist.methods.blocks.method",)
 """Every method has tasks in here. A worker that imported it with its first task would hold up the others."""
 
 
 class Session:
-    """A context manager. `experiment` is MLflow's, or None for no tracking; `config` is logged with every run."""
+    """A context manager. `config` is logged with every run.
+
+    `experiment` is MLflow's: empty to follow MLflow's own variables, or None for no tracking.
+    """
 
     def __init__(
         self,
@@ -59,6 +74,10 @@ class Session:
         self.console = Console(None if quiet else sys.stdout, sys.stderr)
         self.deadline: float | None = None
         """When the command should have ended, if it has one time limit."""
+        self.inputs: dict[str, Path] = {}
+        """What the command reads, by key, apart from its start plan."""
+        self.about: dict[str, Any] = {}
+        """For every summary of the command, unless its request says otherwise."""
         self._experiment, self._config = experiment, dict(config or {})
         self._open_pool: Callable[[], Pool] = lambda: open_pool(cluster, self.notify, WORKERS_MODULES, stands_in=True)
         self._told: set[str] = set()
@@ -98,9 +117,22 @@ class Session:
     def warn(self, text: str) -> None:
         self.console.warn(text)
 
-    def claim(self, output: Path) -> None:
+    def claim(self, output: Path) -> OutputFolder:
         """Make sure that this folder can be written, and keep other runs out of it until the session ends."""
-        self._claimed[output.resolve()] = self._stack.enter_context(closing(OutputFolder(output)))
+        if output.resolve() not in self._claimed:
+            archive = Archive(output, self.inputs, self.notify, self.warn)
+            self._claimed[output.resolve()] = self._stack.enter_context(closing(OutputFolder(output, archive)))
+        return self._claimed[output.resolve()]
+
+    def find_start(self, task: str, start: StartSettings, output: Path | None, resume: bool) -> StartSettings:
+        """With the path to read the start plan from. `output` is claimed first, since the plan may lie in it."""
+        path = None if start.plan is None else Path(start.plan).expanduser()
+        if output is not None:
+            path = self.claim(output).archive.find_start(task, path, resume)
+        if path is None:
+            return start
+        self.about["start_plan"] = start.plan
+        return replace(start, plan=str(snapshot(path)))
 
     @contextmanager
     def parent(self, name: str, tags: Mapping[str, Any] | None = None) -> Iterator[Run]:
@@ -115,13 +147,18 @@ class Session:
 
     def solve(self, request: Request, *, last: bool = False) -> Result:
         """After the `last` solve, the workers are let go while its plan is written."""
-        request = replace(request, began=time.monotonic() if request.began is None else request.began)
+        began = time.monotonic() if request.began is None else request.began
+        request = replace(request, began=began, about=self.about | request.about)
         with self._folder(request.output) as folder:
-            earlier = self._begin(request, folder)
+            earlier = Earlier() if folder is None else self._begin(request, folder)
             job = self._job(request, earlier)
             with self._tracked_solve(request, earlier.standing.run_key) as run:
                 recorder = job.emit = Recorder(request, job, earlier.standing, (self.console, run))
                 recorder.save_to(folder)
+                if request.on_round is not None:
+                    from bdcg_dist.methods.workbench.rounds import watching
+
+                    job.emit = watching(recorder, job, request.on_round, request.fixed_cost)
                 try:
                     result = self._run_engine(job, recorder)
                     if last:
@@ -132,16 +169,20 @@ class Session:
                 recorder.log_final(result)
         return result
 
-    def solve_or_recall(self, request: Request) -> Result:
+    def solve_or_recall(self, request: Request, *, with_tables: bool = False) -> Result:
         """One of a task's several solves. With `resume`, a finished one is read back, and an unfinished one goes on."""
-        if not request.resume or request.output is None:
-            return self.solve(request)
+        assert request.output is not None
         with self._folder(request.output) as folder:
             assert folder is not None
-            is_same = holds_same_problem(folder.path, request)
-            finished = load_finished(folder.path, request) if is_same else None
+            resumes = request.resume and "instance_fingerprint" in read_summary(folder.path)
+            if resumes and (differing := differences(folder.path, request)):
+                self.notify(f"The plan in {folder.path} was made with {'; '.join(differing)}. It is solved again.")
+                resumes = False
+            if with_tables:
+                _put_tables(folder, request, ends_plan=not resumes)
+            finished = load_finished(folder.path, request) if resumes else None
         if finished is None:
-            return self.solve(replace(request, resume=is_same))
+            return self.solve(replace(request, resume=resumes))
         self.notify(f"Already finished, in {request.output}.")
         return finished
 
@@ -160,31 +201,43 @@ class Session:
 
     def publish(self, request: Request, plan: Plan, standing: Standing) -> Result:
         """Check and write a plan of `request.instance` that was made elsewhere. In MLflow it goes to the parent run."""
-        request = replace(request, began=self.began if request.began is None else request.began)
+        began = self.began if request.began is None else request.began
+        request = replace(request, began=began, about=self.about | request.about)
         result = result_of(request, plan, check_plan(request.instance, plan), replace(standing, usage=self.usage))
         with ExitStack() as stack:
-            folder = stack.enter_context(self._folder(request.output))
-            self._begin(replace(request, resume=False), folder)
+            if (folder := stack.enter_context(self._folder(request.output))) is not None:
+                folder.begin_new_run()
             run = self._parents[-1] if self._parents else stack.enter_context(self._tracked_solve(request, None))
             self._deliver(request, result, folder, run)
             run.log_metrics(final_metrics(result))
         return result
 
-    def _begin(self, request: Request, folder: OutputFolder | None) -> Earlier:
-        if folder is None:
-            return Earlier()
-        if request.resume:
+    def _begin(self, request: Request, folder: OutputFolder) -> Earlier:
+        earlier = Earlier()
+        if request.resume and self._can_resume(request, folder):
             earlier = load_earlier(folder, request, self.notify)
             found = earlier.plan is not None or earlier.saved
             self.notify(f"Resuming from {folder.path}." if found else f"Nothing to resume in {folder.path}: starting.")
-            return earlier
-        try:
-            aside = folder.set_aside()
-        except OSError as error:
-            raise PlannerError(f"Could not move the earlier plan in {folder.path} aside: {error}") from None
-        if aside is not None:
-            self.notify(f"The earlier plan in {folder.path} is now in {aside}.")
-        return Earlier()
+        else:
+            folder.begin_new_run()
+        if (folder.path / "steps").is_dir() and "roll" in _summary_if_readable(folder.path):
+            clear_for(folder, [STEPS])  # They belong to the plan that is about to be replaced.
+        return earlier
+
+    def _can_resume(self, request: Request, folder: OutputFolder) -> bool:
+        """Refuse a plan of other conditions, unless it is the start plan: the run was cut off before it wrote one."""
+        is_start = folder.archive.holds_input(folder.path / "cuts.csv")
+        differing = "; ".join(differences(folder.path, request, apart_from="start" if is_start else ""))
+        if is_start:
+            self.notify(f"The plan in {folder.path} is the start plan, and changes are counted from it as it is now.")
+        if differing and not is_start:
+            raise InputError(
+                f"Cannot resume: the plan in {folder.path} was made with {differing}. It is left as it is. Give the "
+                "keys of that run again, or leave out resume=true; start.plan can take the plan that is there."
+            )
+        if differing:
+            self.notify(f"It was made with {differing}, so a new run begins.")
+        return not differing
 
     def _job(self, request: Request, earlier: Earlier) -> Job:
         settings, standing = request.settings, earlier.standing
@@ -240,12 +293,15 @@ class Session:
         seconds, began = result.summary["seconds"], request.began or self.began
         seconds["total"] = time.monotonic() - began
         if folder is not None:
+            settings, has_start = request.settings, request.earlier is not None
+            if not (settings.work_limit or has_time_for_workbook(settings.time_limit, request.instance, has_start)):
+                result.summary["skipped"].setdefault(WORKBOOK, NO_TIME_FOR_WORKBOOK)
             save_final(folder, request.instance, result, self.warn)
             seconds["total"] = time.monotonic() - began
             with suppress(OSError):  # The summary that came with the plan differs only in its total time.
                 save_summary(folder, result.summary)
             run.log_files(folder.files())
-        run.log_tags({"status": result.summary["status"], "solver": solver_label(request.settings.solver)})
+        run.log_tags({key: result.summary[key] for key in _FINAL_TAGS} | {"steps": ", ".join(result.summary["steps"])})
         self.notify(closing_summary(result.summary))
         if folder is not None:
             self.notify(f"\nPlan:    {folder.path}")
@@ -259,7 +315,9 @@ class Session:
         elif output.resolve() in self._claimed:
             yield self._claimed[output.resolve()]
         else:
-            with closing(OutputFolder(output)) as folder:
+            wholes = (whole for whole in self._claimed.values() if output.is_relative_to(whole.path))
+            archive = next((whole.archive for whole in wholes), None) or Archive(output, {}, self.notify, self.warn)
+            with closing(OutputFolder(output, archive)) as folder:
                 yield folder
 
     @contextmanager
@@ -305,7 +363,19 @@ class Session:
         wait(self._closing, seconds)
         tracking.result()
         if self._tracker.recorded:
-            self.notify(f"MLflow:  experiment {self._experiment}; {self._tracker.directions()}")
+            self.notify(f"MLflow:  {self._tracker.whereabouts()}")
+
+
+def _put_tables(folder: OutputFolder, request: Request, ends_plan: bool) -> None:
+    from bdcg_dist.files.instance.writing import write_instance
+
+    folder.put(lambda staged: write_instance(request.instance, staged / TABLES), ends_plan)
+
+
+def _summary_if_readable(folder: Path) -> dict[str, Any]:
+    with suppress(InputError):
+        return read_summary(folder)
+    return {}
 
 
 def _engine(job: Job) -> str:

@@ -4,23 +4,30 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
-PAUSE = 25.0
-"""After a write, the next of its kind waits this many times as long as that one took."""
-URGENT_PAUSE = 4.0
-"""The same for a write that is worth more of the solve's time."""
-LONGEST_PAUSE = 120.0
-"""Seconds. Only the urgent pause may be longer, so that slow writes never take more than a fifth of the time."""
+
+@dataclass(frozen=True)
+class Pace:
+    pause: float = 25.0
+    """After a write, the next of its kind waits this many times as long as that one took."""
+    urgent_pause: float = 4.0
+    """The same for a write that is worth more of the solve's time."""
+    longest_pause: float = 120.0
+    """Seconds. Only the urgent pause may be longer, so that slow writes never take more than a fifth of the time."""
+
+
+USUAL_PACE = Pace()
 
 
 class Saver:
     """Does the latest write that it was given, on its own thread, once the pause after the last one is over."""
 
-    def __init__(self, subject: str, warn: Callable[[str], None]) -> None:
-        self._subject, self._warn = subject, warn
+    def __init__(self, subject: str, warn: Callable[[str], None], pace: Pace = USUAL_PACE) -> None:
+        self._subject, self._warn, self._pace = subject, warn, pace
         self._changed = threading.Condition()
         self._pending: Callable[[], None] | None = None
-        self._urgent = self._at_once = self._stopped = self._failing = False
+        self._urgent = self._at_once = self._hurried = self._stopped = self._failing = False
         self._ended, self._took = -math.inf, 0.0
         self._thread = threading.Thread(target=self._serve, name=f"save {subject}", daemon=True)
         self._thread.start()
@@ -29,6 +36,12 @@ class Saver:
         with self._changed:
             self._pending, self._urgent = write, urgent or self._urgent
             self._at_once |= at_once
+            self._changed.notify()
+
+    def hurry(self) -> None:
+        """Pause no more."""
+        with self._changed:
+            self._hurried = True
             self._changed.notify()
 
     def stop(self) -> None:
@@ -52,10 +65,10 @@ class Saver:
     def _next(self) -> Callable[[], None] | None:
         with self._changed:
             while not self._stopped:
-                pause = URGENT_PAUSE * self._took
+                pause = self._pace.urgent_pause * self._took
                 if not self._urgent:
-                    pause = max(pause, min(PAUSE * self._took, LONGEST_PAUSE))
-                wait = 0.0 if self._at_once else self._ended + pause - time.monotonic()
+                    pause = max(pause, min(self._pace.pause * self._took, self._pace.longest_pause))
+                wait = 0.0 if self._at_once or self._hurried else self._ended + pause - time.monotonic()
                 if self._pending is not None and wait <= 0:
                     write, self._pending = self._pending, None
                     self._urgent = self._at_once = False

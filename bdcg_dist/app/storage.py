@@ -1,6 +1,7 @@
 """What a run keeps in its output folder, and how a resumed run gets it back."""
 
 import json
+import math
 import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
@@ -10,14 +11,18 @@ from typing import Any
 from bdcg_dist._errors import InputError, PlanError, PlannerError
 from bdcg_dist.app.folder import CHECKPOINT, SUMMARY, OutputFolder
 from bdcg_dist.app.request import Request, Result
-from bdcg_dist.app.summary import FreshResult, Standing, identity, read_history, write_history
+from bdcg_dist.app.resuming import identity
+from bdcg_dist.app.summary import FreshResult, Standing, read_history, write_history
 from bdcg_dist.cluster.checkpoint import checkpoint_fingerprint, read_checkpoint, write_checkpoint
 from bdcg_dist.files.plan.folder import json_ready, read_plan, read_prices, read_summary, write_plan
 from bdcg_dist.methods.state import State
-from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan
 from bdcg_dist.report.origin import NO_START
+
+WORKBOOK = "workbook"
+"""Its name among the `skipped` of a summary."""
 
 
 @dataclass
@@ -47,17 +52,19 @@ def save_final(folder: OutputFolder, instance: Instance, result: Result, warn: C
         from bdcg_dist.report.page import write_report
 
         origin = result.origin if isinstance(result, FreshResult) else NO_START
+        plan, summary, workbook = result.plan, result.summary, WORKBOOK not in result.summary["skipped"]
         write_report(
-            staged, instance, result.plan, result.costing, result.summary, result.history, result.prices, origin
+            staged, instance, plan, result.costing, summary, result.history, result.prices, origin, workbook=workbook
         )
 
     try:
         save_plan(folder, instance, result)
     except OSError as error:
         kept = " The plan that was saved before it is intact: resume=true goes on from it." if folder.files() else ""
+        kept = " The earlier plan is still there." if kept and folder.holds_earlier_plan else kept
         raise PlannerError(f"Could not write the plan to {folder.path}: {error.strerror or error}.{kept}") from None
     try:
-        folder.add_files(write)
+        folder.put(write)
     except Exception as error:
         warn(f"The plan is written, but not its report and workbook: {type(error).__name__}: {error}")
 
@@ -66,7 +73,7 @@ def save_summary(folder: OutputFolder, summary: dict[str, Any]) -> None:
     def write(staged: Path) -> None:
         (staged / SUMMARY).write_text(json.dumps(json_ready(summary), indent=2) + "\n", encoding="utf-8")
 
-    folder.add_files(write)
+    folder.put(write)
 
 
 def save_checkpoint(folder: OutputFolder, request: Request, standing: Standing, state: State) -> None:
@@ -107,20 +114,23 @@ def load_earlier(folder: OutputFolder, request: Request, notify: Callable[[str],
     return earlier
 
 
-def holds_same_problem(path: Path, request: Request) -> bool:
-    """Whether the folder has a plan that one of our runs made for this instance, with these runs frozen."""
-    summary, wanted = read_summary(path), identity(request)
-    return all(summary.get(key) == wanted.get(key) for key in ("instance_fingerprint", "frozen"))
-
-
 def load_finished(path: Path, request: Request) -> Result | None:
-    """The result in a folder of the same problem, if this method and seed ran to their end there."""
+    """The result in a folder of the same conditions, if this method and seed ran to their end there.
+
+    A plan that has been edited since is no finished work. Nor is one of an earlier release that had a start plan, since
+    its summary does not say which.
+    """
     summary, settings, instance = read_summary(path), request.settings, request.instance
     same_solve = (summary.get("method"), summary.get("seed")) == (settings.method.name, settings.seed)
-    if not same_solve or summary.get("status", "interrupted") == "interrupted":
+    if not same_solve or summary.get("status", "interrupted") == "interrupted" or not (path / "report.html").exists():
+        return None
+    if "conditions" not in summary and request.earlier is not None:
         return None
     plan = _checked_plan(path, instance)
-    return Result(plan, check_plan(instance, plan), summary, read_prices(path, instance), read_history(path))
+    costing = check_plan(instance, plan)
+    if not math.isclose(costing.objective, summary.get("objective", math.nan), rel_tol=1e-9, abs_tol=1e-6):
+        return None
+    return Result(plan, costing, summary, read_prices(path, instance), read_history(path))
 
 
 def _misfit(header: dict[str, Any], request: Request) -> str | None:
@@ -155,8 +165,17 @@ def _take_bounds(standing: Standing, stored: dict[str, Any], request: Request, p
 
 
 def _stored_plan(path: Path, request: Request) -> Plan:
+    """Or the start plan, if that is better. Under a change cost, the method itself weighs the two."""
     plan = _checked_plan(path, request.instance)
-    return plan if request.frozen is None else request.frozen.rest.lower(plan)
+    if request.frozen is not None:
+        plan = request.frozen.rest.lower(plan)
+    if request.start is None:
+        return plan
+    if broken_rules(request.solved, plan):  # Its frozen runs were edited.
+        return request.start
+    if request.change_cost:
+        return plan
+    return min(plan, request.start, key=lambda each: check_plan(request.solved, each).objective)
 
 
 def _checked_plan(path: Path, instance: Instance) -> Plan:

@@ -8,6 +8,7 @@ from typing import Any
 
 from bdcg_dist import __version__, _notices
 from bdcg_dist.app.request import History, Request, Result
+from bdcg_dist.app.resuming import conditions, identity
 from bdcg_dist.cluster.usage import Usage
 from bdcg_dist.methods.guard import guarded
 from bdcg_dist.methods.job import TIMINGS
@@ -16,6 +17,7 @@ from bdcg_dist.model.plan import Plan, Prices
 from bdcg_dist.model.quality import plan_quality
 from bdcg_dist.planning.changes import changes_from
 from bdcg_dist.report.origin import Origin
+from bdcg_dist.report.service import service_summary
 from bdcg_dist.solvers.choice import solver_label
 
 
@@ -47,14 +49,20 @@ class FreshResult(Result):
     origin: Origin
 
 
-def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing) -> FreshResult:
-    changes = None if request.earlier is None else changes_from(request.instance, request.earlier, plan)
+def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing, is_final: bool = True) -> FreshResult:
+    """Only a final plan is worth the time to count its changes and its service."""
+    start = request.earlier if is_final else None
+    changes = None if start is None else changes_from(request.instance, start, plan)
     objective, bound = costing.objective, float(guarded(standing.lower_bound, costing.objective, _notices.post))
     frozen = None if request.frozen is None else request.frozen.runs
+    method = request.settings.method
     summary = {
         "format_version": 1,
-        "method": request.settings.method.name,
+        "method": method.name,
+        "algorithm": method.algorithm,
+        "protocol": method.protocol if method.master == "one" else None,
         "solver": solver_label(request.settings.solver),
+        "solver_options": dict(request.settings.solver_options),
         "seed": request.settings.seed,
         "status": standing.status,
         "objective": objective,
@@ -62,30 +70,25 @@ def result_of(request: Request, plan: Plan, costing: Costing, standing: Standing
         "lower_bound": bound,
         "gap": gap_of(objective, bound),
         "root_lp": standing.root_lp,
+        "gap_to_root_lp": None if standing.root_lp is None else gap_of(objective, standing.root_lp),
         "steps": list(standing.steps),
         "skipped": dict(standing.skipped),
         "seconds": dict.fromkeys(("total", *TIMINGS), 0.0) | standing.seconds,
         "workers": standing.usage.figures(),
         "quality": plan_quality(request.instance, plan),
+        **(service_summary(request.instance, plan, costing) if is_final else {}),
         **({} if changes is None else {"changes": changes.counts() | {"change_cost": request.change_cost}}),
         **({"instance": request.tags["instance"]} if "instance" in request.tags else {}),
         **request.about,
         **({} if frozen is None else {"frozen_runs": request.instance.ids.run[frozen].tolist()}),
         **identity(request),
+        "conditions": conditions(request),
         "run_key": standing.run_key,
         "version": __version__,
         **standing.extra,
     }
     origin = Origin(changes, frozen, standing.prices is not None and standing.prices is request.prices)
     return FreshResult(plan, costing, summary, standing.prices, standing.history, origin)
-
-
-def identity(request: Request) -> dict[str, Any]:
-    """The problem that a bound is proven for."""
-    known: dict[str, Any] = {"instance_fingerprint": request.instance.fingerprint}
-    if request.frozen is not None:
-        known["frozen"] = {"cost": request.frozen.cost, "rest_fingerprint": request.solved.fingerprint}
-    return known
 
 
 def gap_of(objective: float, bound: float) -> float:

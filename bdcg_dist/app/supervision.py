@@ -16,16 +16,40 @@ INTERRUPT_GRACE = 8.0
 """Seconds that the engine has to hand in its last plan after a signal; twice that for a first plan."""
 SHUTDOWN_SECONDS = 1.5
 SECONDS_PER_ORDER = 6e-5
-"""Writing the plan, its report, its workbook and its cutting list, for each (product, customer, period)."""
-CHANGES_SECONDS_PER_ORDER = 3.5e-5
+"""Writing the plan, its report and its cutting list, for each (product, customer, period)."""
+CHANGES_SECONDS_PER_ORDER = 4e-5
 """The same for what changed from a start plan."""
+WORKBOOK_SECONDS_PER_ORDER = 2.7e-4
+CHANGES_SHEET_SECONDS = 3.3
+"""The most that the workbook's sheet of changes takes: with more rows it is left out."""
+ORDERS_PER_LINE = 0.3
+"""An order line's rows of status and pegging take this share of an order's time."""
+UNNOTICED_SECONDS = 3.0
+NO_TIME_FOR_WORKBOOK = "plan.xlsx would have taken more than half of this solve's time; the CSV files hold its tables"
 
 
 def solving_time(limit: float, instance: Instance, writes: bool, has_start: bool = False) -> float:
     """The part of a time limit that is left after an allowance for writing the results and shutting down."""
+    if not writes:
+        return limit
     per_order = SECONDS_PER_ORDER + (CHANGES_SECONDS_PER_ORDER if has_start else 0.0)
-    allowance = SHUTDOWN_SECONDS + per_order * instance.pairs.demand.size if writes else 0.0
-    return limit - min(allowance, limit / 3)
+    allowance = min(SHUTDOWN_SECONDS + per_order * _orders(instance), limit / 3)
+    if has_time_for_workbook(limit, instance, has_start):
+        allowance += min(_workbook_seconds(instance, has_start), limit / 2)
+    return limit - allowance
+
+
+def has_time_for_workbook(limit: float, instance: Instance, has_start: bool) -> bool:
+    return _workbook_seconds(instance, has_start) <= max(limit / 2, UNNOTICED_SECONDS)
+
+
+def _workbook_seconds(instance: Instance, has_start: bool) -> float:
+    seconds = WORKBOOK_SECONDS_PER_ORDER * _orders(instance)
+    return seconds + (min(seconds, CHANGES_SHEET_SECONDS) if has_start else 0.0)
+
+
+def _orders(instance: Instance) -> float:
+    return instance.pairs.demand.size + ORDERS_PER_LINE * len(instance.lines.pair)
 
 
 def in_background(work: Callable[[], Value], name: str) -> "Future[Value]":

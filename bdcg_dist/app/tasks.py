@@ -7,18 +7,18 @@ import tempfile
 import textwrap
 import threading
 import time
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from bdcg_dist._errors import InputError
+from bdcg_dist.app.archive import fresh_folder
 from bdcg_dist.app.config import Config, generator_keys, idle_keys, is_generated, logged_keys, reading_keys, settings_of
-from bdcg_dist.app.folder import fresh_folder, snapshot
 from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.runner import Session
 from bdcg_dist.app.signals import not_catching
+from bdcg_dist.cluster.ray_job import lasting
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.planning.options import StartSettings
 from bdcg_dist.report.progress import Console
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "example"
@@ -37,19 +37,38 @@ def run_task(config: Config, began: float, interrupt: threading.Event) -> None:
         if generates_its_own:
             _compare(session, None, config)
         else:
-            _PLANNING_TASKS[config.task](session, load_instance(config, console), config)
+            instance = load_instance(config, console)
+            if config.task in _ONE_METHOD:
+                admit(instance, config)
+                session.about["instance"] = instance_label(config)
+            _PLANNING_TASKS[config.task](session, instance, config)
+
+
+def admit(instance: Instance, config: Config) -> None:
+    """Refuse a method that cannot plan this instance, before the output is touched."""
+    from bdcg_dist.methods.bdcg.admission import refuse_unfit
+
+    refuse_unfit(instance, settings_of(config))
 
 
 def open_session(config: Config, **options: Any) -> Session:
-    experiment = config.tracking.experiment if config.tracking.enabled else None
+    experiment = (config.tracking.experiment or "") if config.tracking.enabled else None
     session = Session(config.cluster, experiment=experiment, config=logged_keys(config), **options)
+    read = {
+        "instance.path": config.instance.path,
+        "roll.forecasts": config.roll.forecasts,
+        "whatif.scenarios": config.whatif.scenarios,
+    }
+    session.inputs = {key: Path(path).expanduser() for key, path in read.items() if path is not None}
     session.console.shows_details = config.progress.details
     if config.work_limit is None and config.task in ("solve", "roll", "whatif"):
         session.deadline = session.began + config.time_limit
     return session
 
 
-def solve_instance(session: Session, instance: Instance, config: Config, label: str) -> Result:
+def solve_instance(
+    session: Session, instance: Instance, config: Config, label: str, on_round: Callable[[Any], object] | None = None
+) -> Result:
     """One solve as the config describes it, written to `config.output` if there is one."""
     from bdcg_dist.planning.start import prepare_start
     from bdcg_dist.solvers.choice import check_solver, solver_label
@@ -58,10 +77,9 @@ def solve_instance(session: Session, instance: Instance, config: Config, label: 
     check_solver(settings.solver)
     solver = solver_label(settings.solver)
     limit = f"time limit {config.time_limit:g} s" if config.work_limit is None else f"work limit {config.work_limit:g}"
-    session.notify(f"Method {settings.method.name}, solver {solver}, cluster {settings.cluster.name}, {limit}.")
-    if output is not None:
-        session.claim(output)
-    start = prepare_start(instance, _start(config), config.freeze, settings, session.notify)
+    session.notify(f"Method {settings.method}, solver {solver}, cluster {settings.cluster.name}, {limit}.")
+    options = session.find_start("solve", config.start, output, config.resume)
+    start = prepare_start(instance, options, config.freeze, settings, session.notify)
     if config.start.change_cost and start.plan is None:
         raise InputError("start.change_cost needs start.plan: the plan whose runs are to be kept.")
     request = Request(
@@ -72,6 +90,7 @@ def solve_instance(session: Session, instance: Instance, config: Config, label: 
         name=config.tracking.name or f"{label} {settings.method.name} seed {settings.seed}",
         tags={"instance": label},
         began=session.began,
+        on_round=on_round,
     )
     return session.solve(request.starting(start, config.start.change_cost), last=True)
 
@@ -107,7 +126,7 @@ def instance_label(config: Config) -> str:
 
 
 def new_output(label: str) -> Path:
-    path = Path("outputs", f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_{folder_name(label)}")
+    path = lasting(Path("outputs")) / f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_{folder_name(label)}"
     try:
         return fresh_folder(path)
     except OSError as error:
@@ -116,11 +135,6 @@ def new_output(label: str) -> Path:
 
 def folder_name(text: str) -> str:
     return re.sub(r"[^\w.-]+", "-", text)[:80]
-
-
-def _start(config: Config) -> StartSettings:
-    plan = config.start.plan
-    return config.start if plan is None else replace(config.start, plan=str(snapshot(Path(plan).expanduser())))
 
 
 def _output(config: Config, label: str) -> Path:
@@ -143,29 +157,43 @@ def _roll(session: Session, instance: Instance, config: Config) -> None:
     from bdcg_dist.app.roll import run
 
     output = _claimed_output(session, config, instance_label(config))
-    run(session, instance, settings_of(config), output, config.roll, _start(config), config.freeze, config.resume)
+    run(session, instance, settings_of(config), output, config.roll, config.start, config.freeze, config.resume)
 
 
 def _whatif(session: Session, instance: Instance, config: Config) -> None:
     from bdcg_dist.app.whatif import run
 
     output = _claimed_output(session, config, instance_label(config))
-    run(session, instance, settings_of(config), output, config.whatif, _start(config), config.freeze, config.resume)
+    run(session, instance, settings_of(config), output, config.whatif, config.start, config.freeze, config.resume)
 
 
 def _compare(session: Session, instance: Instance | None, config: Config) -> None:
     from bdcg_dist.app.compare import run
 
-    run(session, instance, settings_of(config), _claimed_output(session, config, config.compare.name), config.compare)
+    output, tables = _claimed_output(session, config, config.compare.name), session.inputs.get("instance.path")
+    if tables is not None and tables.resolve() == output.resolve():
+        raise InputError(f"A comparison writes runs.csv, so its output cannot be the folder of the tables, {tables}.")
+    generator = {"generator": generator_keys(config)} if instance is None and generator_keys(config) else {}
+    run(session, instance, settings_of(config), output, config.compare, **generator)
 
 
-_PLANNING_TASKS = {"solve": _solve, "roll": _roll, "whatif": _whatif, "compare": _compare}
+def _export(session: Session, instance: Instance, config: Config) -> None:
+    from bdcg_dist.app.export import run
+
+    output = _claimed_output(session, config, instance_label(config))
+    run(session, instance, settings_of(config), output, config.export.model)
+
+
+_ONE_METHOD = {"solve": _solve, "roll": _roll, "whatif": _whatif}
+_PLANNING_TASKS = {**_ONE_METHOD, "compare": _compare, "export": _export}
 
 
 def _check(config: Config, console: Console) -> None:
     from bdcg_dist.app.checking import check_commitments, check_folder
 
     instance, plan = load_instance(config, console), config.check.plan
+    for line in instance.understood:
+        console.say(line)
     if plan is None and config.output is not None:
         if Path(config.output, "cuts.csv").expanduser().exists():
             plan = config.output

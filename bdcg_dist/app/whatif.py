@@ -5,14 +5,16 @@ import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bdcg_dist._errors import InfeasibleError, InputError, PlannerError
 from bdcg_dist._settings import Settings
+from bdcg_dist.app.folder import SUMMARY
 from bdcg_dist.app.lanes import LabelledConsole, lane_count, side_by_side
+from bdcg_dist.app.parts import clear_for, retire_others
+from bdcg_dist.app.resuming import differences
 from bdcg_dist.app.runner import Request, Result, Session
 from bdcg_dist.cluster.limits import peak_memory
-from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import FreezeSettings, StartSettings, WhatifSettings
 from bdcg_dist.planning.outcomes import Outcome, Unsolved
@@ -27,6 +29,8 @@ COLD_BASE = 3.0
 """A base without `start.plan` gets this many scenarios' shares: the better it is, the less noise there is."""
 PAGE_SECONDS = 2.0
 """Kept back from the time limit, to write the comparison."""
+OVERVIEW = ("whatif.html", "whatif.csv")
+PARTS = ("scenarios/*", "controls/*")
 
 
 class Variant(NamedTuple):
@@ -36,6 +40,7 @@ class Variant(NamedTuple):
     folder: str
     instance: Instance
     reseed: int = 0
+    changes: tuple[str, ...] = ()
 
 
 class Study:
@@ -70,6 +75,18 @@ class Study:
         by_lane = side_by_side(self._session, count, partial(self._solve_lane, count))
         return [by_lane[place % count][place // count] for place in range(len(variants))]
 
+    def current_parts(self, outcomes: list[Outcome | Unsolved]) -> list[Path]:
+        """The folders of these outcomes, and those that this resume did not come to and the next can still use."""
+        parts = []
+        for variant, outcome in zip(self._variants, outcomes, strict=True):
+            path = self._output / variant.folder
+            request = Request(variant.instance, self._settings, path, self._base.plan, change_cost=self._change_cost)
+            is_waiting = self._resume and isinstance(outcome, Unsolved) and outcome.reason.startswith("not solved")
+            is_reusable = is_waiting and (path / SUMMARY).exists() and not differences(path, request, "freeze")
+            if isinstance(outcome, Outcome) or is_reusable:
+                parts.append(path)
+        return parts
+
     def _solve_lane(self, lanes: int, session: Session, lane: int) -> list[Outcome | Unsolved]:
         # Lanes each have all the time that is left. Counted work is shared out as if there were only one lane.
         turns = math.ceil(len(self._variants) / lanes) if self._settings.work_limit is None else len(self._variants)
@@ -93,12 +110,15 @@ class Study:
 
     def _solve_variant(self, session: Session, variant: Variant, shares: Shares) -> Outcome | Unsolved:
         """Go on from the base plan. That a scenario has no plan is an answer, and does not stop the others."""
-        name, folder, instance, reseed = variant
+        name, folder, instance, reseed, changes = variant
+        about: dict[str, Any] = {"start_plan": "the base plan"}
+        if not reseed:
+            about["scenario"] = {"name": name, "changes": list(changes)}
         began, late, settings = time.monotonic(), shares.is_over(), shares.next()
         if late or session.interrupt.is_set():
             reason = "not solved: " + ("the time limit was reached" if late else "interrupted")
             session.warn(f"{name} was {reason}.")
-            return Unsolved(name, reason)
+            return Unsolved(name, reason, about)
         session.notify(f"\n{'Control' if reseed else 'Scenario'}: {name}")
         try:
             start = start_from(instance, self._base, self._frozen_runs, settings, session.notify)
@@ -110,17 +130,16 @@ class Study:
                 name=name,
                 tags={"instance": name},
                 began=began,
+                about=about,
             ).starting(start, self._change_cost)
-            if not reseed:
-                write_instance(instance, self._output / folder / "instance")
-            return _outcome(name, folder, instance, session.solve_or_recall(request))
+            return _outcome(name, folder, instance, session.solve_or_recall(request, with_tables=not reseed))
         except InfeasibleError as error:
             session.warn(f"Scenario {name} has no plan. {error}")
-            return Unsolved(name, f"no plan: {error}")
+            return Unsolved(name, f"no plan: {error}", about)
         except PlannerError:
             if not session.interrupt.is_set():
                 raise
-            return Unsolved(name, "not solved: interrupted")
+            return Unsolved(name, "not solved: interrupted", about)
 
 
 def run(
@@ -137,19 +156,32 @@ def run(
         raise InputError("task=whatif needs whatif.scenarios, a YAML file of named scenarios.")
     if options.controls < 0:
         raise InputError(f"whatif.controls is {options.controls}; expected 0 or more.")
-    changed = {scenario.name: apply_scenario(instance, scenario) for scenario in read_scenarios(options.scenarios)}
-    prepared = prepare_start(instance, start, freeze, settings, session.notify)
-    variants = [Variant(name, f"scenarios/{name}", data) for name, data in changed.items()]
+    variants = [
+        Variant(
+            scenario.name,
+            f"scenarios/{scenario.name}",
+            apply_scenario(instance, scenario),
+            changes=tuple(change.text for change in scenario.changes),
+        )
+        for scenario in read_scenarios(options.scenarios)
+    ]
+    named = len(variants)
+    prepared = prepare_start(
+        instance, session.find_start("whatif", start, output, resume), freeze, settings, session.notify
+    )
     for number in range(1, options.controls + 1):
         variants.append(Variant(f"(control {number})", f"controls/{number}", instance, reseed=number))
     study = Study(session, settings, output, variants, resume)
+    folder = session.claim(output)
+    clear_for(folder, [*OVERVIEW, *PARTS], keep=[output / variant.folder for variant in variants] if resume else ())
     tags = {"method": settings.method.name, "horizon": instance.periods, "instance_fingerprint": instance.fingerprint}
     with session.parent(f"what-ifs: {Path(options.scenarios).stem}", tags | {"task": "whatif"}) as tracked:
         base = study.solve_base(instance, prepared, start.change_cost)
         outcomes = study.solve_variants()
-        scenarios, controls = outcomes[: len(changed)], outcomes[len(changed) :]
+        retire_others(folder, PARTS, keep=study.current_parts(outcomes))
+        scenarios, controls = outcomes[:named], outcomes[named:]
         comparison = WhatIf(base, [control for control in controls if isinstance(control, Outcome)], scenarios)
-        tracked.log_files(comparison.write(output))
+        tracked.log_files(folder.put(comparison.write))
         costs = {scenario.name: scenario.cost for scenario in (base, *comparison.solved)}
         tracked.log_metrics({"cost": costs, "noise": comparison.noise})
     headline = comparison.headline()
@@ -157,4 +189,4 @@ def run(
 
 
 def _outcome(name: str, folder: str, instance: Instance, result: Result) -> Outcome:
-    return Outcome(name, folder, instance, result.plan, result.costing, result.summary["lower_bound"])
+    return Outcome(name, folder, instance, result.plan, result.costing, result.summary["lower_bound"], result.summary)

@@ -55,9 +55,9 @@ def test_a_frozen_run_stays_and_a_repaired_one_changes_for_nothing(start):
 
 
 def test_a_resumed_solve_measures_changes_from_the_start_plan(start, tmp_path):
-    assert solved(start, 99, output=tmp_path / "out").objective == COST - 600
-    assert solved(start, 101, output=tmp_path / "out", resume=True).objective == COST - 500
-    assert read_summary(tmp_path / "out")["objective"] == COST - 500
+    solved(start, 101, output=tmp_path / "out")
+    resumed = solved(start, 101, output=tmp_path / "out", resume=True)
+    assert (resumed.objective, resumed.summary["changes"]["changed_runs"]) == (COST - 500, 1)
 
 
 def test_a_solve_needs_a_plan_to_keep():

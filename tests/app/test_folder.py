@@ -3,9 +3,12 @@ import subprocess
 import sys
 
 import pytest
+from filelock import Timeout
 
 from bdcg_dist import InputError
-from bdcg_dist.app.folder import OutputFolder, fresh_folder, snapshot
+from bdcg_dist.app.archive import fresh_folder
+from bdcg_dist.app.folder import OutputFolder, snapshot
+from bdcg_dist.app.lock import take_lock
 
 PLAN = ("cuts.csv", "loads.csv", "summary.json")
 
@@ -35,8 +38,8 @@ sys.addaudithook(copy_first)
 folder = OutputFolder(out)
 folder.replace_plan(files("2", *plan, "roll_prices.csv"))
 folder.replace_plan(files("3", *plan))
-folder.add_files(files("3", "report.html"))
-folder.set_aside()
+folder.put(files("3", "report.html"))
+folder.begin_new_run()
 folder.replace_plan(files("4", *plan))
 folder.close()
 """
@@ -60,13 +63,16 @@ def test_a_kill_at_any_moment_leaves_one_plan_and_loses_none(tmp_path, links):
     for copy in [*sorted((tmp_path / "copies").iterdir()), out]:
         left = contents(copy)
         assert len(set(left.values())) <= 1, left
-        assert set(PLAN) <= set(left) or (not left if links else "summary.json" not in left)
+        assert set(PLAN) <= set(left) or (not links and "summary.json" not in left)
         OutputFolder(copy).close()
-        recovered = contents(copy) or contents(next((copy / "earlier").iterdir()))
+        recovered = contents(copy)
         assert set(PLAN) <= set(recovered) and len(set(recovered.values())) == 1
         assert not any(path.is_symlink() for path in copy.rglob("*"))
         assert (copy / "notes.txt").read_text() == "1"
         seen.append(recovered["cuts.csv"])
+        kept = [contents(folder) for folder in copy.glob("earlier/*")]
+        for text in {"1": "", "2": "1", "3": "1", "4": "13"}[seen[-1]]:
+            assert dict.fromkeys((*PLAN, "report.html"), text) in kept
     assert seen == sorted(seen) and set(seen) == set("1234")
 
 
@@ -110,11 +116,50 @@ def test_a_folder_that_cannot_be_made_is_bad_input(tmp_path):
         OutputFolder(tmp_path / "file" / "out")
 
 
-def test_plans_set_aside_in_the_same_second_are_all_kept(tmp_path):
+def test_plans_replaced_in_the_same_second_are_all_kept(tmp_path):
     folder = OutputFolder(tmp_path)
-    assert folder.set_aside() is None
-    for text in "ab":
+    for text in "abc":
+        folder.begin_new_run()
         folder.replace_plan(files(text))
-        assert contents(folder.set_aside()) == dict.fromkeys(PLAN, text)
     folder.close()
-    assert len(list((tmp_path / "earlier").iterdir())) == 2 and not contents(tmp_path)
+    assert sorted(contents(kept)["cuts.csv"] for kept in tmp_path.glob("earlier/*")) == ["a", "b"]
+
+
+def test_a_run_replaces_its_own_files_freely_but_keeps_one_that_was_edited(tmp_path):
+    for text in "ab":
+        folder = OutputFolder(tmp_path)
+        folder.replace_plan(files(text))
+        folder.close()
+    assert not (tmp_path / "earlier").exists()
+    (tmp_path / "loads.csv").write_text("edited")
+    folder = OutputFolder(tmp_path)
+    folder.replace_plan(files("c"))
+    folder.close()
+    (kept,) = tmp_path.glob("earlier/*")
+    assert contents(kept) == dict.fromkeys(PLAN, "b") | {"loads.csv": "edited"}
+
+
+WITHOUT_FLOCK = """
+import errno, fcntl, pathlib, socket, sys
+
+def refuse(*arguments):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+
+fcntl.flock, socket.gethostname = refuse, lambda: "another-host"
+from bdcg_dist.app.lock import take_lock
+lock = take_lock(pathlib.Path(sys.argv[1]), 1.0)
+input(".")
+"""
+
+
+def test_without_flock_a_live_run_keeps_others_out_and_one_killed_on_another_host_does_not(tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with subprocess.Popen([sys.executable, "-c", WITHOUT_FLOCK, tmp_path], stdin=-1, stdout=-1) as first:
+        assert first.stdout.read(1) == b"."
+        with pytest.raises(Timeout):
+            take_lock(tmp_path, 1.0)
+        first.kill()
+    take_lock(tmp_path, 1.0).release()
