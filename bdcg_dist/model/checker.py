@@ -219,7 +219,7 @@ def _overrun_rules(instance: Instance, loads: Bundles) -> Iterator[str]:
     committed = usage.sums(owed.pair * periods + instance.runs.period[owed.run], owed.quantity, pairs.demand.size)
     overrun, ordered = np.repeat(pairs.overrun, periods), pairs.demand.ravel()
     tolerated = np.floor(ordered * (1 + np.nan_to_num(overrun, posinf=0.0)) + TOLERANCE)
-    most = np.maximum(tolerated - pairs.receipts.ravel(), committed)
+    most = np.maximum(tolerated - instance.received.ravel(), committed)
     yield from _breaches(
         np.isfinite(overrun) & (sent > most),
         lambda i: (

@@ -51,7 +51,7 @@ class _Stock(NamedTuple):
 def fulfill(instance: Instance, shipped: Ints) -> Fulfillment:
     """Of the cheapest ways to use the rolls shipped and the instance's receipts, the one that loses fewest sales."""
     pairs = instance.pairs
-    supply, mts = shipped + pairs.receipts, instance.is_mts[pairs.customer]
+    supply, mts = shipped + instance.received, instance.is_mts[pairs.customer]
     demanded = np.cumsum(pairs.demand[mts], axis=1)
     balance = pairs.initial_inventory[mts, None] + np.cumsum(supply[mts], axis=1) - demanded
     stock = _Stock(demanded, balance, pairs.safety_stock[mts])

@@ -10,7 +10,9 @@ import numpy as np
 
 from bdcg_dist.model.arrays import Flags, Floats, Ints, find, stack, take, total
 from bdcg_dist.model.calendar import Calendar
-from bdcg_dist.model.rules import Rules
+from bdcg_dist.model.orders.book import Orders
+from bdcg_dist.model.orders.building import build_orders
+from bdcg_dist.model.rules import Rules, build_rules
 from bdcg_dist.model.tables import (
     BLANKS,
     EVERY_PERIOD,
@@ -109,6 +111,10 @@ class Instance:
             if type(table := getattr(self, field.name)) in BLANKS:
                 object.__setattr__(self, field.name, with_blanks(table))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy lists its orders again, which is quicker than sending them."""
+        return {name: value for name, value in vars(self).items() if name not in ("orders", "mto_lines")}
+
     def __repr__(self) -> str:
         return f"<Instance: {self.periods} periods, {len(self.ids.run)} runs, {len(self.ids.product)} products>"
 
@@ -137,20 +143,25 @@ class Instance:
 
     @cached_property
     def rules(self) -> Rules:
-        runs = self.runs
-        hours = np.minimum(runs.max_hours, self.capacity.ravel()[self.machine_period])
-        long_enough = np.ceil(np.minimum((runs.min_hours - SLACK) / runs.hours_per_jumbo, 2.0**53)).astype(np.int64)
-        return Rules(
-            usable_width=runs.deckle_width - runs.edge_trim,
-            max_rolls=runs.max_rolls,
-            max_jumbos=np.floor(np.minimum((hours + SLACK) / runs.hours_per_jumbo, 2.0**53)).astype(np.int64),
-            jumbo_cost=runs.hours_per_jumbo * runs.cost_per_hour,
-            min_width=runs.min_width,
-            min_pattern_jumbos=runs.min_pattern_jumbos,
-            min_jumbos=np.maximum(long_enough, runs.min_pattern_jumbos),
-            pattern_cost=runs.pattern_cost,
-            setup_cost=runs.setup_cost,
-        )
+        hours = self.capacity.ravel()[self.machine_period]
+        return build_rules(self.runs, self.products, self.run_products, hours)
+
+    @cached_property
+    def orders(self) -> Orders:
+        return build_orders(self)
+
+    @cached_property
+    def arrivals(self) -> Receipts:
+        """All rolls that arrive whatever is planned: `receipts`, and then `fixed`."""
+        pair, period = np.nonzero(self.pairs.receipts)
+        by_period = with_blanks(Receipts(pair, period, self.pairs.receipts[pair, period]))
+        return stack([self.receipts, self.fixed, by_period])
+
+    @cached_property
+    def received(self) -> Ints:
+        """[pair, period]: the `arrivals`."""
+        given, demand = self.arrivals, self.pairs.demand
+        return total(given.pair * self.periods + given.period, given.quantity, demand.size).reshape(demand.shape)
 
     @cached_property
     def mill_rules(self) -> tuple[str, ...]:
@@ -204,7 +215,7 @@ class Instance:
         pairs = self.pairs
         is_limited = np.isfinite(pairs.overrun)[:, None]
         tolerated = np.floor(pairs.demand * (1 + np.where(is_limited, pairs.overrun[:, None], 0.0)) + 10 * SLACK)
-        most = np.maximum(tolerated - pairs.receipts, self.committed_rolls)
+        most = np.maximum(tolerated - self.received, self.committed_rolls)
         return np.where(is_limited, most, np.inf)
 
     def pair_of(self, product: Ints, customer: Ints) -> Ints:
@@ -230,9 +241,12 @@ class Instance:
         tables = {name: getattr(self, name) for name in names[: names.index("calendar")]}
         if _rules_given(self.lines) or self.pairs.underrun.any():
             tables["lines"] = take(self.mto_lines, self.mto_lines.quantity > 0)
-        tables |= {name: table for name in ("receipts", "fixed") if len((table := getattr(self, name)).pair)}
+        if len(self.receipts.pair):
+            tables["receipts"] = self.receipts
         if self.is_dated:
-            tables["period_start"] = self.period_start
+            tables |= {"fixed": self.fixed, "period_start": self.period_start}
+        else:
+            tables["pairs"] = self.pairs._replace(receipts=self.received)
         for title, table in tables.items():
             if isinstance(table, np.ndarray):
                 yield title, table

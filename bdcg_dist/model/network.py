@@ -1,19 +1,21 @@
-"""Which run can send which product to which customer, and at what freight, as sparse arrays."""
+"""Which run can send which product to which order, on which day and at what cost, as sparse arrays."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Floats, Ints, find, join, starts
+from bdcg_dist.model.arrays import Flags, Floats, Ints, find, join, spans, starts
 from bdcg_dist.model.instance import SLACK, Instance
+from bdcg_dist.model.lanes import lanes
 
 
 class Network(NamedTuple):
-    """A route is a (run, pair) whose roll fits the deckle and some vehicle; a link is a (run, customer) with routes.
+    """A link is a (run, customer, arrival day). A route is a (link, order) whose roll fits the deckle and a vehicle.
 
-    Routes are sorted by run, product and pair, links by run and customer. The paper's lane is a link and a vehicle
-    type with a finite `link_cost`.
+    Links are sorted by run, customer and day; routes by run, product, pair, link and order. A link has at least one
+    route. The paper's lane is a link and a vehicle type with a finite `link_cost`. In an undated instance, a run has
+    at most one link to a customer and one route to a pair.
     """
 
     route_start: Ints
@@ -23,12 +25,18 @@ class Network(NamedTuple):
     route_link: Ints
     route_weight: Floats
     """g, the weight of the roll from this run."""
+    route_order: Ints
+    route_cost: Floats
+    """Of each roll, for being early or late."""
+    route_winding: Ints
     link_start: Ints
     """By run."""
     link_run: Ints
     link_customer: Ints
     link_cost: Floats
-    """[link, vehicle]; infinite where there is no such lane."""
+    """[link, vehicle]; infinite where there is no such lane, or the vehicle arrives on another day."""
+    link_day: Ints
+    """From 0. For a warehouse, the last day of the period in which the rolls arrive."""
 
 
 ROUTES_AT_ONCE = 500_000
@@ -51,29 +59,56 @@ def network_slices(instance: Instance) -> Iterator[Network]:
 
 def _network(instance: Instance, run: Ints, product: Ints, weight: Floats) -> Network:
     made, pair = join(product, instance.pairs.product)
-    run, weight = run[made], weight[made]
     customers = max(len(instance.ids.customer), 1)
-    key, link = np.unique(run * customers + instance.pairs.customer[pair], return_inverse=True)
-    cost = lane_costs(instance, key // customers, key % customers)
+    key, link = np.unique(run[made] * customers + instance.pairs.customer[pair], return_inverse=True)
+    cost, days = lanes(instance, key // customers, key % customers)
+    if instance.is_dated:
+        origin, day, cost = _split_by_day(instance, instance.is_mts[key % customers], cost, days)
+        row, link = join(link, origin)
+        key, made, pair = key[origin], made[row], pair[row]
+    else:
+        day = instance.period_start[instance.runs.period[key // customers] + 1] - 1
 
-    positions = instance.products.positions[instance.pairs.product[pair]]
-    carried = np.zeros(len(run), dtype=bool)
+    positions, route_weight = instance.products.positions[instance.pairs.product[pair]], weight[made]
+    carried = np.zeros(len(made), dtype=bool)
     for vehicle, (max_weight, max_positions) in enumerate(zip(*instance.vehicles, strict=True)):
-        fits = (weight <= max_weight + SLACK) & (positions <= max_positions + SLACK)
+        fits = (route_weight <= max_weight + SLACK) & (positions <= max_positions + SLACK)
         carried |= fits & np.isfinite(cost[link, vehicle])
-    used = np.bincount(link[carried], minlength=len(key)) > 0
-    run, key = run[carried], key[used]
+    made, pair, link = made[carried], pair[carried], link[carried]
+    if instance.is_dated:
+        row, order, route_cost = instance.orders.choices(pair, day[link])
+        made, pair, link = made[row], pair[row], link[row]
+    else:
+        order, route_cost = pair * instance.periods + instance.runs.period[run][made], np.zeros(len(made))
+
+    used, route_run = np.bincount(link, minlength=len(key)) > 0, run[made]
+    key, rules = key[used], instance.rules
     return Network(
-        route_start=starts(np.bincount(run, minlength=len(instance.ids.run))),
-        route_run=run,
-        route_pair=pair[carried],
-        route_link=(np.cumsum(used) - 1)[link[carried]],
-        route_weight=weight[carried],
+        route_start=starts(np.bincount(route_run, minlength=len(instance.ids.run))),
+        route_run=route_run,
+        route_pair=pair,
+        route_link=(np.cumsum(used) - 1)[link],
+        route_weight=weight[made],
+        route_order=order,
+        route_cost=route_cost,
+        route_winding=rules.winding_of(run, product)[made] if rules.has_windings else route_run,
         link_start=starts(np.bincount(key // customers, minlength=len(instance.ids.run))),
         link_run=key // customers,
         link_customer=key % customers,
         link_cost=cost[used],
+        link_day=day[used],
     )
+
+
+def _split_by_day(instance: Instance, is_mts: Flags, cost: Floats, day: Ints) -> tuple[Ints, Ints, Floats]:
+    """One link for each row of [row, vehicle] arrays and each day on which it delivers: its row, day and costs."""
+    row, vehicle = np.nonzero(np.isfinite(cost))
+    day, days = day[row, vehicle], int(instance.period_start[-1])
+    day = np.where(is_mts[row], instance.period_start[instance.period_of(day) + 1] - 1, day)
+    key, link = np.unique(row * days + day, return_inverse=True)
+    link_cost = np.full((len(key), cost.shape[1]), np.inf)
+    link_cost[link, vehicle] = cost[row, vehicle]
+    return key // days, key % days, link_cost
 
 
 def cuttable(instance: Instance) -> tuple[Ints, Ints, Floats]:
@@ -90,16 +125,34 @@ def cuttable(instance: Instance) -> tuple[Ints, Ints, Floats]:
 
 def lane_costs(instance: Instance, run: Ints, customer: Ints) -> Floats:
     """The cost of each vehicle type from each run to its customer; infinite where there is no lane."""
-    customers = len(instance.ids.customer)
-    cost = np.full((len(run), len(instance.ids.vehicle)), np.inf)
-    by_mill, by_run = instance.freight, instance.run_freight
-    for origin, listed, table in ((instance.runs.mill[run], by_mill.mill, by_mill), (run, by_run.run, by_run)):
-        link, row = join(origin * customers + customer, listed * customers + table.customer)
-        cost[link, table.vehicle[row]] = table.cost[row]
-    return cost
+    return lanes(instance, run, customer)[0]
+
+
+def find_links(network: Network, run: Ints, customer: Ints, vehicle: Ints) -> Ints:
+    """The link of each lane, or -1."""
+    size = int(max(network.link_customer.max(initial=0), customer.max(initial=0))) + 1
+    keys, wanted = network.link_run * size + network.link_customer, run * size + customer
+    first = np.searchsorted(keys, wanted)
+    sizes = np.searchsorted(keys, wanted, side="right") - first
+    lane, link = np.repeat(np.arange(len(run)), sizes), spans(first, sizes)
+    is_open, found = np.isfinite(network.link_cost[link, vehicle[lane]]), np.full(len(run), -1, dtype=np.int64)
+    found[lane[is_open]] = link[is_open]
+    return found
+
+
+def find_routes(network: Network, link: Ints, order: Ints) -> Ints:
+    """The route of each link and order, or -1."""
+    size = int(max(network.route_order.max(initial=0), order.max(initial=0))) + 1
+    return find(network.route_link * size + network.route_order, link * size + order)
+
+
+def routes_of_pair(network: Network, link: Ints, pair: Ints) -> tuple[Ints, Ints]:
+    """Every route on which each link serves its pair: the position in the arguments, and the route."""
+    size = int(max(network.route_pair.max(initial=0), pair.max(initial=0))) + 1
+    return join(link * size + pair, network.route_link * size + network.route_pair)
 
 
 def route_of(network: Network, run: Ints, pair: Ints) -> Ints:
-    """The route of each run and pair, or -1."""
+    """The route of each run and pair, or -1. In a dated instance, the first of them."""
     size = int(max(network.route_pair.max(initial=0), pair.max(initial=0))) + 1
     return np.where(pair < 0, -1, find(network.route_run * size + network.route_pair, run * size + pair))

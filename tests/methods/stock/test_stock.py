@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from bdcg_dist.model.chains import build_chains
+from bdcg_dist.methods.stock.priced import chain_bounds
+from bdcg_dist.methods.stock.rows import add_orders
+from bdcg_dist.methods.stock.value import evaluate_chains
+from bdcg_dist.model.arrays import take
 from bdcg_dist.model.instance import Pairs, Penalties
-from bdcg_dist.subproblems.chains import chain_bounds, evaluate_chains
-from tests.support import random_instance
+from bdcg_dist.solvers.choice import new_model
+from bdcg_dist.solvers.interface import Limits
+from bdcg_dist.solvers.matrices import matrix_of
+from tests.support import extended_instance, random_instance
 
 PAIRS = 30
 
@@ -22,13 +27,21 @@ def random_demand(rng, periods):
     lost_sale_cost = rng.choice([0.0, 3, 6, 10, 25], PAIRS)
     initial, safety_stock = rng.integers(0, 6, PAIRS) * customer, rolls(9, 0.8) * customer[:, None]
     amounts = initial, rolls(8, 0.7), safety_stock, rolls(5, 0.2)
-    pairs = Pairs(np.arange(PAIRS), customer, lost_sale_cost, *amounts, overrun=np.full(PAIRS, np.inf))
+    pairs = Pairs(
+        np.arange(PAIRS),
+        customer,
+        lost_sale_cost,
+        *amounts,
+        overrun=np.full(PAIRS, np.inf),
+        holding_cost=rng.choice([0, 0, 0.7, 2, 8], PAIRS) * customer,
+    )
     rise = rng.integers(0, 5, (PAIRS * periods, 3)).astype(float)
     offset = np.cumsum(rise * np.sort(rng.integers(0, 6, rise.shape), axis=1), axis=1)
     order = np.repeat(np.arange(PAIRS * periods), 3)
     lines = Penalties(order // periods, order % periods, np.cumsum(rise, axis=1).ravel(), offset.ravel())
     parts = {"capacity": np.zeros((1, periods)), "is_mts": np.array([False, True]), "pairs": pairs, "penalties": lines}
-    return replace(random_instance(0), **parts)
+    plain = random_instance(0)
+    return replace(plain, **parts, commitments=take(plain.commitments, plain.commitments.quantity < 0))
 
 
 def lp_cost(instance, pair, supply_bounds, prices):
@@ -40,7 +53,7 @@ def lp_cost(instance, pair, supply_bounds, prices):
     own = lines.pair == pair
     at = one[lines.period[own]]
     rows = np.block([[zero, zero, -one, -one, zero], [0 * at, 0 * at, 0 * at, lines.slope[own, None] * at, -at]])
-    cost = np.concatenate((prices, np.repeat([pairs.lost_sale_cost[pair], 0, 0, 1], periods)))
+    cost = np.concatenate((prices, np.repeat([pairs.lost_sale_cost[pair], pairs.holding_cost[pair], 0, 1], periods)))
     bounds = [*supply_bounds, *((0, demand) for demand in pairs.demand[pair]), *[(0, None)] * (3 * periods)]
     limits = np.concatenate((-pairs.safety_stock[pair], lines.offset[own]))
     return linprog(cost, rows, limits, np.hstack((one, one, carried - one, zero, zero)), need, bounds).fun
@@ -57,7 +70,7 @@ def random_supply(rng, periods, whole):
 def test_values_match_the_lp(periods, whole):
     rng = np.random.default_rng(periods + whole)
     instance, supply, pairs = random_demand(rng, periods), random_supply(rng, periods, whole), rng.permutation(PAIRS)
-    value, _ = evaluate_chains(build_chains(instance), pairs, supply)
+    value, _ = evaluate_chains(instance.orders, pairs, supply)
     fixed = np.stack((supply, supply), axis=2)
     assert value == pytest.approx(
         [lp_cost(instance, *row, np.zeros(periods)) for row in zip(pairs, fixed, strict=True)]
@@ -68,9 +81,9 @@ def test_values_match_the_lp(periods, whole):
 def test_cuts_hold_near_and_far_from_their_point(seed):
     rng = np.random.default_rng(seed)
     periods, pairs = 1 + seed % 6, np.arange(PAIRS)
-    chains, point = build_chains(random_demand(rng, periods)), random_supply(rng, periods, seed % 4 > 0)
+    chains, point = random_demand(rng, periods).orders, random_supply(rng, periods, seed % 4 > 0)
     value, slopes = evaluate_chains(chains, pairs, point)
-    assert (slopes <= 0).all()
+    assert (slopes[chains.holding_cost == 0] <= 0).all()
     for reach in np.repeat([0.01, 1, 10], 20):
         supply = np.maximum(point + reach * rng.integers(-2, 3, point.shape), 0)
         assert (evaluate_chains(chains, pairs, supply)[0] >= value + (slopes * (supply - point)).sum(1) - 1e-9).all()
@@ -83,8 +96,29 @@ def test_bounds_at_prices_match_the_lp(periods):
     rng = np.random.default_rng(periods)
     instance = random_demand(rng, periods)
     prices = rng.choice([0, 1.5, 3, 6, 9.25, 14, 40, np.inf], (PAIRS, periods))
+    prices += instance.orders.least_price.reshape(prices.shape)
     expected = [
         lp_cost(instance, pair, [(0, 0 if price == np.inf else None) for price in row], np.nan_to_num(row, posinf=0))
         for pair, row in enumerate(prices)
     ]
-    assert chain_bounds(build_chains(instance), prices) == pytest.approx(expected)
+    assert chain_bounds(instance.orders, prices) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("periods", [1, 4])
+def test_the_lp_rows_cost_what_the_chains_do(periods):
+    rng = np.random.default_rng(periods)
+    orders, supply = random_demand(rng, periods).orders, random_supply(rng, periods, whole=False).ravel()
+    model = new_model("highs")
+    rows = add_orders(model, orders).rows
+    model.add_columns(0 * supply, supply, supply, matrix_of((model.rows, len(rows)), (rows, np.arange(len(rows)), 1.0)))
+    assert model.solve(Limits()).objective == pytest.approx(evaluate_chains(orders, np.arange(PAIRS), supply)[0].sum())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_priced_form_is_the_lp_with_loose_receipts(seed):
+    orders = extended_instance(seed, ["days", "windows", "priorities", "receipts", "holding"], periods=3).orders
+    prices = np.random.default_rng(seed).choice([5.0, 60, 500], orders.size) + orders.least_price
+    model = new_model("highs")
+    rows = add_orders(model, orders).rows
+    model.add_columns(prices, 0.0, np.inf, matrix_of((model.rows, len(rows)), (rows, np.arange(len(rows)), 1.0)))
+    assert model.solve(Limits()).objective == pytest.approx(chain_bounds(orders, prices).sum())

@@ -1,0 +1,12 @@
+"""What a pair's orders cost for the rolls that they get, in each form that a method needs.
+
+An MTO order pays its tiers for the rolls that it is short, cheapest first. An MTS order pays for its lost sales, and
+for its closing stock I the convex cost  f(I) = holding_cost * I + penalty(safety_stock - I).  Stock passes to the next
+order of the chain, and is never discarded.
+
+| module | form |
+|---|---|
+| `value` | the cost of a given supply, and a cut there |
+| `priced` | the least cost if rolls can be bought at given prices |
+| `rows` | the rows and columns of an LP |
+"""
