@@ -25,6 +25,7 @@ from bdcg_dist.methods.packing.tasks import Task, as_cuts, as_loads, link_tasks,
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Floats, Ints, find, total
 from bdcg_dist.model.instance import SLACK, Instance
+from bdcg_dist.model.network import route_of
 from bdcg_dist.model.plan import Bundles, Plan, tidy
 from bdcg_dist.solvers.choice import choose_solver, new_model
 from bdcg_dist.solvers.matrices import matrix_of
@@ -62,7 +63,7 @@ def plan_in_sequence(job: Job) -> None:
         rolls = _allocated(job.instance, cuts, shipments, lots)
         if (rolls >= lots.owed).all():
             pair = shipments.order[lots.shipment] // job.instance.periods
-            tasks = link_tasks(job.instance, job.network, run, pair, rolls)
+            tasks = link_tasks(job.instance, job.network, route_of(job.network, run, pair), rolls)
             loads = as_loads(_packed(tasks, stage.part(_LOADING_SHARE * allowance)))
             job.offer(drop_useless(job.instance, job.network, job.chains, Plan(cuts, loads)))
         job.report("sequence", trim_guess=guess)

@@ -16,6 +16,7 @@ from bdcg_dist.methods.packing.patterns.reduction import reduce_patterns
 from bdcg_dist.methods.packing.rolls import faulty_patterns, faulty_runs, rolls_of
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.instance import Instance, Runs, without_rules
+from bdcg_dist.model.network import route_of
 from bdcg_dist.model.plan import Bundles, Plan, combine
 from bdcg_dist.model.subset import supply_of
 
@@ -69,9 +70,15 @@ def _mend(search: ExactSearch, plan: Plan, patience: float) -> list[Plan]:
         if not faulty_patterns(instance, plan.cuts).any():
             break
     was_faulty, loads = faulty_runs(instance, plan.cuts), plan.loads
-    cover = with_fillers(instance, job.network, plan.cuts, instance.most_delivered - supply_of(instance, plan))
+    cover = with_fillers(
+        instance, job.network, plan.cuts, (instance.most_delivered - supply_of(instance, plan)).ravel()
+    )
     pair = instance.pair_of(loads.product, loads.key[loads.owner, 1])
-    filled = cover.plan(instance, job.network, Shipments(loads.run[loads.owner], pair, rolls_of(loads)))
+    filled = cover.plan(
+        instance,
+        job.network,
+        Shipments(loads.run[loads.owner], route_of(job.network, loads.run[loads.owner], pair), rolls_of(loads)),
+    )
     is_faulty = faulty_runs(instance, filled.cuts)
     parts = plan.of_runs(~was_faulty), filled.of_runs(was_faulty & ~is_faulty), search.plan.of_runs(is_faulty)
     search.offer(combine(parts))

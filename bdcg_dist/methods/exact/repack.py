@@ -17,7 +17,7 @@ def repack(exact: ExactModel, root: LpSolution, stage: Stage) -> Plan:
     instance = exact.instance
     rolls = np.floor(root.values[exact.shipments] + 1e-6).astype(np.int64)
     runs = list(run_tasks(instance, exact.run, instance.pairs.product[exact.pair], rolls))
-    tasks = [*runs, *link_tasks(instance, exact.network, exact.run, exact.pair, rolls)]
+    tasks = [*runs, *link_tasks(instance, exact.network, exact._route, rolls)]
     packed = [(task, pack_greedily(task.packing)) for task in tasks]
     unsettled = [
         at for at, (task, bins) in enumerate(packed) if cost_of(task.packing, bins) > quick_bound(task.packing)

@@ -12,12 +12,14 @@ from bdcg_dist._errors import InfeasibleError, PlannerError
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import cost_of, pack_greedily, quick_bound
 from bdcg_dist.methods.packing.cover import reasons
-from bdcg_dist.methods.packing.cover.fillers import Shipments, delivered, with_fillers
+from bdcg_dist.methods.packing.cover.fillers import Shipments, with_fillers
 from bdcg_dist.methods.packing.tasks import Task, as_cuts, run_tasks
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, take
+from bdcg_dist.model.arrays import Flags, Ints, take
+from bdcg_dist.model.deliveries import committed_by_route
+from bdcg_dist.model.fixing import fix_runs
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.network import build_network
+from bdcg_dist.model.network import Network, build_network
 from bdcg_dist.model.plan import Bundles, Plan, combine, empty_plan
 from bdcg_dist.model.subset import restrict
 
@@ -27,11 +29,13 @@ _FIRST_ALLOWANCE, _GROWTH = 1.0, 4
 """The packer's budget for a run in the first round, and its factor from round to round."""
 _OUTLETS_PER_PRODUCT = 4
 """The greedy cover looks at no more: a run can reach one of them nearly always, and its network stays small."""
+MOST_PATTERNS = 20_000
+"""Of one winding in the exact model. HiGHS needs seconds for the root of a MIP with more."""
 
 
-def cover_commitments(job: Job) -> Plan:
+def cover_commitments(job: Job, most_patterns: int = MOST_PATTERNS) -> Plan:
     """A tidy, feasible plan with few jumbos. An `InfeasibleError` is raised only with proof."""
-    instance, owed = job.instance, _owed(job.instance)
+    instance, owed = job.instance, take(job.instance.commitments, job.instance.commitments.quantity > 0)
     if len(owed.run) == 0:
         return empty_plan()
     part = restrict(instance, np.unique(owed.run), np.union1d(owed.pair, _likely_outlets(instance)))
@@ -42,24 +46,24 @@ def cover_commitments(job: Job) -> Plan:
         return part.lift(plan)
 
     pairs = np.arange(len(instance.pairs.product)) if instance.mill_rules else np.unique(owed.pair)
-    rest = restrict(instance, part.runs[is_hard], pairs)
-    room = (instance.most_delivered - delivered(instance, owed))[pairs]
+    settled = part.lift(plan.of_runs(~is_hard))
+    rest = fix_runs(instance, settled, ~np.isin(np.arange(len(instance.ids.run)), part.runs[is_hard]), pairs)
     budget = replace(job.budget, limit=max(job.budget.limit, job.budget.spent + GRACE))
-    searched = _cover_by_search(rest.instance, room, Stage(budget, job.settings.solver))
+    searched = _cover_by_search(rest.instance, most_patterns, Stage(budget, job.settings.solver))
     if job.budget.counts_work:
         job.budget.charge(budget.spent - job.budget.spent)
-    return combine([part.lift(plan.of_runs(~is_hard)), rest.lift(searched)])
+    return combine([settled, rest.lift(searched)])
 
 
-def _owed(instance: Instance) -> Shipments:
-    owed = take(instance.commitments, instance.commitments.quantity > 0)
-    return Shipments(owed.run, owed.pair, owed.quantity)
+def _owed(instance: Instance, network: Network) -> Shipments:
+    owed = committed_by_route(instance, network)
+    owed = take(owed, owed.rolls > 0)
+    return Shipments(network.route_run[owed.route], owed.route, owed.rolls)
 
 
 def _tasks(instance: Instance) -> list[Task]:
-    """By run, as every run has commitments here."""
-    owed = _owed(instance)
-    return list(run_tasks(instance, owed.run, instance.pairs.product[owed.pair], owed.rolls))
+    owed = take(instance.commitments, instance.commitments.quantity > 0)
+    return list(run_tasks(instance, owed.run, instance.pairs.product[owed.pair], owed.quantity))
 
 
 def _likely_outlets(instance: Instance) -> Ints:
@@ -77,21 +81,21 @@ def _cover_greedily(instance: Instance) -> tuple[Plan, Flags]:
     """A plan, and the runs in which it does not stand: those that break a rule, with the others of their machine."""
     network = build_network(instance)
     cuts = as_cuts((task, pack_greedily(task.packing)) for task in _tasks(instance))
-    room = np.where(np.isinf(instance.most_delivered), np.inf, 0.0)
+    room = np.where(np.isinf(instance.orders.limit), np.inf, 0.0)
     cover = with_fillers(instance, network, cuts, room)
     troubled = reasons.troubled_runs(instance, cover.cuts)
     is_hard = np.isin(instance.machine_period, instance.machine_period[troubled])
-    return cover.plan(instance, network, _owed(instance)), is_hard
+    return cover.plan(instance, network, _owed(instance, network)), is_hard
 
 
-def _cover_by_search(instance: Instance, room: Floats, stage: Stage) -> Plan:
-    network = build_network(instance)
-    cover = with_fillers(instance, network, _fit_hours(instance, stage), room)
+def _cover_by_search(instance: Instance, most_patterns: int, stage: Stage) -> Plan:
+    network, orders = build_network(instance), instance.orders
+    cover = with_fillers(instance, network, _fit_hours(instance, stage), orders.most - orders.committed)
     if reasons.troubled_runs(instance, cover.cuts).any():
         from bdcg_dist.methods.packing.cover.search import mend_cover
 
-        cover = mend_cover(instance, network, cover, room, stage)
-    return cover.plan(instance, network, _owed(instance))
+        cover = mend_cover(instance, network, cover, most_patterns, stage)
+    return cover.plan(instance, network, _owed(instance, network))
 
 
 def _fit_hours(instance: Instance, stage: Stage) -> Bundles:
@@ -99,21 +103,23 @@ def _fit_hours(instance: Instance, stage: Stage) -> Bundles:
 
     Of the mill rules, only a run's least length counts here.
     """
-    tasks, least = _tasks(instance), instance.rules.min_jumbos
-    bins = [pack_greedily(task.packing) for task in tasks]
-    found = np.maximum([round(cost_of(task.packing, own)) for task, own in zip(tasks, bins, strict=True)], least)
-    fewest = np.maximum([round(quick_bound(task.packing)) for task in tasks], least)
+    tasks, windings = _tasks(instance), instance.rules.windings
+    bins, number = [pack_greedily(task.packing) for task in tasks], [task.number for task in tasks]
+    found, fewest = np.zeros((2, len(windings.run)), dtype=np.int64)
+    found[number] = [round(cost_of(task.packing, own)) for task, own in zip(tasks, bins, strict=True)]
+    fewest[number] = [round(quick_bound(task.packing)) for task in tasks]
     allowance = _FIRST_ALLOWANCE
-    while (crowded := reasons.crowded(instance, found)).any() and not reasons.crowded(instance, fewest).any():
+    while reasons.crowded(instance, found).any() and not reasons.crowded(instance, fewest).any():
         if stage.is_over():
             raise PlannerError(reasons.undecided(instance, as_cuts(zip(tasks, bins, strict=True))))
         from bdcg_dist.methods.packing.search import pack
 
-        for run in np.flatnonzero(crowded & (found > fewest)).tolist():
-            if reasons.crowded(instance, found)[run] and not reasons.crowded(instance, fewest).any():
-                bins[run], bound = pack(tasks[run].packing, stage.part(allowance), start=bins[run])
-                found[run] = max(round(cost_of(tasks[run].packing, bins[run])), least[run])
-                fewest[run] = max(fewest[run], round(bound))
+        for at, task in enumerate(tasks):
+            is_open = found[task.number] > fewest[task.number] and reasons.crowded(instance, found)[task.key[0]]
+            if is_open and not reasons.crowded(instance, fewest).any():
+                bins[at], bound = pack(task.packing, stage.part(allowance), start=bins[at])
+                found[task.number] = round(cost_of(task.packing, bins[at]))
+                fewest[task.number] = max(fewest[task.number], round(bound))
         allowance *= _GROWTH
     if faults := list(reasons.overruns(instance, fewest, "at least ")):
         raise InfeasibleError(reasons.impossible(faults))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdcg_dist.model.arrays import Flags, Floats, Ints, join, starts, total
-from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.plan import Bundles, tidy
 from bdcg_dist.model.rules import Rules
 
@@ -20,7 +20,19 @@ def widths_of(instance: Instance, cuts: Bundles) -> Ints:
 
 def needs_whole_patterns(rules: Rules) -> Flags:
     """The runs in which leaving a roll out of a jumbo can break a rule or cost a pattern."""
-    return (rules.min_width > 0) | (rules.min_jumbos > 1) | (rules.pattern_cost > 0)
+    return (rules.min_width > 0) | has_least_length(rules) | (rules.pattern_cost > 0)
+
+
+def has_least_length(rules: Rules) -> Flags:
+    """The runs for which a single jumbo can be too few."""
+    return (rules.min_jumbos > 1) | (rules.min_hours > rules.jumbo_hours + SLACK)
+
+
+def enough_jumbos(rules: Rules) -> Ints:
+    """By winding: the jumbos with which it alone makes its run long enough."""
+    run = rules.windings.run
+    by_hours = np.ceil(np.minimum((rules.min_hours[run] - SLACK) / rules.windings.hours, 2.0**53)).astype(np.int64)
+    return np.maximum(by_hours, rules.min_jumbos[run])
 
 
 def faulty_patterns(instance: Instance, cuts: Bundles) -> Flags:
@@ -31,8 +43,8 @@ def faulty_patterns(instance: Instance, cuts: Bundles) -> Flags:
 
 def faulty_runs(instance: Instance, cuts: Bundles) -> Flags:
     """The runs that have a faulty pattern, or that make something but too little."""
-    jumbos = total(cuts.run, cuts.count, len(instance.ids.run))
-    faulty = (jumbos > 0) & (jumbos < instance.rules.min_jumbos)
+    rules, jumbos = instance.rules, total(cuts.run, cuts.count, len(instance.ids.run))
+    faulty = (jumbos > 0) & ((jumbos < rules.min_jumbos) | (rules.run_hours(cuts) < rules.min_hours - SLACK))
     faulty[cuts.run[faulty_patterns(instance, cuts)]] = True
     return faulty
 

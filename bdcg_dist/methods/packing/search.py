@@ -52,7 +52,7 @@ def pack(
     bound = _search(diver, bound)
     if diver.cost < cost_of(packing, bins):
         bins = [held._replace(kind=int(kinds[held.kind])) for held in hand_out(diver.bins, group, packing.need)]
-    return bins, min(bound, cost_of(packing, bins))
+    return bins, bound
 
 
 def _search(diver: Diver, bound: float) -> float:

@@ -10,11 +10,13 @@ from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.solvers.interface import Limits
 from tests.methods.packing.support import planted_run
-from tests.support import COLUMNS, make_instance, random_instance, random_tables, with_random_rules
+from tests.support import COLUMNS, make_instance, random_instance, random_tables, with_extensions, with_random_rules
 
 
-def cover(instance, budget=None):
-    return cover_commitments(Job(instance, Settings(solver="highs"), InlinePool(), budget or Budget(30, True)))
+def cover(instance, budget=None, **options):
+    return cover_commitments(
+        Job(instance, Settings(solver="highs"), InlinePool(), budget or Budget(30, True)), **options
+    )
 
 
 def committed(rolls_by_width, max_hours):
@@ -134,14 +136,16 @@ def test_the_rule_that_makes_a_commitment_impossible_is_named(rules, words):
         cover(make_instance(runs=[ruled_run(**rules)], terms=exact_orders("P"), commitments=commitments))
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_under_random_rules_a_cover_is_found_exactly_where_the_item_model_has_one(seed):
+@pytest.mark.parametrize("is_extended", [False, True])
+@pytest.mark.parametrize("seed", range(25))
+def test_under_random_rules_a_cover_is_found_exactly_where_the_item_model_has_one(seed, is_extended):
     tables = with_random_rules(random_tables(seed, periods=1, jumbos=3, warehouses=seed % 2, customers=2), seed)
     for run in tables["runs"]:
         run["pattern_cost"] = None
     terms = [(row["product"], row["customer"]) for row in tables["terms"]]
     owed = [(f"R{n}-1", *pair, "truck", 1 + seed % 3) for n in range(2) for pair in terms if pair[0] == f"P{n}"]
-    instance = make_instance(**tables | {"commitments": owed[::2]})
+    tables["commitments"] = owed[::2]
+    instance = make_instance(**with_extensions(tables, seed) if is_extended else tables)
     try:
         solve_item_model(instance, limits=Limits(gap=1.0))
     except InfeasibleError:
@@ -151,7 +155,6 @@ def test_under_random_rules_a_cover_is_found_exactly_where_the_item_model_has_on
         assert check_plan(instance, cover(instance)).shipped.sum() >= instance.commitments.quantity.sum()
 
 
-def test_exact_commitments_with_too_many_patterns_to_list_are_cut_within_the_rules(monkeypatch):
-    monkeypatch.setattr("bdcg_dist.methods.packing.cover.model._MOST_PATTERNS", 10)
+def test_exact_commitments_with_too_many_patterns_to_list_are_cut_within_the_rules():
     instance, jumbos, _ = planted_run(0, patterns=8, rolls=4, committed=True, min_width=1000)
-    assert check_plan(instance, cover(instance)).costs["production"] == 1000 * jumbos
+    assert check_plan(instance, cover(instance, most_patterns=10)).costs["production"] == 1000 * jumbos

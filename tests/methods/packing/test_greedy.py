@@ -6,7 +6,7 @@ from bdcg_dist.methods.packing.greedy import plan_greedily
 from bdcg_dist.model.checker import check_plan
 from tests.methods.blocks.support import blocks_job
 from tests.methods.blocks.test_rules import ruled
-from tests.support import make_instance
+from tests.support import extended_instance, make_instance
 
 
 def greedy(instance):
@@ -30,3 +30,8 @@ def test_random_mill_rules_are_kept_and_most_plans_beat_the_cover():
 def test_a_company_sells_nearly_all_that_is_asked_for(periods):
     instance = generate(GeneratorSettings(periods, scale=0.03))
     assert greedy(instance)[1].lost.sum() < 0.1 * instance.pairs.demand.sum()
+
+
+def test_days_windings_and_setup_hours_are_kept_and_most_plans_beat_the_cover():
+    outcomes = [greedy(extended_instance(seed, periods=3, jumbos=6, quantity=8)) for seed in range(25)]
+    assert sum(costing.objective < before for before, costing in outcomes) > 15

@@ -11,7 +11,7 @@ from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import total
 from bdcg_dist.model.plan import bundles_from
 from tests.methods.packing.support import planted_run
-from tests.support import make_instance, random_tables, with_random_rules
+from tests.support import make_instance, random_tables, with_extensions, with_random_rules
 
 
 def rolls_cut(instance, cuts):
@@ -34,9 +34,12 @@ def test_patterns_are_merged_where_the_rolls_allow():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_every_run_cuts_the_same_rolls_within_its_rules(seed):
-    instance = make_instance(**with_random_rules(random_tables(seed, periods=6, products=12, jumbos=50), seed))
+    tables = with_random_rules(random_tables(seed, periods=6, products=12, jumbos=50), seed)
+    instance = make_instance(**with_extensions(tables, seed, ["diameters"]) if seed % 3 == 2 else tables)
     runs, rng = len(instance.ids.run), np.random.default_rng(seed)
     run, product = np.divmod(np.arange(12 * runs), 12)
+    is_made = instance.rules.winding_of(run, product) >= 0
+    run, product, kind = run[is_made], product[is_made], instance.rules.product_kind
     tasks = run_tasks(instance, run, product, rng.integers(0, 9, len(run)) * rng.integers(1, 3, runs)[run])
     before = as_cuts((task, pack_greedily(task.packing)) for task in tasks)
     after = with_fewer_patterns(instance, before, 0.2 if seed % 4 == 0 else 0.003, seed)
@@ -45,6 +48,7 @@ def test_every_run_cuts_the_same_rolls_within_its_rules(seed):
     assert (widths_of(instance, after) <= instance.rules.usable_width[after.run]).all()
     assert (np.bincount(after.owner, after.rolls) <= instance.rules.max_rolls[after.run]).all()
     assert (total(after.run, after.count, runs) <= total(before.run, before.count, runs)).all()
+    assert (kind[after.product] == kind[after.product[after.start[:-1]]][after.owner]).all()
     was_sound = ~faulty_runs(instance, before)
     assert not faulty_runs(instance, after)[was_sound].any()
     saved = (np.bincount(before.run) - np.bincount(after.run))[was_sound]

@@ -1,6 +1,6 @@
 import numpy as np
 
-from bdcg_dist.methods.packing.tasks import load_lanes
+from bdcg_dist.methods.packing.tasks import load_routes
 from bdcg_dist.model.network import build_network
 from tests.support import make_instance
 
@@ -12,7 +12,7 @@ FLEET = {
 
 def loads(instance, *rolls):
     zeros = np.zeros(len(rolls), dtype=np.int64)
-    found = load_lanes(instance, build_network(instance), zeros, zeros, np.array(rolls, dtype=np.int64))
+    found = load_routes(instance, build_network(instance), zeros, np.array(rolls, dtype=np.int64))
     return sorted(zip(instance.ids.vehicle[found.key[:, 2]], found.count.tolist(), found.rolls.tolist(), strict=True))
 
 

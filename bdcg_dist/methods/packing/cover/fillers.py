@@ -1,6 +1,6 @@
 """Make patterns keep `min_width`, `min_pattern_jumbos` and `min_hours` by cutting filler rolls that nobody asked for.
 
-A filler goes to an outlet: a customer that the run can serve and that may take more of the product in that period.
+A filler goes to an outlet: an order that the run can serve and that may take more rolls.
 This is a greedy method. It is quick, and proves nothing when it fails.
 """
 
@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.methods.packing.rolls import contents, faulty_patterns, faulty_runs
-from bdcg_dist.methods.packing.tasks import load_lanes
-from bdcg_dist.model.arrays import Flags, Floats, Ints, take, total
-from bdcg_dist.model.instance import Instance
+from bdcg_dist.methods.packing.tasks import load_routes
+from bdcg_dist.model.arrays import Flags, Floats, Ints, stack, take, total
+from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.network import Network
 from bdcg_dist.model.plan import CUT_KEY, Bundles, Plan, bundles_from, concatenate, tidy
 
@@ -28,7 +28,7 @@ Pattern = tuple[int, dict[int, int]]
 
 class Shipments(NamedTuple):
     run: Ints
-    pair: Ints
+    route: Ints
     rolls: Ints
 
 
@@ -42,24 +42,22 @@ class Cover(NamedTuple):
         return Cover(self.cuts.select(chosen[self.cuts.run]), take(self.fillers, chosen[self.fillers.run]))
 
     def joined(self, other: "Cover") -> "Cover":
-        fillers = Shipments(*(np.concatenate(both) for both in zip(self.fillers, other.fillers, strict=True)))
-        return Cover(tidy(concatenate([self.cuts, other.cuts])), fillers)
+        return Cover(tidy(concatenate([self.cuts, other.cuts])), stack([self.fillers, other.fillers]))
 
     def plan(self, instance: Instance, network: Network, wanted: Shipments) -> Plan:
-        shipments = (np.concatenate(both) for both in zip(wanted, self.fillers, strict=True))
-        return Plan(self.cuts, load_lanes(instance, network, *shipments))
+        _, route, rolls = stack([wanted, self.fillers])
+        return Plan(self.cuts, load_routes(instance, network, route, rolls))
 
 
-def delivered(instance: Instance, shipments: Shipments) -> Ints:
-    """[pair, period]."""
-    order = shipments.pair * instance.periods + instance.runs.period[shipments.run]
-    return total(order, shipments.rolls, instance.pairs.demand.size).reshape(instance.pairs.demand.shape)
+def delivered(instance: Instance, network: Network, shipments: Shipments) -> Ints:
+    """By order."""
+    return total(network.route_order[shipments.route], shipments.rolls, instance.orders.size)
 
 
 def with_fillers(instance: Instance, network: Network, cuts: Bundles, room: Floats) -> Cover:
     """Cut again, with fillers, what breaks a rule. A run for which that fails stays as it is, and hours may be passed.
 
-    `room` is [pair, period]: how many fillers each order takes from all runs together.
+    `room` is by order: how many fillers it takes from all runs together.
     """
     is_faulty = faulty_runs(instance, cuts)
     chosen = cuts.select(is_faulty[cuts.run])
@@ -75,9 +73,9 @@ def with_fillers(instance: Instance, network: Network, cuts: Bundles, room: Floa
             kept[run].append((jumbos, rolls))
 
     outlets, width = _Outlets(instance, network, room, is_faulty), instance.products.width.tolist()
-    is_mended, rows = np.zeros_like(is_faulty), []
+    is_mended, rows, kind = np.zeros_like(is_faulty), [], instance.rules.product_kind.tolist()
     for run in np.flatnonzero(is_faulty).tolist():
-        cutter = _Cutter(instance, run, width, loose[run], outlets.spare(run))
+        cutter = _Cutter(instance, run, width, kind, loose[run], outlets.spare(run))
         patterns = cutter.complete(kept[run])
         if patterns is not None:
             is_mended[run] = True
@@ -92,20 +90,22 @@ class _Outlets:
 
     def __init__(self, instance: Instance, network: Network, room: Floats, chosen: Flags) -> None:
         self._room = np.minimum(room, _UNLIMITED).astype(np.int64)
-        self._period = instance.runs.period
         route = np.flatnonzero(chosen[network.route_run])
-        run, pair = network.route_run[route], network.route_pair[route]
-        freight = network.link_cost.min(axis=1, initial=np.inf)[network.route_link[route]]
-        order = np.lexsort((freight, np.isfinite(room[pair, self._period[run]]), run))
-        self._start = np.searchsorted(run[order], np.arange(len(chosen) + 1))
-        self._pair, self._product = pair[order], instance.pairs.product[pair[order]]
+        run, order = network.route_run[route], network.route_order[route]
+        cost = network.link_cost.min(axis=1, initial=np.inf)[network.route_link[route]] + network.route_cost[route]
+        ranked = np.lexsort((cost, np.isfinite(room[order]), run))
+        # Of a run's routes to one order, only the first is kept, or that order's room would count twice.
+        ranked = ranked[np.sort(np.unique((run * len(room) + order)[ranked], return_index=True)[1])]
+        self._start = np.searchsorted(run[ranked], np.arange(len(chosen) + 1))
+        self._route, self._order = route[ranked], order[ranked]
+        self._product = instance.pairs.product[network.route_pair[self._route]]
         self.sent: list[tuple[int, int, int]] = []
-        """Run, pair and rolls."""
+        """Run, route and rolls."""
 
     def spare(self, run: int) -> dict[int, int]:
         """By product, how many fillers the run can send."""
         routes = slice(self._start[run], self._start[run + 1])
-        rooms = self._room[self._pair[routes], self._period[run]]
+        rooms = self._room[self._order[routes]]
         spare: dict[int, int] = {}
         for product, room in zip(self._product[routes].tolist(), rooms.tolist(), strict=True):
             if room > 0:
@@ -113,30 +113,40 @@ class _Outlets:
         return spare
 
     def send(self, run: int, fillers: dict[int, int]) -> None:
-        routes, period = slice(self._start[run], self._start[run + 1]), self._period[run]
+        routes = slice(self._start[run], self._start[run + 1])
         for product, rolls in fillers.items():
-            for pair in self._pair[routes][self._product[routes] == product].tolist():
+            for at in (routes.start + np.flatnonzero(self._product[routes] == product)).tolist():
                 if rolls == 0:
                     break
-                room = int(self._room[pair, period])
+                room = int(self._room[self._order[at]])
                 taken = min(rolls, room)
-                self.sent.append((run, pair, taken))
+                self.sent.append((run, int(self._route[at]), taken))
                 rolls -= taken
                 if room < _UNLIMITED:
-                    self._room[pair, period] -= taken
+                    self._room[self._order[at]] -= taken
 
 
 class _Cutter:
     """Builds one run's patterns one after another, each from the widest loose rolls and as few fillers as will do."""
 
     def __init__(
-        self, instance: Instance, run: int, width: list[int], loose: dict[int, int], spare: dict[int, int]
+        self,
+        instance: Instance,
+        run: int,
+        width: list[int],
+        kind: list[int],
+        loose: dict[int, int],
+        spare: dict[int, int],
     ) -> None:
+        """`width` and `kind` are by product, as in `Rules.product_kind`."""
         rules = instance.rules
         self._narrowest, self._widest = max(int(rules.min_width[run]), 1), int(rules.usable_width[run])
         self._max_rolls, self._min_jumbos = int(rules.max_rolls[run]), int(rules.min_jumbos[run])
         self._min_copies = int(rules.min_pattern_jumbos[run])
-        self._width, self._loose, self._spare = width, dict(loose), spare
+        own = slice(*rules.windings.start[run : run + 2])
+        self._pace = dict(zip(rules.windings.kind[own].tolist(), rules.windings.hours[own].tolist(), strict=True))
+        self._min_hours = float(rules.min_hours[run]) - SLACK
+        self._width, self._kind, self._loose, self._spare = width, kind, dict(loose), spare
         self._steps = 0
         self.fillers: Counter[int] = Counter()
 
@@ -144,22 +154,33 @@ class _Cutter:
         """These patterns and further ones, which hold the loose rolls and make the run long enough."""
         patterns = list(kept)
         while self._loose:
-            if (pattern := self._next_pattern(self._min_copies)) is None:
+            widest = max(self._loose, key=lambda product: self._width[product])
+            if (pattern := self._next_pattern(self._kind[widest], self._min_copies)) is None:
                 return None
             patterns.append(self._cut(*pattern))
-        missing = self._min_jumbos - sum(jumbos for jumbos, _ in patterns)
         for _, rolls in list(patterns):
-            more = min(missing, self._most_copies(rolls))
+            more = min(self._missing(patterns, self._kind_of(rolls)), self._most_copies(rolls))
             if more > 0:
                 patterns.append(self._cut(more, rolls))
-                missing -= more
-        while missing > 0:
-            pattern = self._next_pattern(max(missing, self._min_copies)) or self._next_pattern(self._min_copies)
-            if pattern is None:
-                return None
-            patterns.append(self._cut(*pattern))
-            missing -= pattern[0]
-        return patterns
+        for kind in self._pace:
+            while (missing := self._missing(patterns, kind)) > 0:
+                least = self._min_copies
+                pattern = self._next_pattern(kind, max(missing, least)) or self._next_pattern(kind, least)
+                if pattern is None:
+                    break
+                patterns.append(self._cut(*pattern))
+            else:
+                return patterns
+        return None
+
+    def _missing(self, patterns: list[Pattern], kind: int) -> int:
+        """How many more jumbos of this kind make the run long enough."""
+        hours = sum(jumbos * self._pace[self._kind_of(rolls)] for jumbos, rolls in patterns)
+        by_hours = math.ceil((self._min_hours - hours) / self._pace[kind])
+        return max(by_hours, self._min_jumbos - sum(jumbos for jumbos, _ in patterns))
+
+    def _kind_of(self, rolls: dict[int, int]) -> int:
+        return self._kind[next(iter(rolls))]
 
     def _most_copies(self, rolls: dict[int, int]) -> int:
         return min(self._available(product) // each for product, each in rolls.items())
@@ -177,7 +198,7 @@ class _Cutter:
                 self._spare[product] += left
         return jumbos, rolls
 
-    def _next_pattern(self, copies: int) -> Pattern | None:
+    def _next_pattern(self, kind: int, copies: int) -> Pattern | None:
         """A pattern that can be cut at least `copies` times, with the widest loose roll in it if there is one."""
         wanted = {
             product: min(math.ceil(rolls / copies), self._available(product) // copies)
@@ -186,7 +207,7 @@ class _Cutter:
         choices = [(product, wanted[product], True) for product in sorted(wanted, key=lambda p: -self._width[p])]
         for product in sorted(self._spare, key=lambda p: (self._spare[p] < _UNLIMITED // 2, -self._width[p])):
             choices.append((product, self._available(product) // copies - wanted.get(product, 0), False))
-        self._steps = 0
+        choices, self._steps = [choice for choice in choices if self._kind[choice[0]] == kind], 0
         found = self._fill(choices, 0, 0, 0)
         if found is None:
             return None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bdcg_dist.methods.packing.rolls import faulty_runs
-from bdcg_dist.model.arrays import Flags, Ints, find, take, total
+from bdcg_dist.model.arrays import Flags, Floats, Ints, find, take, total
 from bdcg_dist.model.instance import NO_RULE, SLACK, WIDTH_SCALE, Instance
 from bdcg_dist.model.network import cuttable, lane_costs
 from bdcg_dist.model.plan import Bundles
@@ -20,8 +20,7 @@ def impossible(reasons: list[str]) -> str:
 
 def undecided(instance: Instance, cuts: Bundles) -> str:
     """The message for cuts that break a rule, when no better ones were found and none were ruled out."""
-    jumbos = np.maximum(total(cuts.run, cuts.count, len(instance.ids.run)), instance.rules.min_jumbos)
-    reasons = list(overruns(instance, jumbos, ""))
+    reasons = list(overruns(instance, instance.rules.winding_jumbos(cuts), ""))
     for run in np.flatnonzero(faulty_runs(instance, cuts)).tolist():
         rules = [rule for rule in ("min_width", "min_pattern_jumbos", "min_hours") if _has(instance, run, rule)]
         reasons.append(f"{_named(instance, run)} does not keep all of {_settings(instance, run, rules)}")
@@ -49,7 +48,7 @@ def conflict(instance: Instance, runs: Ints, rules: list[str]) -> str:
 
 def troubled_runs(instance: Instance, cuts: Bundles) -> Flags:
     """The runs that break a mill rule, or that pass their own hours or their machine's."""
-    return faulty_runs(instance, cuts) | crowded(instance, total(cuts.run, cuts.count, len(instance.ids.run)))
+    return faulty_runs(instance, cuts) | crowded(instance, instance.rules.winding_jumbos(cuts))
 
 
 def _named(instance: Instance, run: int) -> str:
@@ -74,22 +73,32 @@ def _cause(instance: Instance, run: int, jumbos: int) -> str:
     return f" for its {_settings(instance, run, [rule])}"
 
 
-def _overfull(instance: Instance, jumbos: Ints) -> tuple[Flags, Flags]:
+def _lengths(instance: Instance, wound: Ints) -> tuple[Ints, Floats]:
+    """By run: the jumbos and hours that these jumbos by winding take at least, once it is as long as it must be."""
+    rules, runs = instance.rules, len(instance.ids.run)
+    jumbos = total(rules.windings.run, wound, runs)
+    jumbos = np.where(jumbos > 0, np.maximum(jumbos, rules.min_jumbos), 0)
+    hours = np.maximum(np.bincount(rules.windings.run, wound * rules.windings.hours, runs), jumbos * rules.jumbo_hours)
+    return jumbos, np.maximum(hours, rules.min_hours * (jumbos > 0))
+
+
+def _overfull(instance: Instance, hours: Floats) -> tuple[Flags, Flags]:
     """By run: whether it passes its own hours, and whether its machine does in that period."""
-    hours = jumbos * instance.runs.hours_per_jumbo
-    used = np.bincount(instance.machine_period, hours, minlength=instance.capacity.size)
+    taken = hours + instance.rules.setup_hours * (hours > 0)
+    used = np.bincount(instance.machine_period, taken, minlength=instance.capacity.size)
     machine = (used > instance.capacity.ravel() + SLACK)[instance.machine_period]
-    return hours > instance.runs.max_hours + SLACK, machine & (jumbos > 0)
+    return hours > instance.runs.max_hours + SLACK, machine & (hours > 0)
 
 
-def crowded(instance: Instance, jumbos: Ints) -> Flags:
-    return np.logical_or(*_overfull(instance, jumbos))
+def crowded(instance: Instance, wound: Ints) -> Flags:
+    """The runs that lack the hours for these jumbos by winding."""
+    return np.logical_or(*_overfull(instance, _lengths(instance, wound)[1]))
 
 
-def overruns(instance: Instance, jumbos: Ints, qualifier: str) -> Iterator[str]:
-    ids, runs = instance.ids, instance.runs
-    hours = jumbos * runs.hours_per_jumbo
-    own, shared = _overfull(instance, jumbos)
+def overruns(instance: Instance, wound: Ints, qualifier: str) -> Iterator[str]:
+    """A reason for each run and machine that lacks the hours for these jumbos by winding."""
+    ids, runs, (jumbos, hours) = instance.ids, instance.runs, _lengths(instance, wound)
+    own, shared = _overfull(instance, hours)
     for run in np.flatnonzero(own).tolist():
         yield (
             f"{_named(instance, run)} needs {qualifier}{_jumbos(jumbos[run])}{_cause(instance, run, jumbos[run])}, "
@@ -99,12 +108,13 @@ def overruns(instance: Instance, jumbos: Ints, qualifier: str) -> Iterator[str]:
         members = np.flatnonzero(shared & (instance.machine_period == slot))
         parts = "; ".join(
             f"run {ids.run[run]}: {_jumbos(jumbos[run])}{_cause(instance, run, jumbos[run])}, {hours[run]:.10g} hours"
+            + (f" and setup_hours {runs.setup_hours[run]:.10g}" if runs.setup_hours[run] else "")
             for run in members.tolist()
         )
+        needed = (hours + runs.setup_hours)[members].sum()
         yield (
             f"machine {ids.machine[slot // instance.periods]}, {instance.calendar.name(slot % instance.periods)} needs "
-            f"{qualifier}{hours[members].sum():.10g} hours, but its capacity is {instance.capacity.ravel()[slot]:.10g} "
-            f"({parts})"
+            f"{qualifier}{needed:.10g} hours, but its capacity is {instance.capacity.ravel()[slot]:.10g} ({parts})"
         )
 
 
@@ -121,7 +131,10 @@ def unshippable(instance: Instance) -> Iterator[str]:
     reasons = (
         (width > usable, "the roll is {0:.10g} wide and the usable deckle {1:.10g}", width, usable),
         (row < 0, "the product is not of the run's grade, nor listed for it in run_products"),
-        (np.isinf(freight), "there is no such lane in freight or run_freight"),
+        (
+            np.isinf(freight),
+            "there is no such lane in freight or run_freight" + " that arrives in time" * instance.is_dated,
+        ),
         (weight > max_weight + SLACK, "the roll weighs {0:.10g} and max_weight is {1:.10g}", weight, max_weight),
         (
             positions > max_positions + SLACK,

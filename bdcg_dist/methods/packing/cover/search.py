@@ -7,17 +7,18 @@ from scipy.sparse.csgraph import connected_components
 
 from bdcg_dist._errors import InfeasibleError, PlannerError
 from bdcg_dist.methods.packing.cover import reasons
-from bdcg_dist.methods.packing.cover.fillers import Cover, delivered
+from bdcg_dist.methods.packing.cover.fillers import Cover
 from bdcg_dist.methods.packing.cover.model import Limits, cover_exactly
 from bdcg_dist.methods.packing.patterns.reduction import reduce_patterns
 from bdcg_dist.methods.packing.rolls import faulty_patterns, rolls_of
 from bdcg_dist.methods.packing.search import pack
 from bdcg_dist.methods.packing.tasks import as_cuts, run_tasks
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, total
+from bdcg_dist.model.arrays import Flags, Ints, take
+from bdcg_dist.model.fixing import hours_left
 from bdcg_dist.model.instance import NO_RULE, Instance
 from bdcg_dist.model.network import Network
-from bdcg_dist.model.plan import concatenate, tidy
+from bdcg_dist.model.plan import concatenate, empty_plan, tidy
 from bdcg_dist.solvers.matrices import matrix_of
 
 _FIRST_ALLOWANCE, _GROWTH = 1.0, 4
@@ -28,9 +29,9 @@ _RULES = ("min_hours", "min_pattern_jumbos", "overrun", "min_width")
 """Those that can stand in the way of commitments, in the order in which they are tried for innocence."""
 
 
-def mend_cover(instance: Instance, network: Network, cover: Cover, room: Floats, stage: Stage) -> Cover:
-    """A cover that keeps every rule. All the instance's runs have commitments, and `room` is for all their fillers."""
-    search, allowance = _Search(instance, network, cover, room), _FIRST_ALLOWANCE
+def mend_cover(instance: Instance, network: Network, cover: Cover, most_patterns: int, stage: Stage) -> Cover:
+    """A cover that keeps every rule. All the instance's runs have commitments."""
+    search, allowance = _Search(instance, network, cover, most_patterns), _FIRST_ALLOWANCE
     while (troubled := reasons.troubled_runs(instance, search.cover.cuts)).any():
         if stage.is_over() or allowance > _LAST_ALLOWANCE:
             raise PlannerError(reasons.undecided(instance, search.cover.cuts))
@@ -45,10 +46,12 @@ def mend_cover(instance: Instance, network: Network, cover: Cover, room: Floats,
 
 
 class _Search:
-    def __init__(self, instance: Instance, network: Network, cover: Cover, room: Floats) -> None:
+    def __init__(self, instance: Instance, network: Network, cover: Cover, most_patterns: int) -> None:
         self.instance, self.network, self.cover = instance, network, cover
-        self.limits = Limits(room, instance.capacity.ravel())
-        self.group = _groups(instance, network, room)
+        self.limits = Limits(
+            instance.orders.limit, instance.capacity.ravel(), take(cover.fillers, np.arange(0)), most_patterns
+        )
+        self.group = _groups(instance, network)
         self.proofs: dict[int, str] = {}
         """By group."""
 
@@ -86,9 +89,8 @@ class _Search:
 
     def _left_for(self, run: int) -> Limits:
         instance, others = self.instance, self.cover.of_runs(self._others(np.array([run])))
-        hours = total(others.cuts.run, others.cuts.count, len(self.group)) * instance.runs.hours_per_jumbo
-        used = np.bincount(instance.machine_period, hours, instance.capacity.size)
-        return Limits(self.limits.room - delivered(instance, others.fillers), self.limits.hours - used)
+        hours = hours_left(instance, empty_plan()._replace(cuts=others.cuts))
+        return self.limits._replace(hours=hours.ravel(), fillers=others.fillers)
 
     def _to_blame(self, runs: Ints, stage: Stage, allowance: float) -> list[str]:
         """Rules that leave no cover. One after another, a rule is left out if the rest still leave none."""
@@ -96,8 +98,8 @@ class _Search:
         for rule in _RULES:
             trial, trial_limits = instance, limits
             if rule == "overrun":
-                trial_limits = limits._replace(room=np.full_like(limits.room, np.inf))
-                applies = np.isfinite(limits.room).any()
+                trial_limits = limits._replace(most=np.full_like(limits.most, np.inf))
+                applies = np.isfinite(limits.most).any()
             else:
                 column = getattr(instance.runs, rule)
                 trial = replace(instance, runs=instance.runs._replace(**{rule: np.full_like(column, NO_RULE[rule])}))
@@ -111,15 +113,19 @@ class _Search:
         return blamed
 
 
-def _groups(instance: Instance, network: Network, room: Floats) -> Ints:
-    """By run, a number that is equal for runs that are joined by a machine's hours or by an order's limited room."""
-    runs = np.arange(len(instance.ids.run))
-    order = network.route_pair * instance.periods + instance.runs.period[network.route_run]
-    shared = np.isfinite(room.ravel()[order]) & (room.ravel()[order] > 0)
+def _groups(instance: Instance, network: Network) -> Ints:
+    """By run, a number that is equal for runs that are joined by a machine's hours or by an order's limited room.
+
+    Where days count, a roll may move to another order of its pair, so a pair's orders share their room.
+    """
+    runs, orders = np.arange(len(instance.ids.run)), instance.orders
+    owner = orders.pair if instance.is_dated else np.arange(orders.size)
+    room = np.bincount(owner, orders.most - orders.committed, orders.size)
+    shared = (np.isfinite(room) & (room > 0))[owner[network.route_order]]
     first_order = len(runs) + instance.capacity.size
     edges = (
         (runs, len(runs) + instance.machine_period, 1.0),
-        (network.route_run[shared], first_order + order[shared], 1.0),
+        (network.route_run[shared], first_order + owner[network.route_order[shared]], 1.0),
     )
-    graph = matrix_of((first_order + room.size, first_order + room.size), *edges)
+    graph = matrix_of((first_order + orders.size, first_order + orders.size), *edges)
     return connected_components(graph, directed=False)[1][: len(runs)]

@@ -7,10 +7,9 @@ random, since they lead to ones that do. No swap adds a pattern.
 import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel, leaf_kernel
+from bdcg_dist.methods.packing.patterns.cutting import Cutting
 from bdcg_dist.methods.packing.patterns.records import EXCHANGE_RUN, Record, Records, Table
-from bdcg_dist.methods.packing.patterns.tuning import TUNING
 from bdcg_dist.model.arrays import Floats, starts
-from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Bundles, concatenate, tidy
 
 _PAIR_NANOSECONDS, _SWAP_NANOSECONDS, _FIT_NANOSECONDS = 15.0, 1.2, 80.0
@@ -20,11 +19,11 @@ _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407
 
 
 def exchange_rolls(
-    instance: Instance, cuts: Bundles, allowance: Floats, rng: np.random.Generator
+    cutting: Cutting, cuts: Bundles, allowance: Floats, rng: np.random.Generator
 ) -> tuple[Bundles, Floats]:
     """Tidy cuts with no more patterns and no more faulty ones, and the seconds used of each run's `allowance`."""
-    rules, size = instance.rules, np.bincount(cuts.owner, cuts.rolls, len(cuts.count)).astype(np.int64)
-    is_chosen = (size <= TUNING.longest_exchanged) & (allowance[cuts.run] > 0)
+    params, size = cutting.params, np.bincount(cuts.owner, cuts.rolls, len(cuts.count)).astype(np.int64)
+    is_chosen = (size <= params.longest_exchanged) & (allowance[cuts.run] > 0)
     chosen, size = cuts.select(is_chosen), size[is_chosen]
     slots = int(size.max(initial=0)) + 1
     rolls = np.full((len(size), slots + 1), -1)
@@ -33,9 +32,9 @@ def exchange_rolls(
     runs = np.zeros(len(allowance), EXCHANGE_RUN)
     runs["patterns"] = np.bincount(chosen.run, minlength=len(runs))
     runs["first"], runs["allowance"] = starts(runs["patterns"])[:-1], 1e9 * allowance
-    runs["min_width"], runs["width"] = np.maximum(rules.min_width, 1), rules.usable_width
-    runs["max_rolls"], runs["min_copies"] = np.minimum(rules.max_rolls, slots), rules.min_pattern_jumbos
-    runs["random"], runs["willingness"] = rng.integers(2**62, size=len(runs)), TUNING.willingness
+    runs["min_width"], runs["width"] = np.maximum(cutting.min_width, 1), cutting.usable_width
+    runs["max_rolls"], runs["min_copies"] = np.minimum(cutting.max_rolls, slots), cutting.min_pattern_jumbos
+    runs["random"], runs["willingness"] = rng.integers(2**62, size=len(runs)), params.willingness
     handfuls = [(slots, slots), *((other, last) for last in range(slots) for other in (slots, *range(last)))]
     table = Table(
         rolls=rolls,
@@ -45,8 +44,8 @@ def exchange_rolls(
         width=np.empty_like(size),
         handful_width=np.empty((len(size), len(handfuls)), dtype=np.int64),
         handfuls=np.array(handfuls),
-        roll_width=np.append(instance.products.width, 0),
-        roll_hash=np.append(rng.integers(2**62, size=len(instance.ids.product)), 0),
+        roll_width=np.append(cutting.width, 0),
+        roll_hash=np.append(rng.integers(2**62, size=len(cutting.width)), 0),
         fresh=np.empty((2, slots + 1), dtype=np.int64),
     )
     _exchange(runs, table)

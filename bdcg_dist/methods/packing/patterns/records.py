@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bdcg_dist._jit import record_dtype
 from bdcg_dist.model.arrays import Floats, Ints
 
 Record = Any
@@ -16,7 +17,7 @@ Records = Any
 
 def _record(whole: str, real: str = "", size: type = np.int64) -> np.dtype:
     fields = [(name, np.float64) for name in real.split()] + [(name, size) for name in whole.split()]
-    return np.dtype(fields, align=True)
+    return record_dtype(fields)
 
 
 POOL = _record(

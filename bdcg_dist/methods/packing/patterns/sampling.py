@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.methods.packing.patterns.params import ReductionParams
 from bdcg_dist.methods.packing.patterns.records import TOO_LARGE, Pools, Record, Records
-from bdcg_dist.methods.packing.patterns.tuning import TUNING
 from bdcg_dist.model.arrays import Ints, starts, total
 from bdcg_dist.model.plan import Bundles, tidy
 
@@ -32,7 +32,12 @@ class _Rest(NamedTuple):
 
 
 def recut_by_sampling(
-    pools: Pools, number: int, rng: np.random.Generator, recut: Callable[[Pools], Ints], stop: Callable[[], bool] | None
+    pools: Pools,
+    number: int,
+    rng: np.random.Generator,
+    recut: Callable[[Pools], Ints],
+    stop: Callable[[], bool] | None,
+    params: ReductionParams,
 ) -> Ints:
     """The rows that `recut` would give for one of the pools, whose `found` and `work` are set as it would set them."""
     pool, record = pools.records[number], pools.records[number : number + 1].copy()
@@ -41,63 +46,72 @@ def recut_by_sampling(
     pool["found"], nothing = 0, np.zeros((0, 5), dtype=np.int64)
     width, path = pools.width[items], [_Rest(record, pools.need[items], nothing)]
     while pool["work"] < pool["allowance"] and not (stop is not None and stop()):
-        rows = _fix_some(pool, path[-1], width, rng, recut)
+        rows = _fix_some(pool, path[-1], width, rng, recut, params)
         if len(rows) == 0:
-            del path[max(len(path) - int(rng.integers(1, TUNING.most_undone + 1)), 1) :]
-            path[-1].record["target"] *= TUNING.caution
+            del path[max(len(path) - int(rng.integers(1, params.most_undone + 1)), 1) :]
+            path[-1].record["target"] *= params.caution
             continue
-        path.append(_after(path[-1], rows, width))
+        path.append(_after(path[-1], rows, width, params))
         if not path[-1].need.any():
             pool["found"] = path[-1].rows[-1, 1] + 1
             return path[-1].rows + np.array([number, 0, 0, items.start, 0])
     return nothing
 
 
-def _fix_some(pool: Record, rest: _Rest, width: Ints, rng: np.random.Generator, recut: Callable[[Pools], Ints]) -> Ints:
+def _fix_some(
+    pool: Record,
+    rest: _Rest,
+    width: Ints,
+    rng: np.random.Generator,
+    recut: Callable[[Pools], Ints],
+    params: ReductionParams,
+) -> Ints:
     """All the patterns for the rest if its candidates can be listed, or else a few from a sample. Counts the work."""
     none, step = np.zeros(0, dtype=np.int64), rest.record.copy()
-    step["allowance"], step["salt"] = TUNING.listing_share * pool["allowance"], rng.integers(2**62)
-    if np.count_nonzero(rest.need) <= TUNING.most_listed_items:
+    step["allowance"], step["salt"] = params.listing_share * pool["allowance"], rng.integers(2**62)
+    if np.count_nonzero(rest.need) <= params.most_listed_items:
         rows = recut(Pools(step, width, rest.need, none, none, none))
         pool["work"] += step["work"][0] + _CALL_NANOSECONDS
         if step["found"][0] != TOO_LARGE:
             return rows
 
-    step["allowance"], step["work"], step["found"] = TUNING.sample_share * pool["allowance"], 0, 0
-    levels = 1 + int(pool["target"] / TUNING.samples)
-    most = int(step["allowance"][0] / (_WEIGHING_NANOSECONDS * (TUNING.root_rounds + 2 * levels)))
-    sample = _sample(step[0], width, rest.need, most, rng)
+    step["allowance"], step["work"], step["found"] = params.sample_share * pool["allowance"], 0, 0
+    levels = 1 + int(pool["target"] / params.samples)
+    most = int(step["allowance"][0] / (_WEIGHING_NANOSECONDS * (params.root_rounds + 2 * levels)))
+    sample = _sample(step[0], width, rest.need, most, rng, params)
     step["listed_rolls"], step["patterns"], step["levels"] = 0, len(sample.count), levels
     rows = recut(Pools(step, width, rest.need, sample.start, sample.product, sample.rolls))
     pool["work"] += step["work"][0] + _CALL_NANOSECONDS
     return rows
 
 
-def _after(rest: _Rest, rows: Ints, width: Ints) -> _Rest:
+def _after(rest: _Rest, rows: Ints, width: Ints, params: ReductionParams) -> _Rest:
     _, pattern, copies, item, rolls = rows.T
     record, need = rest.record.copy(), rest.need - total(item, copies * rolls, len(width))
     record["jumbos"] -= copies[np.diff(pattern, prepend=-1) != 0].sum()
     record["trim"] = record["jumbos"] * record["width"] - need @ width
     record["max_patterns"] -= pattern[-1] + 1
     record["target"] *= max(int(np.count_nonzero(need)), 1) / int(np.count_nonzero(rest.need))
-    likely = np.maximum(TUNING.listed_trim * record["trim"] / record["target"], record["listed_trim"])
+    likely = np.maximum(params.listed_trim * record["trim"] / record["target"], record["listed_trim"])
     record["listed_trim"] = np.minimum.reduce((record["trim"], record["max_trim"], likely))
     fixed = rest.rows[:, 1].max(initial=-1) + 1
     return _Rest(record, need, np.concatenate((rest.rows, rows + np.array([0, fixed, 0, 0, 0]))))
 
 
-def _sample(pool: Record, width: Ints, need: Ints, most: int, rng: np.random.Generator) -> Bundles:
+def _sample(
+    pool: Record, width: Ints, need: Ints, most: int, rng: np.random.Generator, params: ReductionParams
+) -> Bundles:
     """Up to `most` patterns of little trim. Each batch suits a number of jumbos, and favours items that it uses up."""
     length, least = int(pool["listed_rolls"]), int(pool["min_copies"])
-    draws = 1 + int(TUNING.drawing_share * pool["allowance"] / (_DRAW_NANOSECONDS * length * TUNING.batches))
-    pool["work"] += _DRAW_NANOSECONDS * length * TUNING.batches * draws
-    numbers = rng.choice(need[need > 0], TUNING.batches - 1) // rng.integers(1, 3, TUNING.batches - 1)
+    draws = 1 + int(params.drawing_share * pool["allowance"] / (_DRAW_NANOSECONDS * length * params.batches))
+    pool["work"] += _DRAW_NANOSECONDS * length * params.batches * draws
+    numbers = rng.choice(need[need > 0], params.batches - 1) // rng.integers(1, 3, params.batches - 1)
     patterns = [np.zeros((0, length), dtype=np.int64)]
     for copies in np.maximum([least, *numbers], least).tolist():
         usable = np.flatnonzero(need >= copies)
         if len(usable) == 0:
             continue
-        odds = np.sqrt(need[usable] / copies) * np.where(need[usable] % copies == 0, TUNING.exact_odds, 1.0)
+        odds = np.sqrt(need[usable] / copies) * np.where(need[usable] % copies == 0, params.exact_odds, 1.0)
         drawn = rng.choice(usable, (draws, length), p=odds / odds.sum())
         # Any beginning of a draw makes a pattern if the widest roll that still fits leaves little trim.
         left = pool["width"] - np.cumsum(width[drawn], axis=1) + width[drawn]

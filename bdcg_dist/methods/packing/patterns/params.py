@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 
-@dataclass
-class Tuning:
+@dataclass(frozen=True)
+class ReductionParams:
     first_exchange: float = 0.01
     """Seconds for a run's first swaps. Up to about here they gain more than the beam search, so none follows."""
     exchange_growth: float = 0.02
@@ -79,4 +79,4 @@ class Tuning:
     """How much likelier an item is drawn if the batch's jumbos can use it up, which is what saves patterns."""
 
 
-TUNING = Tuning()
+DEFAULT_REDUCTION = ReductionParams()
