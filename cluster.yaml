@@ -24,9 +24,10 @@ file_mounts:
   ~/bdcg_dist/dist: ./dist
 
 # The launcher's own `ray` commands run in login shells, which find the environment through ~/.bashrc.
+# Ray's version is exact: a host that is set up later could not join with a newer one.
 setup_commands:
   - python3 -m venv ~/bdcg_dist/venv
-  - ~/bdcg_dist/venv/bin/pip install --quiet ~/bdcg_dist/dist/bdcg_dist-*.whl 'ray[default]'
+  - ~/bdcg_dist/venv/bin/pip install --quiet ~/bdcg_dist/dist/bdcg_dist-*.whl 'ray[default]==2.61.0'
   - ~/bdcg_dist/venv/bin/pip install --quiet --force-reinstall --no-deps ~/bdcg_dist/dist/bdcg_dist-*.whl
   - grep -qs bdcg_dist/venv ~/.bashrc || echo 'export PATH="$HOME/bdcg_dist/venv/bin:$PATH"' >>~/.bashrc
 

@@ -22,3 +22,8 @@ def test_versions_that_are_known_to_fail_are_not_allowed(requirements):
 
 def test_every_dependency_states_its_floor_first_as_the_drill_reads_it(requirements):
     assert [text for name, text in requirements.items() if not text.startswith(f"{name}>=")] == []
+
+
+@pytest.mark.parametrize("name", ["numba", "openpyxl", "ray"])
+def test_a_dependency_whose_private_hooks_are_used_has_an_upper_bound(requirements, name):
+    assert "<" in requirements[name]

@@ -1,9 +1,11 @@
 """The Ray actor that runs tasks."""
 
+import hashlib
 import importlib
 import os
 import socket
 import threading
+from pathlib import Path
 from typing import Any
 
 import ray
@@ -21,14 +23,23 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+def code_version(package: Path = Path(bdcg_dist.__file__).parent) -> str:
+    """The version number with a digest of the source: a clone and an older wheel may have the same number."""
+    digest = hashlib.sha256()
+    for path in sorted(package.rglob("[!.]*.py")):
+        digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{bdcg_dist.__version__}+{digest.hexdigest()[:8]}"
+
+
 @ray.remote(num_cpus=1, **_OPTIONS)
 class PlannerWorker:
     """Runs one call at a time, in the order sent. The `control` calls pass that queue."""
 
     def start(self, version: str, modules: list[str]) -> str:
         """Load what the tasks need, and say where this worker is."""
-        if (here := bdcg_dist.__version__) != version:
-            raise RuntimeError(f"{socket.gethostname()} has bdcg_dist {here} and the driver has {version}")
+        if (here := code_version()) != version:
+            folder = Path(bdcg_dist.__file__).parent
+            raise RuntimeError(f"{socket.gethostname()} has bdcg_dist {here} in {folder}, and the driver has {version}")
         os.environ.update(ONE_THREAD)
         if USER_HOME in os.environ:
             os.environ["HOME"] = os.environ[USER_HOME]
@@ -48,17 +59,17 @@ class PlannerWorker:
     def reset(self) -> None:
         self._server.reset()
 
-    def share(self, key: str, parcel: bytes) -> None:
-        self._server.share(key, parcel)
+    def share(self, key: str, payload: bytes) -> None:
+        self._server.share(key, payload)
 
-    def run(self, letter: bytes) -> bytes:
+    def run(self, message: bytes) -> bytes:
         """Answer a `run` message with a `done` one, whose text has any notices."""
-        answer = self._server.run(Message.from_bytes(letter))
+        answer = self._server.run(Message.from_bytes(message))
         return answer._replace(text="\n".join(_notices.collect())).to_bytes()
 
     @ray.method(concurrency_group="control")
-    def recall(self, ticket: int, is_abandoned: bool) -> bool:
-        return self._server.recall(ticket, is_abandoned)
+    def abandon(self, task_id: int) -> None:
+        self._server.abandon(task_id)
 
     @ray.method(concurrency_group="control")
     def watch(self) -> None:

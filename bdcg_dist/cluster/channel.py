@@ -10,37 +10,37 @@ from queue import SimpleQueue
 from typing import BinaryIO, NamedTuple
 
 _HEAD = struct.Struct("<16pqqdQQ")
-"""A message's kind, worker, number and seconds, and the sizes of its text and its parcel."""
+"""A message's kind, worker, number and seconds, and the sizes of its text and its payload."""
 _BUFFER_BYTES = 2**18
-"""Up to here, copying a parcel is cheaper than a system call of its own."""
+"""Up to here, copying a payload is cheaper than a system call of its own."""
 
 
 class Message(NamedTuple):
-    """To the relay: `share`, `assign`, `disband`, `run`, `recall`, `abandon` and `replace`.
+    """To the relay: `share`, `assign`, `dissolve`, `request`, `run`, `abandon` and `replace`.
 
-    From it: `connected`, `ready`, `failed`, `done`, `recalled`, `lost` and `ended`.
+    From it: `connected`, `ready`, `failed`, `done`, `lost` and `ended`.
     """
 
     kind: str
     worker: int = -1
     number: int = -1
-    """A task's ticket, a team's number, or the size of the pool."""
+    """A task's id, a group's number, or a count of workers."""
     text: str = ""
     seconds: float = 0.0
     """That a task took."""
-    parcel: bytes = b""
+    payload: bytes = b""
     """Bytes that the relay passes on without reading them."""
 
     def opening(self) -> bytes:
-        """What goes before the parcel."""
+        """What goes before the payload."""
         text = self.text.encode(errors="backslashreplace")
         return (
-            _HEAD.pack(self.kind.encode(), self.worker, self.number, self.seconds, len(text), len(self.parcel)) + text
+            _HEAD.pack(self.kind.encode(), self.worker, self.number, self.seconds, len(text), len(self.payload)) + text
         )
 
     def to_bytes(self) -> bytes:
         """Ray passes on bytes in much less time than any other value."""
-        return self.opening() + self.parcel
+        return self.opening() + self.payload
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Message":
@@ -85,7 +85,7 @@ class Channel:
         with suppress(OSError), self._end.makefile("wb", _BUFFER_BYTES) as stream:
             while (message := self._outbox.get()) is not None:
                 stream.write(message.opening())
-                stream.write(message.parcel)
+                stream.write(message.payload)
                 if self._outbox.empty():
                     stream.flush()
 

@@ -18,10 +18,10 @@ def open_pool(
     _check(settings)
     if settings.name == "inline":
         return InlinePool()
+    from bdcg_dist.cluster.dispatcher import Dispatcher
     from bdcg_dist.cluster.ray_pool import RayPool
-    from bdcg_dist.cluster.switchboard import Switchboard
 
-    return RayPool(Switchboard(settings, notify, modules, stands_in))
+    return RayPool(Dispatcher(settings, notify, modules, stands_in))
 
 
 def _check(settings: ClusterSettings) -> None:

@@ -45,11 +45,23 @@ _LOCAL_TUNING = {
     "RAY_process_group_cleanup_enabled": "0",  # Keeps the workers in the relay's process group.
 }
 
-_LONGEST_TEMP_ROOT = 26
+_OF_ANOTHER_CLUSTER = (
+    "RAY_ADDRESS",
+    "RAY_REDIS_ADDRESS",
+    "RAY_AUTH_TOKEN_PATH",
+    "RAY_JOB_",
+    "RAY_RUNTIME_ENV_HOOK",
+    "RAY_OVERRIDE_",
+    "RAY_CLOUD_INSTANCE_",
+    "RAY_NODE_TYPE_NAME",
+)
+"""Prefixes of the variables that a launcher or a job leaves behind. RAY_OVERRIDE_RESOURCES would beat `num_cpus`."""
+
+_LONGEST_TEMP_ROOT = 22
 """Ray's socket paths must fit 107 bytes."""
 
 
-class Orders(NamedTuple):
+class RelaySettings(NamedTuple):
     local: bool
     workers: int | None
     address: str | None
@@ -60,16 +72,16 @@ class Orders(NamedTuple):
 class Relay:
     """`deliver` gets its messages, and an `ended` one when the process is gone."""
 
-    def __init__(self, orders: Orders, deliver: Callable[[Message], None]) -> None:
+    def __init__(self, settings: RelaySettings, deliver: Callable[[Message], None]) -> None:
         root = tempfile.gettempdir()
         self._folder = Path(tempfile.mkdtemp(prefix="bdcg-", dir=root if len(root) <= _LONGEST_TEMP_ROOT else "/tmp"))
         self._owner = os.getpid()
         ours, theirs = socket.socketpair()
-        arguments = [str(theirs.fileno()), str(self._folder), json.dumps(orders)]
+        arguments = [str(theirs.fileno()), str(self._folder), json.dumps(settings)]
         with theirs, (self._folder / "relay.log").open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "bdcg_dist.cluster.relay", *arguments],
-                env=ray_environment(self._folder, orders.local),
+                env=ray_environment(self._folder, settings.local),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -104,13 +116,12 @@ def ray_environment(folder: Path, local: bool) -> dict[str, str]:
     environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     if not local:
         return environment
-    for name in ("ADDRESS", "REDIS_ADDRESS", "AUTH_TOKEN_PATH", "JOB_CONFIG_JSON_ENV_VAR", "RUNTIME_ENV_HOOK"):
-        environment.pop(f"RAY_{name}", None)
+    environment = {name: value for name, value in environment.items() if not name.startswith(_OF_ANOTHER_CLUSTER)}
     # A Ray head asks cloud metadata servers where it runs, unless its home has this file.
     (folder / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
     home = {"HOME": str(folder), USER_HOME: os.path.expanduser("~"), "PYTHONUSERBASE": site.getuserbase()}
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    return {**_LOCAL_TUNING, **environment, **home, **token}
+    return {**_LOCAL_TUNING, **environment, **home, **token, "RAY_TMPDIR": str(folder)}
 
 
 def _group_runs(group: int) -> bool:

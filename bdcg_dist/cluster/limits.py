@@ -4,24 +4,29 @@ import gc
 import math
 import os
 import resource
+import shutil
 import sys
 from pathlib import Path
 
 MEGABYTE = 2**20
 _CGROUP = Path("/sys/fs/cgroup")
+_SHARED_MEMORY = Path("/dev/shm")
+_LEAST_STORE, _MOST_STORE = 80 * MEGABYTE, 2048 * MEGABYTE
+"""Ray refuses an object store below 75 MB, and on macOS one above 2 GiB."""
 
 
-def usable_cpus() -> int:
+def usable_cpus(cgroup: Path = _CGROUP) -> int:
     """The least that the affinity mask, the Slurm allocation and a container's quota allow."""
     mask = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(int(min(mask, _slurm_cpus(), _cpu_quota())), 1)
+    return max(int(min(mask, _slurm_cpus(), _cpu_quota(cgroup))), 1)
 
 
-def usable_memory() -> int:
+def usable_memory(cgroup: Path = _CGROUP) -> int:
     """In bytes: the least of the machine's, the Slurm allocation's and a container's."""
     machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     slurm = min(_variable("SLURM_MEM_PER_NODE"), _variable("SLURM_MEM_PER_CPU") * _slurm_cpus()) * MEGABYTE
-    return int(min(machine, slurm, *_numbers("memory.max"), *_numbers("memory/memory.limit_in_bytes")))
+    container = _numbers(cgroup / "memory.max") + _numbers(cgroup / "memory/memory.limit_in_bytes")
+    return int(min(machine, slurm, *container))
 
 
 def peak_memory() -> int:
@@ -29,9 +34,15 @@ def peak_memory() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def object_store_bytes(workers: int) -> int:
-    """Room for the shared values and the tasks in flight; Ray spills to disk beyond it, and needs 75 MB at least."""
-    return max(min((384 + 64 * workers) * MEGABYTE, usable_memory() // 5), 80 * MEGABYTE)
+def object_store_bytes(workers: int, memory: int | None = None, shared_memory: Path = _SHARED_MEMORY) -> int:
+    """Room for the shared values and the tasks in flight. Ray spills to disk beyond it.
+
+    A store that does not fit the shared memory lies on disk as a whole, so it is cut to fit where it can be.
+    """
+    size = min((384 + 64 * workers) * MEGABYTE, (memory or usable_memory()) // 5, _MOST_STORE)
+    if shared_memory.is_dir() and (room := int(0.9 * shutil.disk_usage(shared_memory).free)) >= _LEAST_STORE:
+        size = min(size, room)
+    return max(size, _LEAST_STORE)
 
 
 def collect_garbage_less_often() -> None:
@@ -43,8 +54,9 @@ def _slurm_cpus() -> float:
     return min(_variable("SLURM_CPUS_PER_TASK"), _variable("SLURM_CPUS_ON_NODE"))
 
 
-def _cpu_quota() -> float:
-    quota = _numbers("cpu.max") or _numbers("cpu/cpu.cfs_quota_us") + _numbers("cpu/cpu.cfs_period_us")
+def _cpu_quota(cgroup: Path) -> float:
+    first_version = _numbers(cgroup / "cpu/cpu.cfs_quota_us") + _numbers(cgroup / "cpu/cpu.cfs_period_us")
+    quota = _numbers(cgroup / "cpu.max") or first_version
     return math.ceil(quota[0] / quota[1]) if len(quota) == 2 else math.inf
 
 
@@ -54,9 +66,9 @@ def _variable(name: str) -> float:
     return (int(text) if text.isdecimal() else 0) or math.inf
 
 
-def _numbers(name: str) -> list[int]:
+def _numbers(path: Path) -> list[int]:
     """The numbers in a cgroup file, where "max" and -1 mean no limit."""
     try:
-        return [int(word) for word in (_CGROUP / name).read_text().split() if word.isdecimal()]
+        return [int(word) for word in path.read_text().split() if word.isdecimal()]
     except OSError:
         return []

@@ -8,25 +8,35 @@ FOLDER takes all that Ray and numba write, ADDRESS is this node's, and RAY_AUTH_
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 from bdcg_dist.cluster.launch import ray_environment
 from bdcg_dist.cluster.limits import object_store_bytes, usable_cpus, usable_memory
-from bdcg_dist.cluster.relay import omit_services
 
 
 def main(folder: str, address: str, *options: str) -> None:
-    own = {"RAY_AUTH_TOKEN": os.environ["RAY_AUTH_TOKEN"], "RAY_TMPDIR": folder, "NUMBA_CACHE_DIR": f"{folder}/kernels"}
+    own = {"RAY_AUTH_TOKEN": os.environ["RAY_AUTH_TOKEN"], "NUMBA_CACHE_DIR": f"{folder}/kernels"}
     environment = ray_environment(Path(folder), local=True) | own
     os.environ.clear()
     os.environ.update(environment)
     from ray._private import ray_constants, services
     from ray.scripts import scripts
 
-    # Even when it is told its address, `ray start` looks it up by the route to a public DNS server.
-    services.node_ip_address_from_perspective = lambda *peer: address
-    ray_constants.ENABLE_RAY_CLUSTER = True
-    omit_services()
-    scripts.start([f"--temp-dir={folder}", f"--node-ip-address={address}", *_resources(), *options])
+    # Even when it is told its address, `ray start` looks it up by the route to a public DNS server. The public switch
+    # against that, which its children inherit, also forbids a second node.
+    replace_hook(services, "node_ip_address_from_perspective", lambda *peer: address)
+    replace_hook(ray_constants, "ENABLE_RAY_CLUSTER", True)
+    head = ["--include-dashboard=false", "--ray-client-server-port=0"] if "--head" in options else []
+    scripts.start([f"--temp-dir={folder}", f"--node-ip-address={address}", *_resources(), *head, *options])
+
+
+def replace_hook(module: Any, name: str, value: object) -> None:
+    if not hasattr(module, name):
+        sys.exit(
+            f"This version of Ray lacks {module.__name__}.{name}, so it cannot be kept from calling the outside. "
+            "Install bdcg_dist again: pip then picks a Ray that fits."
+        )
+    setattr(module, name, value)
 
 
 def _resources() -> list[str]:

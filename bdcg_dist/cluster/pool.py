@@ -29,8 +29,8 @@ class Worker:
     """The values given to `Pool.share`."""
     cache: dict[Any, Any] = field(default_factory=dict)
     """Whatever tasks keep to save time. It may be emptied at any moment, so no result may depend on it."""
-    residents: dict[int, Any] = field(default_factory=dict)
-    """The states that `Residents` keeps here. Tasks leave them alone."""
+    states: dict[int, Any] = field(default_factory=dict)
+    """The states that `ActorStates` keeps here. Tasks leave them alone."""
     is_abandoned: bool = False
     """Turns true on an actor when nobody waits for the running task any more."""
 

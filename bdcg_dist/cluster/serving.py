@@ -6,52 +6,51 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from bdcg_dist.cluster.channel import Message
-from bdcg_dist.cluster.parcels import pack, pack_failure, unpack
+from bdcg_dist.cluster.payloads import pack, pack_failure, unpack
 from bdcg_dist.cluster.pool import Worker
 
 
 class Server:
-    """Runs one task at a time, in the order of their tickets. Only `recall` may come from another thread."""
+    """Runs one task at a time, in the order of their ids. Only `abandon` may come from another thread."""
 
     def __init__(self, name: str) -> None:
         self.name, self.worker = name, Worker()
-        self._claims = threading.Lock()
+        self._lock = threading.Lock()
         self._started = -1
-        self._recalled: set[int] = set()
+        self._abandoned: set[int] = set()
 
     def reset(self) -> None:
         """Forget all that the last pool left here."""
         self.worker = Worker()
 
-    def share(self, key: str, parcel: bytes) -> None:
+    def share(self, key: str, payload: bytes) -> None:
         if key in self.worker.shared:
             self.worker.cache.clear()
-        self.worker.shared[key] = unpack(parcel)
+        self.worker.shared[key] = unpack(payload)
 
-    def run(self, order: Message) -> Message:
-        """Answer with the packed (outcome, error), or with no parcel after a recall."""
-        ticket, done = order.number, Message("done", order.worker, order.number)
-        with self._claims:
-            if ticket in self._recalled:
-                self._recalled.remove(ticket)
+    def run(self, message: Message) -> Message:
+        """Answer with the packed (outcome, error), or with no payload for an abandoned task."""
+        task_id, done = message.number, Message("done", message.worker, message.number)
+        with self._lock:
+            if task_id in self._abandoned:
+                self._abandoned.remove(task_id)
                 return done
-            self._started, self.worker.is_abandoned = ticket, False
+            self._started, self.worker.is_abandoned = task_id, False
         began = time.perf_counter()
         try:
-            task, item = unpack(order.parcel)
+            task, item = unpack(message.payload)
             answer = pack((task(self.worker, item), None))
         except Exception as error:
             answer = pack_failure(error, self.name)
-        return done._replace(seconds=time.perf_counter() - began, parcel=answer)
+        return done._replace(seconds=time.perf_counter() - began, payload=answer)
 
-    def recall(self, ticket: int, is_abandoned: bool) -> bool:
-        """Give back a task unless it has started. An abandoned one that has started is told so, and may end early."""
-        with self._claims:
-            if is_abandoned and ticket == self._started:
+    def abandon(self, task_id: int) -> None:
+        """A task that is running is told so, and may end early. One that has not started never will."""
+        with self._lock:
+            if task_id == self._started:
                 self.worker.is_abandoned = True
-            if ticket > self._started:
-                self._recalled.add(ticket)
-            return ticket > self._started
+            elif task_id > self._started:
+                self._abandoned.add(task_id)
 
 
 class StandIn:
@@ -62,22 +61,22 @@ class StandIn:
         self._thread = ThreadPoolExecutor(1, "stand-in")
         self._unpacked: dict[str, bytes] = {}
 
-    def run(self, order: Message, shared: dict[str, bytes]) -> None:
+    def run(self, message: Message, shared: dict[str, bytes]) -> None:
         """Shared values are unpacked only for a task, so a stand-in that gets none takes no memory."""
-        self._thread.submit(self._serve, order, dict(shared))
+        self._thread.submit(self._serve, message, dict(shared))
 
     def close(self) -> None:
         """A task that is running cannot be stopped, and is not waited for."""
         self.server.worker.is_abandoned = True
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    def _serve(self, order: Message, shared: dict[str, bytes]) -> None:
+    def _serve(self, message: Message, shared: dict[str, bytes]) -> None:
         try:
-            for key, parcel in shared.items():
-                if self._unpacked.get(key) is not parcel:
-                    self.server.share(key, parcel)
+            for key, payload in shared.items():
+                if self._unpacked.get(key) is not payload:
+                    self.server.share(key, payload)
             self._unpacked = shared
-            answer = self.server.run(order)
+            answer = self.server.run(message)
         except BaseException as error:  # Nobody reads this thread's errors, and the pool must get an answer.
-            answer = Message("lost", order.worker, text=repr(error))
+            answer = Message("lost", message.worker, text=repr(error))
         self._deliver(answer)

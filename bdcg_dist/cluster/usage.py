@@ -17,7 +17,7 @@ class Usage:
     """Tasks and shared values that left the driver. A shared value leaves it once, however many workers there are."""
     bytes_received: int = 0
     tasks: int = 0
-    """One call that serves all the resident states of a worker counts once."""
+    """One call that serves all the actor states of a worker counts once."""
 
     def __add__(self, other: "Usage") -> "Usage":
         return Usage(**{name: total + getattr(other, name) for name, total in vars(self).items()})

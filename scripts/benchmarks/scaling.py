@@ -23,14 +23,14 @@ import numpy as np
 
 from bdcg_dist._settings import ClusterSettings, Settings
 from bdcg_dist.app.runner import Request, Session
+from bdcg_dist.cluster.dispatcher import Dispatcher
+from bdcg_dist.cluster.groups import WorkerHandle
 from bdcg_dist.cluster.limits import collect_garbage_less_often
-from bdcg_dist.cluster.parcels import pack, unpack
-from bdcg_dist.cluster.placement import NOWHERE, place
+from bdcg_dist.cluster.payloads import pack, unpack
 from bdcg_dist.cluster.pool import InlinePool, Worker
 from bdcg_dist.cluster.ray_pool import RayPool
-from bdcg_dist.cluster.schedule import Hand
-from bdcg_dist.cluster.switchboard import Switchboard
-from bdcg_dist.cluster.visits import Call, free_states
+from bdcg_dist.cluster.states.calls import Call, free_states
+from bdcg_dist.cluster.states.placement import NOWHERE, place
 from bdcg_dist.files.instance.reading import read_instance
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods import engine
@@ -58,9 +58,9 @@ FREE_CALLS = Overheads(0.0, 0.0)
 
 def measure_overheads(repeats: int = 20, calls: int = 64) -> Overheads:
     """With tasks that do nothing, and items of the size that a round has."""
-    with closing(RayPool(Switchboard(ClusterSettings(workers=1), print))) as pool:
-        (hand,), item = pool.workers(), bytes(10_000)
-        relay = Path(f"/proc/{os.getsid(int(hand.name.split()[1]))}/stat")
+    with closing(RayPool(Dispatcher(ClusterSettings(workers=1), print))) as pool:
+        (handle,), item = pool.workers(), bytes(10_000)
+        relay = Path(f"/proc/{os.getsid(int(handle.name.split()[1]))}/stat")
 
         def used() -> Any:
             ticks = relay.read_text().rpartition(")")[2].split()[11:13]
@@ -69,8 +69,8 @@ def measure_overheads(repeats: int = 20, calls: int = 64) -> Overheads:
         def trip(queued: int) -> float:
             began = time.monotonic()
             for _ in range(queued):
-                pool.post(hand, free_states, item)
-            pool.map_on(free_states, {hand: item})
+                pool.post(handle, free_states, item)
+            pool.map_on(free_states, {handle: item})
             return time.monotonic() - began
 
         round_trip, before = float(np.median([trip(0) for _ in range(repeats)])), used()
@@ -84,7 +84,7 @@ class Map(NamedTuple):
     """The seconds of each, with the worker's own unpacking and packing."""
     sent: int
     by_state: dict[int, float]
-    """The same seconds by resident state, if the tasks must run where those are."""
+    """The same seconds by actor state, if the tasks must run where those are."""
 
 
 class PaperPool:
@@ -96,7 +96,7 @@ class PaperPool:
         self.maps: list[Map] = []
         self.shared_bytes = 0
         self._shared: dict[str, Any] = {}
-        self._workers = {Hand(number, ""): Worker(self._shared) for number in range(self.size)}
+        self._workers = {WorkerHandle(number, ""): Worker(self._shared) for number in range(self.size)}
 
     def request(self, workers: int) -> None:
         """There is no cluster to ask."""
@@ -105,34 +105,36 @@ class PaperPool:
         self.shared_bytes += len(pack(value))
         self._shared[key] = value
 
-    def workers(self, stop: Any = None, with_stand_in: bool = False) -> list[Hand]:
+    def workers(self, stop: Any = None, with_stand_in: bool = False) -> list[WorkerHandle]:
         return list(self._workers)
 
     def map(self, task: Callable[..., Any], items: Sequence[Any], stop: Any = None) -> list[Any]:
         return self._run(task, [(Worker(self._shared), item) for item in items])
 
-    def map_on(self, task: Callable[..., Any], calls: Mapping[Hand, Call], stop: Any = None) -> dict[Hand, Any]:
-        answers = self._run(task, [(self._workers[hand], call) for hand, call in calls.items()])
+    def map_on(
+        self, task: Callable[..., Any], calls: Mapping[WorkerHandle, Call], stop: Any = None
+    ) -> dict[WorkerHandle, Any]:
+        answers = self._run(task, [(self._workers[handle], call) for handle, call in calls.items()])
         for answer, seconds in zip(answers, self.maps[-1].calls if calls else [], strict=True):
             inside = sum(taken for _, taken in answer.values())
             self.maps[-1].by_state.update({state: seconds * taken / inside for state, (_, taken) in answer.items()})
         return dict(zip(calls, answers, strict=True))
 
-    def post(self, hand: Hand, task: Callable[..., Any], item: Any) -> None:
-        task(self._workers[hand], item)
+    def post(self, handle: WorkerHandle, task: Callable[..., Any], item: Any) -> None:
+        task(self._workers[handle], item)
 
     def check_deaths(self, deaths: int) -> None:
         """No worker dies on paper."""
 
     def _run(self, task: Callable[..., Any], calls: list[tuple[Worker, Any]]) -> list[Any]:
         """The driver's steps are kept together: on a cluster, no task clears its processor's caches between them."""
-        parcels, seconds, answers = [pack((task, item)) for _, item in calls], [], []
-        for (worker, _), parcel in zip(calls, parcels, strict=True):
+        payloads, seconds, answers = [pack((task, item)) for _, item in calls], [], []
+        for (worker, _), payload in zip(calls, payloads, strict=True):
             began = time.process_time()
-            answers.append(pack((task(worker, unpack(parcel)[1]), None)))
+            answers.append(pack((task(worker, unpack(payload)[1]), None)))
             seconds.append(time.process_time() - began)
         if calls:
-            self.maps.append(Map(seconds, sum(map(len, parcels + answers)), {}))
+            self.maps.append(Map(seconds, sum(map(len, payloads + answers)), {}))
         return [unpack(answer)[0] for answer in answers]
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bdcg_dist.cluster.launch import ray_environment
-from bdcg_dist.cluster.relay import omit_services
 
+HEAD = {"num_cpus": 0, "include_dashboard": False, "include_log_monitor": False, "no_monitor": True}
 NODES = 2
 """Beside a head without CPUs. Each has one CPU, and so one actor."""
 
@@ -31,12 +31,11 @@ class LoopbackCluster:
 
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(dir="/tmp", prefix="drill-", ignore_cleanup_errors=True)
-        os.environ.update(ray_environment(Path(self._folder.name), local=True), RAY_TMPDIR=self._folder.name)
+        os.environ.update(ray_environment(Path(self._folder.name), local=True))
         os.environ.update(_QUICK_HEALTH_CHECKS)
         from ray.cluster_utils import Cluster
 
-        omit_services()
-        self._cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "include_dashboard": False})
+        self._cluster = Cluster(initialize_head=True, head_node_args=HEAD)
         self.address: str = self._cluster.address
         for _ in range(NODES):
             self._add_node()
@@ -74,7 +73,7 @@ class LoopbackCluster:
         self._folder.cleanup()
 
     def _add_node(self) -> None:
-        self._cluster.add_node(wait=False, num_cpus=1)
+        self._cluster.add_node(wait=False, num_cpus=1, include_log_monitor=False)
 
 
 def _raylet(node: Any) -> int:

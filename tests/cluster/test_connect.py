@@ -6,7 +6,7 @@ import pytest
 from bdcg_dist._errors import InputError, PlannerError
 from bdcg_dist._settings import ClusterSettings
 from bdcg_dist.cluster.connect import open_pool
-from tests.cluster import errands
+from tests.cluster import tasks
 
 
 @pytest.mark.parametrize(
@@ -32,11 +32,11 @@ def test_a_pool_that_was_never_needed_leaves_nothing(monkeypatch):
         pool.close()
         assert list(Path(root).iterdir()) == []
     with pytest.raises(PlannerError, match="closed"):
-        pool.map(errands.echo, [1])
+        pool.map(tasks.echo, [1])
 
 
 def test_attaching_to_something_that_is_no_address_says_what_to_check():
     pool = open_pool(ClusterSettings("attach", address="127.0.0.1:port", patience=300), print)
     with pytest.raises(InputError, match=r"could not join the Ray cluster at 127\.0\.0\.1:port.*cluster\.address"):
-        pool.map(errands.echo, [1])
+        pool.map(tasks.echo, [1])
     pool.close()

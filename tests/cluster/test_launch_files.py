@@ -2,11 +2,14 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from bdcg_dist.files.instance.writing import write_instance
 from tests.app.commands import QUICK, command
@@ -93,6 +96,12 @@ def test_the_autoscaler_starts_every_listed_host(launched):
 
 def test_the_head_gets_a_key_for_the_workers(launched):
     assert launched["key_on_head"] in launched["copied_to_head"]
+
+
+def test_every_host_gets_one_version_of_ray_that_the_package_allows(pytestconfig):
+    (version,) = re.findall(r"ray\[default\]==([\d.]+)'", (pytestconfig.rootpath / "cluster.yaml").read_text())
+    project = tomllib.loads((pytestconfig.rootpath / "pyproject.toml").read_text())["project"]
+    assert version in next(need for need in map(Requirement, project["dependencies"]) if need.name == "ray").specifier
 
 
 def test_the_slurm_script_outside_a_job_says_how_to_submit_it(pytestconfig):

@@ -13,18 +13,18 @@ import pytest
 from bdcg_dist._settings import METHODS, ClusterSettings, Settings
 from bdcg_dist.cluster.connect import open_pool
 from bdcg_dist.cluster.launch import ray_environment
-from bdcg_dist.cluster.pool import InlinePool, WorkersLost
-from bdcg_dist.cluster.relay import omit_services
-from bdcg_dist.cluster.visits import serve_call
+from bdcg_dist.cluster.pool import Abandoned, InlinePool, WorkersLost
+from bdcg_dist.cluster.states.calls import serve_call
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.engine import run
 from bdcg_dist.methods.events import Notice, Round
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.checker import check_plan
-from tests.cluster import errands
+from tests.cluster import tasks
 from tests.support import random_instance
 
+HEAD = {"num_cpus": 0, "include_dashboard": False, "include_log_monitor": False, "no_monitor": True}
 TINY = random_instance(3)
 SEVERAL_BLOCKS = generate(GeneratorSettings(periods=2, scale=0.06))
 
@@ -40,27 +40,27 @@ class Nodes:
         return getattr(self.pool, name)
 
     def map(self, task, items, stop=None):
-        located = self.pool.map(errands.located, [(task, item) for item in items], stop)
+        located = self.pool.map(tasks.located, [(task, item) for item in items], stop)
         if len(items) > 1:
             self.ran_on[task].update(node for node, _, _ in located)
         return [outcome for _, _, outcome in located]
 
     def map_on(self, task, items, stop=None):
-        located = self.pool.map_on(errands.located, {hand: (task, item) for hand, item in items.items()}, stop)
+        located = self.pool.map_on(tasks.located, {handle: (task, item) for handle, item in items.items()}, stop)
         self.ran_on[task].update(node for node, _, _ in located.values())
-        return {hand: outcome for hand, (_, _, outcome) in located.items()}
+        return {handle: outcome for handle, (_, _, outcome) in located.items()}
 
     def restore(self):
         """Return the worker's process on each of two nodes."""
         while len(self.cluster.worker_nodes) < 2:
-            self.cluster.add_node(wait=False, num_cpus=1)
+            self.cluster.add_node(wait=False, num_cpus=1, include_log_monitor=False)
         alive, found = {node.node_id for node in self.cluster.worker_nodes}, {}
 
         def both_work():
-            found.update(place[:2] for place in self.pool.map(errands.located, [(errands.nap, 0.02)] * 2))
+            found.update(place[:2] for place in self.pool.map(tasks.located, [(tasks.nap, 0.02)] * 2))
             return alive <= set(found)
 
-        errands.wait_until(both_work)
+        tasks.wait_until(both_work)
         return {node: found[node.node_id] for node in self.cluster.worker_nodes}
 
     def strike(self):
@@ -76,7 +76,7 @@ def nodes():
         tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as folder,
         pytest.MonkeyPatch.context() as patch,
     ):
-        for name, value in {**ray_environment(Path(folder), local=True), "RAY_TMPDIR": folder}.items():
+        for name, value in ray_environment(Path(folder), local=True).items():
             patch.setenv(name, value)
         patch.setenv("RAY_health_check_period_ms", "300")  # By default Ray takes 15 s to give up on a node.
         patch.setenv("RAY_health_check_initial_delay_ms", "500")
@@ -84,9 +84,8 @@ def nodes():
         from ray.cluster_utils import Cluster
 
         patch.setattr(ray_constants, "ENABLE_RAY_CLUSTER", False)  # Another test may have imported Ray already.
-        omit_services()
         handler, notices = signal.getsignal(signal.SIGTERM), []
-        cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "include_dashboard": False})
+        cluster = Cluster(initialize_head=True, head_node_args=HEAD)
         try:
             settings = ClusterSettings("attach", address=cluster.address, patience=300)
             with closing(open_pool(settings, notices.append)) as pool:
@@ -113,6 +112,17 @@ def assert_same_outcome(job, other):
 def test_the_pool_grows_with_the_cluster(nodes):
     assert len(set(nodes.restore().values())) == 2
     assert nodes.size == 2
+
+
+def test_the_cpus_of_another_job_are_neither_counted_nor_queued_for(nodes):
+    nodes.restore()
+    notices = []
+    with closing(open_pool(ClusterSettings("attach", address=nodes.cluster.address), notices.append)) as late:
+        late.request(8)
+        assert late.size == 1
+        with pytest.raises(Abandoned):
+            late.map(tasks.echo, [1], stop=lambda: bool(notices))
+    assert "no free CPU" in notices[0]
 
 
 def test_all_three_subproblems_run_on_both_nodes(nodes):
@@ -156,11 +166,11 @@ def test_a_killed_actor_and_a_removed_node_in_each_phase_change_nothing(nodes, i
 
 
 def test_with_no_worker_left_the_run_ends_with_its_plan_and_says_why(nodes, monkeypatch):
-    monkeypatch.setattr(nodes.pool._board, "patience", 0.5)
+    monkeypatch.setattr(nodes.pool._dispatcher, "patience", 0.5)
     for node in list(nodes.cluster.worker_nodes):
         nodes.cluster.remove_node(node, allow_graceful=False)
     with pytest.raises(WorkersLost, match="none came back"):
-        errands.wait_until(lambda: not nodes.map(errands.nap, [0.1]))
+        tasks.wait_until(lambda: not nodes.map(tasks.nap, [0.1]))
     events = []
     solve(TINY, "bdcg_dp", nodes, events.append)
     assert any(isinstance(event, Notice) and "No worker is left" in event.message for event in events)

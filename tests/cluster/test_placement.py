@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bdcg_dist.cluster.placement import NOWHERE, Workload, most_hosts, place, rebalance
+from bdcg_dist.cluster.states.placement import NOWHERE, Workload, most_hosts, place, rebalance
 
 
 def longest(seconds, homes):

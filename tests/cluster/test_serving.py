@@ -9,20 +9,20 @@ from bdcg_dist._errors import SolverError
 from bdcg_dist._settings import ClusterSettings
 from bdcg_dist.cluster.connect import open_pool
 from bdcg_dist.cluster.pool import Abandoned
-from tests.cluster import errands
-from tests.cluster.test_residents import STATE_BYTES, Trial
+from tests.cluster import tasks
+from tests.cluster.test_states import STATE_BYTES, Trial
 
 
-def test_the_driver_works_until_an_actor_is_up_and_then_hands_its_states_over():
+def test_the_driver_works_until_an_actor_is_up_and_then_passes_its_states_on():
     notices = []
     with closing(open_pool(ClusterSettings(workers=1), notices.append, stands_in=True)) as pool:
-        relay = pool._board._relay._process
+        relay = pool._dispatcher._relay._process
         relay.send_signal(signal.SIGSTOP)
         for value in ("first", "second"):
             pool.share("key", value)
-            assert pool.map(errands.shared, ["key"] * 3) == [value] * 3
+            assert pool.map(tasks.shared, ["key"] * 3) == [value] * 3
         with pytest.raises(SolverError, match="no luck"):
-            pool.map(errands.fail, ["no luck"])
+            pool.map(tasks.fail, ["no luck"])
         trial = Trial(pool)
         assert set(trial.stir()) == {os.getpid()}
         deadline = time.monotonic() + 0.05
@@ -32,7 +32,7 @@ def test_the_driver_works_until_an_actor_is_up_and_then_hands_its_states_over():
         assert pool.usage.bytes_sent + pool.usage.bytes_received < STATE_BYTES
 
         relay.send_signal(signal.SIGCONT)
-        errands.wait_until(lambda: os.getpid() not in trial.stir(0.01))
-        errands.wait_until(lambda: len(pool.workers(with_stand_in=True)) == 1)
+        tasks.wait_until(lambda: os.getpid() not in trial.stir(0.01))
+        tasks.wait_until(lambda: len(pool.workers(with_stand_in=True)) == 1)
         trial.fetch()
-        assert pool.map(errands.shared, ["key"]) == ["second"] and notices == []
+        assert pool.map(tasks.shared, ["key"]) == ["second"] and notices == []

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from bdcg_dist.report.tracking import Tracker
-from tests.cluster.errands import wait_until
+from tests.cluster.tasks import wait_until
 
 
 @pytest.fixture(scope="module")

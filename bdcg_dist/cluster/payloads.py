@@ -19,9 +19,9 @@ def pack(value: Any) -> bytes:
     return file.getvalue()
 
 
-def unpack(parcel: bytes) -> Any:
+def unpack(payload: bytes) -> Any:
     """Every array comes out writable: numba would compile a second signature for a read-only one."""
-    return pickle.loads(parcel)
+    return pickle.loads(payload)
 
 
 def pack_failure(error: Exception, where: str) -> bytes:

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from bdcg_dist.cluster.parcels import pack, pack_failure, unpack
+from bdcg_dist.cluster.payloads import pack, pack_failure, unpack
 
 GRID = np.arange(12.0).reshape(3, 4)
 

@@ -7,22 +7,21 @@ import numpy as np
 import pytest
 
 from bdcg_dist._errors import SolverError
-from bdcg_dist.cluster import ray_pool
-from bdcg_dist.cluster.parcels import pack
+from bdcg_dist.cluster.payloads import pack
 from bdcg_dist.cluster.pool import Abandoned, InlinePool, WorkersLost
-from bdcg_dist.cluster.residents import Residents
-from tests.cluster import errands
-from tests.cluster.errands import all_workers
+from bdcg_dist.cluster.states import ActorStates
+from tests.cluster import tasks
+from tests.cluster.tasks import all_workers
 
 STATE_BYTES = 400_000
 
 
 class Trial:
-    """Residents beside a plain list of the states that they should be."""
+    """ActorStates beside a plain list of the states that they should be."""
 
     def __init__(self, pool, count=8, guess=1.0):
         self.states = [np.arange(STATE_BYTES // 8) + number for number in range(count)]
-        self.residents = Residents(pool, self.states, [guess] * count)
+        self.held = ActorStates(pool, self.states, [guess] * count)
         self.rng = np.random.default_rng(0)
 
     def stir(self, seconds=0.0, marker=None, stop=None):
@@ -30,13 +29,13 @@ class Trial:
         values = self.rng.integers(100, size=len(self.states)).tolist()
         naps = np.broadcast_to(seconds, len(values)).tolist()
         items = [(value, naps[number], marker if number == 3 else None) for number, value in enumerate(values)]
-        outcomes = self.residents.map(errands.stir, items, stop)
+        outcomes = self.held.map(tasks.stir, items, stop)
         self.states = [(state * 31 + value) % 1_000_003 for state, value in zip(self.states, values, strict=True)]
         assert [total for total, _ in outcomes] == [state.sum() for state in self.states]
         return [process for _, process in outcomes]
 
     def fetch(self):
-        np.testing.assert_equal(self.residents.fetch(), self.states)
+        np.testing.assert_equal(self.held.fetch(), self.states)
 
 
 @pytest.fixture(params=["inline", "ray"])
@@ -53,11 +52,11 @@ def test_a_map_that_is_abandoned_or_fails_changes_no_state(either_pool):
         trial.stir(0.1, stop=lambda: time.monotonic() > deadline)
     trial.stir()
     with pytest.raises(SolverError, match="refused"):
-        trial.residents.map(errands.refuse, [number == 7 for number in range(8)])
+        trial.held.map(tasks.refuse, [number == 7 for number in range(8)])
     trial.fetch()
     trial.stir()
-    trial.residents.close()
-    assert set(either_pool.map(errands.residents_held, [None] * 6)) == {0}
+    trial.held.close()
+    assert set(either_pool.map(tasks.states_held, [None] * 6)) == {0}
 
 
 def test_an_inline_pool_sees_one_item_for_each_state_and_no_state():
@@ -93,10 +92,10 @@ def test_states_move_when_their_times_differ_from_the_guess(pool):
 
 
 def test_states_larger_than_one_answer_are_all_fetched(pool):
-    residents = Residents(pool, [np.full(2_200_000, number) for number in range(6)], [1.0] * 6)
-    residents.map(errands.refuse, [False] * 6)
-    assert [(state[-1], len(state)) for state in residents.fetch()] == [(number + 1, 2_200_000) for number in range(6)]
-    residents.close()
+    held = ActorStates(pool, [np.full(2_200_000, number) for number in range(6)], [1.0] * 6)
+    held.map(tasks.refuse, [False] * 6)
+    assert [(state[-1], len(state)) for state in held.fetch()] == [(number + 1, 2_200_000) for number in range(6)]
+    held.close()
 
 
 def test_lost_states_are_rebuilt_and_a_new_worker_gets_its_part(pool, notices, tmp_path):
@@ -128,6 +127,6 @@ def test_states_too_light_for_two_calls_share_one_worker_also_after_its_loss(poo
 
 
 def test_a_state_that_kills_every_worker_is_given_up(pool, monkeypatch):
-    monkeypatch.setattr(ray_pool, "MOST_DEATHS", 1)
+    monkeypatch.setattr(pool, "_most_deaths", 1)
     with pytest.raises(WorkersLost, match="died on the same task"):
-        Residents(pool, [0], [1.0]).map(errands.die_with, [None])
+        ActorStates(pool, [0], [1.0]).map(tasks.die_with, [None])

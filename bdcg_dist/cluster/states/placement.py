@@ -1,4 +1,4 @@
-"""Which worker holds which resident state: longest first at the outset, and a few moves later when they pay."""
+"""Which worker holds which actor state: longest first at the outset, and a few moves later when they pay."""
 
 import heapq
 import math

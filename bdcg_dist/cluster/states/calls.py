@@ -1,4 +1,4 @@
-"""A worker's side of `Residents`: the tasks that rebuild, advance, return and free the states that it holds.
+"""A worker's side of `ActorStates`: the tasks that rebuild, advance, return and free the states that it holds.
 
 A state's version is the number of maps that it has been through. A worker keeps the version that a map began from
 beside the one that it made, until the next call shows which of them counts. So an abandoned map needs no undoing.
@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from bdcg_dist.cluster.parcels import pack, unpack
+from bdcg_dist.cluster.payloads import pack, unpack
 from bdcg_dist.cluster.pool import Worker
 
 Task = Callable[[Worker, Any, Any], tuple[Any, Any]]
@@ -27,7 +27,7 @@ class Recipe(NamedTuple):
 
 
 class Call(NamedTuple):
-    """All that one worker is asked to do for one set of residents."""
+    """All that one worker is asked to do for one `ActorStates`."""
 
     key: int
     version: int
@@ -42,7 +42,7 @@ class Call(NamedTuple):
 
 def serve_call(worker: Worker, call: Call) -> dict[int, tuple[Any, float]]:
     """By state: the task's outcome or the packed state, and the seconds that it took."""
-    held = worker.residents[call.key] = _still_needed(worker.residents.get(call.key, {}), call)
+    held = worker.states[call.key] = _still_needed(worker.states.get(call.key, {}), call)
     answers: dict[int, tuple[Any, float]] = {}
     task, fetched_bytes = call.task and unpack(call.task), 0
     for number, item in call.items.items():
@@ -61,7 +61,7 @@ def serve_call(worker: Worker, call: Call) -> dict[int, tuple[Any, float]]:
 
 
 def free_states(worker: Worker, key: int) -> None:
-    worker.residents.pop(key, None)
+    worker.states.pop(key, None)
 
 
 def _still_needed(held: dict[int, dict[int, Any]], call: Call) -> dict[int, dict[int, Any]]:

@@ -72,6 +72,22 @@ def located(worker, item):
     return ray.get_runtime_context().get_node_id(), os.getpid(), task(worker, inner)
 
 
+def actor_name(worker, item):
+    import ray
+
+    return ray.get_runtime_context().get_actor_name()
+
+
+def code_version_after_an_edit(worker, folder):
+    """Before and after. This runs on a worker, which has Ray loaded."""
+    from bdcg_dist.cluster.actor import code_version
+
+    (folder / "module.py").write_text("answer = 1")
+    before = code_version(folder)
+    (folder / "module.py").write_text("answer = 2")
+    return before, code_version(folder)
+
+
 def back_end_without_licence(worker, item):
     """The kind of model that this worker gets for a solver, when its licence file is no good."""
     from bdcg_dist.solvers.choice import new_model
@@ -82,7 +98,7 @@ def back_end_without_licence(worker, item):
 
 
 def stir(worker, state, item):
-    """A resident's task, whose outcome depends on every item that the state has had, and on their order."""
+    """A state's task, whose outcome depends on every item that the state has had, and on their order."""
     value, seconds, marker = item
     time.sleep(seconds)
     if marker is not None and not marker.exists():
@@ -102,9 +118,9 @@ def die_with(worker, state, item):
     die(worker, item)
 
 
-def residents_held(worker, item):
+def states_held(worker, item):
     time.sleep(0.02)
-    return len(worker.residents)
+    return len(worker.states)
 
 
 def wait_until(condition, seconds=300):
