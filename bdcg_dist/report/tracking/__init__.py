@@ -1,4 +1,4 @@
-"""Runs in MLflow: the planner's `Tracker` sends messages to a helper process, whose courier delivers them."""
+"""Runs in MLflow: the planner's `Tracker` sends records to a helper process, whose courier delivers them."""
 
 from bdcg_dist.report.tracking.tracker import Run, Tracker
 

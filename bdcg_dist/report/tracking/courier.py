@@ -1,169 +1,131 @@
-"""The helper process behind `Tracker`: it reads messages from standard input and delivers them to MLflow."""
+"""The helper process behind `Tracker`: it reads records from standard input and delivers them to MLflow.
+
+MLflow retries by itself. This process only tells the planner when the store is stalled, and when a record is lost.
+"""
 
 import json
+import logging
+import math
 import os
 import queue
-import re
 import signal
-import socket
 import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import TextIO
-from urllib.parse import urlsplit
 
+from bdcg_dist.report.tracking.destination import Destination
 from bdcg_dist.report.tracking.local_store import DATABASE
-from bdcg_dist.report.tracking.store import Message, Store, is_refusal
+from bdcg_dist.report.tracking.redaction import public_address, redacted
+from bdcg_dist.report.tracking.store import Record, Store
 
-FIRST_CONTACT_SECONDS = 3
-"""A server that does not answer at all is given up on sooner than one that is slow with a file."""
-OUTAGE_SECONDS = 12.0
-"""An outage up to this long, such as a server's restart, is sat out without a word, even at the end of a run."""
-PAUSES = (0.5, 20.0)
-"""The least and most seconds between tries. In between, a pause is a quarter of the outage so far."""
+FIRST_CONTACT_SECONDS = 5.0
+"""A server that has never answered is reported after this long, or at its first refusal."""
+OUTAGE_SECONDS = 18.0
+"""A later outage, such as a restart, is sat out for this long without a word: until after MLflow's fourth retry."""
 ORPHAN_SECONDS = 5.0
 """What the helper has to deliver the rest in, after the planner was killed."""
 
-_BUSY_SERVER = re.compile(
-    r"\b(408|429|50[0234]) (error responses|Server Error|Client Error)|error code (408|429|50[0234])"
-)
 
+class Courier(logging.Handler):
+    """As a handler of MLflow's and urllib3's logs, it learns why they retry."""
 
-class Courier:
-    """Delivers messages in order, and keeps them while the store is out of reach."""
-
-    def __init__(self, experiment: str, replies: TextIO) -> None:
-        self._experiment, self._replies = experiment, replies
-        self._waiting: deque[Message] = deque()
-        self._files: deque[Message] = deque()
-        """These wait apart, so that an artifact store which is down holds up no metric."""
+    def __init__(self, destination: Destination, replies: TextIO) -> None:
+        super().__init__(logging.WARNING)
+        self._destination, self._replies = destination, replies
+        self._uri = destination.uri or f"sqlite:///{DATABASE}"
         self._store: Store | None = None
-        self._error: Exception | None = None
-        self._failing_since = self._retry_at = 0.0
-        self._warned = False
+        self._files: deque[Record] = deque()
+        """These go last, so that metrics do not wait behind a slow artifact store."""
+        self._state = threading.Lock()
+        self._began = math.inf
+        """Of the call to MLflow that is under way."""
+        self._may_be_slow = self._is_down = False
+        self._cause: BaseException | None = None
+        self._told: set[str] = set()
 
-    def add(self, message: Message) -> None:
-        (self._files if message["action"] == "file" else self._waiting).append(message)
-
-    @property
-    def pause(self) -> float | None:
-        """Seconds until the next try, if the last one failed."""
-        return None if self._error is None else max(self._retry_at - time.monotonic(), 0.0)
-
-    def deliver(self) -> None:
-        try:
-            store = self._store = self._store or self._connect()
-            self._deliver_all(store, self._waiting)
-            while not self._is_taken(store.flush):
+    def serve(self, inbox: "queue.SimpleQueue[Record | None]") -> None:
+        """Until None comes. A run that was not ended by then has been killed."""
+        while (record := inbox.get()) is not None:
+            self._take(record)
+            while inbox.empty() and self._catch_up():
                 pass
-            self._deliver_all(store, self._files)
-        except Exception as error:  # Each kind of store fails in its own way.
-            now = time.monotonic()
-            if self._error is None:
-                self._failing_since = now
-            self._error = error
-            self._retry_at = now + min(max((now - self._failing_since) / 4, PAUSES[0]), PAUSES[1])
-        else:
-            self._error = None
-        self._reply(None if self._is_worth_waiting() else self._error)
+        for key in list(self._store.running) if self._store else []:
+            self._take({"action": "end", "key": key, "status": "KILLED"})
+        while self._catch_up():
+            pass
 
-    def finish(self) -> None:
-        """Deliver what is left, unless the store has never answered. A run that was not ended has been killed."""
-        if self._store is None and self._warned:
-            return
-        self._persist()
-        if self._error is None and self._store is not None:
-            self._waiting.extend({"action": "end", "key": key, "status": "KILLED"} for key in self._store.running)
-            self._persist()
+    def emit(self, record: logging.LogRecord) -> None:
+        self._cause = next((arg for arg in record.args or () if isinstance(arg, BaseException)), self._cause)
 
-    def _persist(self) -> None:
-        self.deliver()
-        while self._is_worth_waiting():
-            time.sleep(PAUSES[0])
-            self.deliver()
+    def watch(self) -> None:
+        while True:
+            time.sleep(0.1)
+            with self._state:
+                if not self._is_down and time.monotonic() > self._began + self._patience():
+                    self._is_down = True
+                    reason = self._explain(self._cause or TimeoutError("no answer"))
+                    self._reply(
+                        "stall", f"MLflow cannot be reached ({reason}). What it has not taken by the end is lost"
+                    )
 
-    def _is_worth_waiting(self) -> bool:
-        """In a young outage of a store that has answered before, or that says it is busy."""
-        if self._error is None or time.monotonic() > self._failing_since + OUTAGE_SECONDS:
+    def _patience(self) -> float:
+        if self._cause is None and (self._may_be_slow or self._uri.startswith("sqlite:")):
+            return math.inf
+        return OUTAGE_SECONDS if self._store else 0.0 if self._cause else FIRST_CONTACT_SECONDS
+
+    def _take(self, record: Record) -> None:
+        if self._store is None and record["action"] == "start":
+            with self._call():
+                self._store = Store(self._destination)
+        if record["action"] == "file":
+            self._files.append(record)
+        elif self._store is not None:
+            with self._call():
+                self._store.take(record)
+
+    def _catch_up(self) -> bool:
+        """Send the metrics that have gathered, or else one file. False if there was neither."""
+        if self._store is None or not (self._store.has_metrics or self._files):
             return False
-        return self._store is not None or _is_busy(self._error)
-
-    def _deliver_all(self, store: Store, messages: deque[Message]) -> None:
-        while messages:
-            try:
-                self._is_taken(partial(store.take, messages[0]))
-            except Exception as error:
-                if messages is not self._files or _is_busy(error) or _is_unreachable(error):
-                    raise
-                self._reply(error)  # No later try would store this file: the disk is full, or access is denied.
-            messages.popleft()
-
-    def _is_taken(self, send: Callable[[], None]) -> bool:
-        """False if the store refuses it for good. Other failures are raised."""
-        try:
-            send()
-        except Exception as error:
-            if not is_refusal(error):
-                raise
-            self._reply(error)
-            return False
+        with self._call(may_be_slow=not self._store.has_metrics):
+            self._store.flush() if self._store.has_metrics else self._store.take(self._files.popleft())
         return True
 
-    def _connect(self) -> Store:
-        usual = os.environ["MLFLOW_HTTP_REQUEST_TIMEOUT"]
-        os.environ["MLFLOW_HTTP_REQUEST_TIMEOUT"] = usual if self._warned else str(FIRST_CONTACT_SECONDS)
+    @contextmanager
+    def _call(self, may_be_slow: bool = False) -> Iterator[None]:
+        with self._state:
+            self._began, self._cause, self._may_be_slow = time.monotonic(), None, may_be_slow
+        loss = ""
         try:
-            return Store(self._experiment)
-        finally:
-            os.environ["MLFLOW_HTTP_REQUEST_TIMEOUT"] = usual
+            yield
+        except Exception as error:  # Each kind of store fails in its own way.
+            loss = f"MLflow cannot record this run in full ({self._explain(error)})"
+        with self._state:
+            self._began, self._is_down = math.inf, False
+            self._reply("loss", loss)
 
-    def _reply(self, loss: Exception | None) -> None:
-        """Tell the planner how the store is, and once of something that it did not take."""
-        warning = None
-        if loss is not None and not self._warned:
-            self._warned = True
-            warning = f"MLflow cannot record this run in full: {_reason(loss)}. The plan is not affected."
-        is_down = self._error is not None and not self._is_worth_waiting()
+    def _explain(self, error: BaseException) -> str:
+        """The store's address and the first cause."""
+        while (cause := error.__cause__ or (None if error.__suppress_context__ else error.__context__)) is not None:
+            error = cause
+        text = redacted(str(error).strip() or type(error).__name__, self._uri).splitlines()[0]
+        return f"{public_address(self._uri)}: {text[:300].rstrip('.')}"
+
+    def _reply(self, kind: str, warning: str) -> None:
+        """Each kind of warning is given once."""
+        reply = {"experiment": self._store and self._store.experiment_name, "is_down": self._is_down, "warning": ""}
+        if warning and kind not in self._told:
+            self._told.add(kind)
+            reply["warning"] = f"{warning}. The plan is not affected."
         with suppress(OSError):
-            reply = {"connected": self._store is not None and not is_down, "is_down": is_down, "warning": warning}
             print(json.dumps(reply), file=self._replies, flush=True)
 
 
-def _causes(error: BaseException) -> list[BaseException]:
-    """The error, and then what led to it."""
-    chain = [error]
-    while (cause := chain[-1].__cause__ or chain[-1].__context__) is not None:
-        chain.append(cause)
-    return chain
-
-
-def _is_busy(error: BaseException) -> bool:
-    """Whether a server has answered that it cannot serve now."""
-    return any(
-        _BUSY_SERVER.search(str(cause))
-        or getattr(cause, "error_code", None) in ("TEMPORARILY_UNAVAILABLE", "REQUEST_LIMIT_EXCEEDED")
-        for cause in _causes(error)
-    )
-
-
-def _is_unreachable(error: BaseException) -> bool:
-    return any(isinstance(cause, ConnectionError | TimeoutError | socket.gaierror) for cause in _causes(error))
-
-
-def _reason(error: BaseException) -> str:
-    """The first cause, with the store's address but not its password."""
-    error = _causes(error)[-1]
-    uri = os.environ.get("MLFLOW_TRACKING_URI") or str(DATABASE)
-    text = f"{uri}: {(str(error).strip() or type(error).__name__).splitlines()[0][:300].rstrip('.')}"
-    password = urlsplit(uri).password
-    return text.replace(password, "***") if password else text
-
-
-def _read(inbox: "queue.SimpleQueue[Message | None]", planner: int) -> None:
+def _read(inbox: "queue.SimpleQueue[Record | None]", planner: int) -> None:
     with suppress(ValueError):  # The planner was killed in the middle of a line.
         for line in sys.stdin:
             inbox.put(json.loads(line))
@@ -174,26 +136,22 @@ def _read(inbox: "queue.SimpleQueue[Message | None]", planner: int) -> None:
     os._exit(1)
 
 
-def main(experiment: str) -> None:
+def main() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGUSR1"):  # A scheduler signals every process; the planner ends this one.
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
-    courier = Courier(experiment, replies=sys.stdout)
+    courier = Courier(Destination(*json.loads(sys.stdin.readline())), replies=sys.stdout)
     sys.stdout = sys.stderr
-    inbox: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
+    inbox: queue.SimpleQueue[Record | None] = queue.SimpleQueue()
     threading.Thread(target=_read, args=(inbox, os.getppid()), daemon=True).start()
     import mlflow  # noqa: F401  # While the planner reads its tables. Nothing is written until a run starts.
 
-    while True:
-        with suppress(queue.Empty):
-            if (message := inbox.get(timeout=courier.pause)) is None:
-                break
-            courier.add(message)
-        if inbox.empty() and not courier.pause:
-            courier.deliver()
-    courier.finish()
+    for name in ("mlflow", "urllib3"):
+        logging.getLogger(name).addHandler(courier)
+    threading.Thread(target=courier.watch, daemon=True).start()
+    courier.serve(inbox)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()
     os._exit(0)  # Unloading MLflow takes longer than the planner should wait.

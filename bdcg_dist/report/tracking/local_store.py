@@ -22,6 +22,20 @@ def open_local_store() -> str:
     return f"sqlite:///{DATABASE}"
 
 
+def served_folder(store: str, artifacts: str) -> Path | None:
+    """An experiment that was made in `mlflow ui` takes files only through that server, which keeps them here."""
+    if not (store.startswith("sqlite:///") and artifacts.startswith("mlflow-artifacts:")):
+        return None
+    database = Path(store.removeprefix("sqlite:///"))
+    return database.parent / "mlartifacts" / urlsplit(artifacts).path.lstrip("/")
+
+
+def viewing_command(folder: Path) -> str:
+    """Beside the runs of an MLflow before 3.7, a plain `mlflow ui` picks their file store, refuses it and exits."""
+    has_old_runs = any((folder / ARTIFACTS).glob("[0-9]*/meta.yaml"))
+    return f"mlflow ui --backend-store-uri sqlite:///{DATABASE}" if has_old_runs else "mlflow ui"
+
+
 def _create() -> None:
     """A new database is built under another name, so that no run finds one that is half made."""
     import mlflow
