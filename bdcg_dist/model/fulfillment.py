@@ -1,15 +1,15 @@
-"""The cheapest way to meet demand from given deliveries, as the checker works it out.
+"""The cheapest way for warehouses to meet demand from given deliveries, as the checker works it out.
 
-A warehouse pays the same for a lost sale in every period and nothing for stock, so the sales that it loses are best
-lost first. Its cost is then convex in one whole number, the rolls lost in all, which bisection finds. Penalties are
-only ever read at whole rolls, which is the format's rule for lines that cross between them.
+Without a holding cost, it costs nothing to lose sales as early as can be. The cost is then convex in one whole number,
+the rolls lost in all, which bisection finds; afterwards each loss is put off for as long as that adds no penalty.
+Penalties are only ever read at whole rolls, which is the format's rule for lines that cross between them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Flags, Floats, Ints, spans, take
+from bdcg_dist.model.arrays import Flags, Floats, Ints, spans, starts, take
 from bdcg_dist.model.instance import EVERY_PERIOD, Instance
 
 TIE = 1e-9
@@ -41,31 +41,67 @@ class _Stock(NamedTuple):
     """The inventory if every sale were made; negative where that cannot be."""
     safety_stock: Ints
 
-    def inventory(self, lost: Ints) -> Ints:
-        return self.balance + np.minimum(lost[:, None], self.demanded)
-
     def shortfall(self, lost: Ints) -> Ints:
-        return np.maximum(self.safety_stock - self.inventory(lost), 0)
+        """If each pair's first `lost` sales are lost."""
+        return np.maximum(self.safety_stock - self.balance - np.minimum(lost[:, None], self.demanded), 0)
 
 
 def fulfill(instance: Instance, shipped: Ints) -> Fulfillment:
-    """Of the cheapest ways to use the rolls shipped and the instance's receipts, the one that loses fewest sales."""
-    pairs = instance.pairs
-    supply, mts = shipped + instance.received, instance.is_mts[pairs.customer]
-    demanded = np.cumsum(pairs.demand[mts], axis=1)
-    balance = pairs.initial_inventory[mts, None] + np.cumsum(supply[mts], axis=1) - demanded
-    stock = _Stock(demanded, balance, pairs.safety_stock[mts])
-    fewest = (-balance).max(axis=1, initial=0)
-    lines = _lines(instance, mts, stock.shortfall(fewest) > 0)
-    given_up = _rolls_to_lose(stock, lines, pairs.lost_sale_cost[mts], fewest)
+    """Of the cheapest ways to use the rolls that arrive in each period and the receipts, the one that sells soonest.
 
-    lost = np.maximum(pairs.demand - supply, 0)
+    An MTO pair's `lost` is here by period alone; `service.py` knows of windows.
+    """
+    pairs, supply = instance.pairs, shipped + instance.received
+    mts, lost = instance.is_mts[pairs.customer], np.maximum(pairs.demand - supply, 0)
+    supply[:, :1] += pairs.initial_inventory[:, None]
+    demanded = np.cumsum(pairs.demand[mts], axis=1)
+    stock = _Stock(demanded, np.cumsum(supply[mts], axis=1) - demanded, pairs.safety_stock[mts])
+    lost_so_far = np.maximum.accumulate(np.maximum(-stock.balance, 0), axis=1)
+    lines = _lines(instance, mts, stock.balance + lost_so_far < stock.safety_stock)
+    is_penalised = _penalties(lines, stock.safety_stock - stock.balance - lost_so_far).any(axis=1)
+
+    if (free := is_penalised & (pairs.holding_cost[mts] == 0)).any():
+        part, own = take(stock, free), _of_pairs(lines, free, instance.periods)
+        given_up = _rolls_to_lose(part, own, pairs.lost_sale_cost[mts][free], lost_so_far[free, -1])
+        lost_so_far[free] = _as_late_as_is_free(part, own, given_up, lost_so_far[free])
+    if (paying := is_penalised & ~free).any():
+        pair, own = np.flatnonzero(mts)[paying], _of_pairs(lines, paying, instance.periods)
+        lost_so_far[paying] = _stock_under_holding(instance, pair, supply[pair], own) - stock.balance[paying]
+
     result = Fulfillment(lost, np.zeros_like(lost), np.zeros_like(lost), np.zeros(lost.shape))
-    result.lost[mts] = np.diff(np.minimum(given_up[:, None], demanded), axis=1, prepend=0)
-    result.inventory[mts] = stock.inventory(given_up)
-    result.shortfall[mts] = stock.shortfall(given_up)
+    result.lost[mts] = np.diff(lost_so_far, axis=1, prepend=0)
+    result.inventory[mts] = stock.balance + lost_so_far
+    result.shortfall[mts] = np.maximum(stock.safety_stock - result.inventory[mts], 0)
     result.penalty[mts] = _penalties(lines, result.shortfall[mts])
     return result
+
+
+def _stock_under_holding(instance: Instance, pair: Ints, supply: Ints, lines: _Lines) -> Ints:
+    # Imported here, because numba takes a second to load and most instances never need it to be checked.
+    from bdcg_dist.model.checker.holding import closing_stock
+
+    pairs, lines = instance.pairs, take(lines, np.argsort(lines.order, kind="stable"))
+    costs = np.column_stack((pairs.lost_sale_cost[pair], pairs.holding_cost[pair])).astype(float)
+    start = starts(np.bincount(lines.order, minlength=supply.size))
+    amounts = (np.ascontiguousarray(amount) for amount in (supply, pairs.demand[pair], pairs.safety_stock[pair]))
+    return closing_stock(*amounts, costs, start, np.column_stack((lines.slope, lines.offset)), TIE)
+
+
+def _as_late_as_is_free(stock: _Stock, lines: _Lines, given_up: Ints, unavoidable: Ints) -> Ints:
+    """The fewest sales lost up to each period with which no penalty is above that of losing the first `given_up`."""
+    earliest, priced = np.minimum(given_up[:, None], stock.demanded), take(lines, lines.slope > 0)
+    free = stock.safety_stock.astype(float).ravel()
+    np.minimum.at(free, priced.order, np.floor(priced.offset / priced.slope * (1 + TIE)))
+    without_penalty = stock.safety_stock - free.reshape(earliest.shape).astype(np.int64) - stock.balance
+    needed = np.maximum.accumulate(np.clip(without_penalty, unavoidable, earliest), axis=1)
+    # A period can lose no more than its demand, so a later need may have to begin sooner.
+    return stock.demanded + np.maximum.accumulate((needed - stock.demanded)[:, ::-1], axis=1)[:, ::-1]
+
+
+def _of_pairs(lines: _Lines, chosen: Flags, periods: int) -> _Lines:
+    """With the chosen pairs numbered from 0."""
+    lines = take(lines, chosen[lines.order // periods])
+    return lines._replace(order=(np.cumsum(chosen) - 1)[lines.order // periods] * periods + lines.order % periods)
 
 
 def _rolls_to_lose(stock: _Stock, lines: _Lines, lost_sale_cost: Floats, fewest: Ints) -> Ints:
@@ -76,9 +112,8 @@ def _rolls_to_lose(stock: _Stock, lines: _Lines, lost_sale_cost: Floats, fewest:
     middle = low.copy()  # Most warehouses give up no sale, which a first probe at the low end settles.
     while (unsettled := low < high).any():
         pair = np.flatnonzero(unsettled)
-        part, lines = take(stock, pair), take(lines, unsettled[lines.order // periods])
-        order = (np.cumsum(unsettled) - 1)[lines.order // periods] * periods + lines.order % periods
-        now, after = (_penalties(lines._replace(order=order), part.shortfall(middle[pair] + more)) for more in (0, 1))
+        part, own = take(stock, pair), _of_pairs(lines, unsettled, periods)
+        now, after = (_penalties(own, part.shortfall(middle[pair] + more)) for more in (0, 1))
         pays = (now - after).sum(axis=1) > lost_sale_cost[pair] * (1 + TIE)
         low[pair] = np.where(pays, middle[pair] + 1, low[pair])
         high[pair] = np.where(pays, high[pair], middle[pair])

@@ -3,7 +3,8 @@
 Rolls lie side by side from one edge, so a knife stays where it is if the rolls before it are as wide as they were.
 Patterns that begin with the same widths should therefore follow one another, as words do in a dictionary. The width
 that most of a run's patterns have goes first in all of those, the most common width among the others first in them,
-and so on; then the same is done for the second roll within each such group. All runs are treated at once.
+and so on; then the same is done for the second roll within each such group. A run's patterns of one diameter and
+core stay together. All runs are treated at once.
 """
 
 from typing import NamedTuple
@@ -34,7 +35,7 @@ def sequence_patterns(instance: Instance, cuts: Bundles) -> Sequence:
     entry = np.lexsort((size[cuts.product], cuts.owner))
     owner, product = (np.repeat(column[entry], cuts.rolls[entry]) for column in (cuts.owner, cuts.product))
     place = np.full(len(owner), DEEPEST)
-    group, roll = cuts.run, np.arange(len(owner))
+    group, roll = instance.rules.pattern_windings(cuts), np.arange(len(owner))
     for depth in range(DEEPEST):
         if not len(roll):
             break

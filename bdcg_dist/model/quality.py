@@ -21,7 +21,9 @@ def plan_quality(instance: Instance, plan: Plan) -> dict[str, float]:
         "vehicles": int(loads.count.sum()),
         "trim_loss": _share((trim_losses(instance, cuts) * deckle).sum(), deckle.sum()),
         "vehicle_fill": _share((load_fills(instance, loads) * loads.count).sum(), loads.count.sum()),
-        "machine_use": _share((jumbos * instance.runs.hours_per_jumbo).sum(), instance.capacity.sum()),
+        "machine_use": _share(
+            (usage.run_hours(instance, cuts) + instance.runs.setup_hours * (jumbos > 0)).sum(), instance.capacity.sum()
+        ),
     }
 
 

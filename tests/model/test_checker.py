@@ -6,10 +6,11 @@ from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.plan import empty_plan
 from bdcg_dist.model.subset import restrict
 from tests.sample_plans import named_case, plan_of, random_plan
-from tests.support import make_instance, random_instance
+from tests.support import ONE_ORDER, as_dicts, make_instance, random_instance
 
 CUTS, LOADS = [("R", 2, {"P": 3})], [("R", "C", "truck", 1, {"P": 6})]
 RUN = ("R", "mill", "PM", 1, "G")
+ONE_RUN = as_dicts(ONE_ORDER, "runs")[0]
 
 
 def test_costs_come_by_component():
@@ -22,7 +23,7 @@ def test_costs_come_by_component():
     costing = check_plan(instance, plan_of(instance, CUTS, LOADS))
     assert costing.costs == dict(
         production=200, setups=0, transport=50, mto_lost_sales=200, mts_lost_sales=140, safety_stock=18
-    )
+    ) | dict(holding=0, early=0, late=0)
     assert costing.objective == 608
     assert costing.shipped.tolist() == [[6], [0]] and costing.cost.tolist() == [[200], [158]]
 
@@ -38,6 +39,16 @@ def test_costs_come_by_component():
         (dict(runs=[(*RUN, 100, 1, 10, 100, 0, 2)]), "3 rolls, but max_rolls is 2"),
         (dict(runs=[(*RUN, 100, 1, 1.99999, 100)]), "run R: 2 hours, but max_hours is 1.99999"),
         (dict(capacity=[("PM", 1, 1.5)]), "machine PM, period 1: 2 hours, but its capacity is 1.5"),
+        (dict(runs=[ONE_RUN | {"setup_hours": 8.5}]), "10.5 hours, but its capacity is 10"),
+        (dict(runs=[ONE_RUN | {"diameter": 20}], products=[("P", "G", 30, 10, 1, 50)]), "12.5 hours, but max_hours"),
+        (dict(freight=[("mill", "C", "truck", 50, 2)]), "arrives on day 2 after the last period"),
+        (
+            dict(
+                terms=[dict(product="P", customer="C", lost_sale_cost=9, overrun=0.5, early_days=1)],
+                runs=[ONE_RUN | {"ready_day": 5}],
+            ),
+            "product P to C: 6 more rolls arrive than the orders take",
+        ),
         (dict(products=[("P", "other", 30, 10, 1)]), "the run cannot make product P"),
         (dict(terms=[], demand=[]), "the customer has no terms for product P"),
         (dict(freight=[]), "run R, truck to C, load [6 x P]: there is no such lane"),
@@ -56,6 +67,13 @@ def test_a_broken_rule_is_named_with_its_ids(tables, message):
     with pytest.raises(PlanError) as error:
         check_plan(instance, plan_of(instance, CUTS, LOADS))
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize(("other", "column"), [((45, "3in"), "diameter"), ((50, "4in"), "core"), ((50,), "core")])
+def test_a_pattern_has_one_diameter_and_core(other, column):
+    instance = make_instance(products=[("P", "G", 30, 10, 1, 50, "3in"), ("Q", "G", 30, 10, 1, *other)])
+    (broken, *_) = broken_rules(instance, plan_of(instance, [("R", 1, {"P": 1, "Q": 1})], []))
+    assert broken == f"run R, pattern [1 x P + 1 x Q]: its rolls differ in {column}"
 
 
 @pytest.mark.parametrize(

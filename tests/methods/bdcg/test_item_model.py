@@ -3,7 +3,7 @@ import pytest
 from bdcg_dist._errors import InfeasibleError
 from bdcg_dist.methods.bdcg.item_model import ItemModelTooLarge, solve_item_model
 from bdcg_dist.model.checker import check_plan
-from tests.support import make_instance, random_instance
+from tests.support import extended_instance, make_instance, random_instance
 
 
 @pytest.mark.parametrize(("quantity", "optimum"), [(0, 0), (1, 150), (6, 250), (7, 400), (33, 1850)])
@@ -33,3 +33,10 @@ def test_a_model_too_large_is_refused_before_it_is_built():
     instance = make_instance(capacity=[("PM", 1, 1e10)], runs=[run], demand=[("P", "C", 1, 10**10)])
     with pytest.raises(ItemModelTooLarge, match="variables"):
         solve_item_model(instance)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_so_it_is_under_days_windows_and_diameters(seed):
+    instance = extended_instance(seed, mill_rules=seed in (2, 5), products=3, grades=1 + seed % 2)
+    result = solve_item_model(instance)
+    assert check_plan(instance, result.plan).objective == pytest.approx(result.objective)

@@ -1,14 +1,12 @@
-"""Check a plan against every rule of the model, and cost it from scratch. It shares no logic with the solver."""
+"""The checker's rules: a line for each that a plan breaks."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist._errors import PlanError
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, find, total
-from bdcg_dist.model.fulfillment import fulfill
+from bdcg_dist.model.arrays import Flags, Floats, Ints, find
+from bdcg_dist.model.checker.service import Service
 from bdcg_dist.model.instance import WIDTH_SCALE, Instance
 from bdcg_dist.model.plan import Bundles, Plan
 
@@ -19,67 +17,16 @@ SHOWN = 10
 """The most breaches of one rule that are spelled out."""
 
 
-class Costing(NamedTuple):
-    """A feasible plan's true cost, and what becomes of demand under it. The arrays are [pair, period]."""
-
-    objective: float
-    costs: dict[str, float]
-    """By the keys of `summary.json`."""
-    shipped: Ints
-    """What the plan itself delivers, without the instance's receipts."""
-    lost: Ints
-    inventory: Ints
-    """At the end of the period; 0 for MTO."""
-    shortfall: Ints
-    cost: Floats
-    """Lost sales and the safety-stock penalty."""
-
-
-def check_plan(instance: Instance, plan: Plan) -> Costing:
-    """Cost the plan, or raise a `PlanError` that lists the rules that it breaks."""
-    if broken := broken_rules(instance, plan):
-        raise PlanError("\n  ".join(["The plan breaks these rules:", *broken]))
-    cuts, loads, pairs = plan.cuts, plan.loads, instance.pairs
-    shipped = _shipped(instance, loads)
-    outcome = fulfill(instance, shipped)
-    lost_sales, mts = outcome.lost * pairs.lost_sale_cost[:, None], instance.is_mts[pairs.customer]
-    runs, jumbos = instance.runs, total(cuts.run, cuts.count, len(instance.ids.run))
-    costs = {
-        "production": float((jumbos * (runs.hours_per_jumbo * runs.cost_per_hour)).sum()),
-        "setups": float(runs.pattern_cost[cuts.run].sum() + runs.setup_cost[jumbos > 0].sum()),
-        "transport": float((usage.vehicle_costs(instance, *loads.key.T) * loads.count).sum()),
-        "mto_lost_sales": float(lost_sales[~mts].sum()),
-        "mts_lost_sales": float(lost_sales[mts].sum()),
-        "safety_stock": float(outcome.penalty.sum()),
-    }
-    return Costing(
-        objective=sum(costs.values()),
-        costs=costs,
-        shipped=shipped,
-        lost=outcome.lost,
-        inventory=outcome.inventory,
-        shortfall=outcome.shortfall,
-        cost=lost_sales + outcome.penalty,
-    )
-
-
-def broken_rules(instance: Instance, plan: Plan) -> list[str]:
-    """A line for each breach, up to `SHOWN` of each rule; none for a feasible plan."""
+def breaches(instance: Instance, plan: Plan, service: Service | None) -> list[str]:
+    """`service` is needed for a dated instance with an overrun limit."""
     return [
         *_pattern_rules(instance, plan.cuts),
         *_hour_rules(instance, plan.cuts),
         *_load_rules(instance, plan.loads),
         *_balance_rules(instance, plan),
         *_commitment_rules(instance, plan.loads),
-        *_overrun_rules(instance, plan.loads),
+        *(_window_rules(instance, service) if instance.is_dated else _overrun_rules(instance, plan.loads)),
     ]
-
-
-def _shipped(instance: Instance, loads: Bundles) -> Ints:
-    owner, demand = loads.owner, instance.pairs.demand
-    pair = instance.pair_of(loads.product, loads.key[owner, 1])
-    order = pair * instance.periods + instance.runs.period[loads.run[owner]]
-    return total(order, loads.rolls * loads.count[owner], demand.size).reshape(demand.shape)
 
 
 def _pattern_rules(instance: Instance, cuts: Bundles) -> Iterator[str]:
@@ -87,6 +34,11 @@ def _pattern_rules(instance: Instance, cuts: Bundles) -> Iterator[str]:
         return f"run {instance.ids.run[cuts.run[pattern]]}, pattern {_content(instance, cuts, pattern)}"
 
     yield from _roll_rules(instance, cuts, name)
+    for column in ("diameter", "core"):
+        if f"products.{column}" in instance.extensions:
+            wound, mixed = getattr(instance.products, column)[cuts.product], np.zeros(len(cuts.count), dtype=bool)
+            mixed[cuts.owner[wound != wound[cuts.start[cuts.owner]]]] = True
+            yield from _breaches(mixed, lambda i: f"{name(i)}: its rolls differ in {column}")  # noqa: B023
     width, usable = (
         usage.pattern_widths(instance, cuts),
         (instance.runs.deckle_width - instance.runs.edge_trim)[cuts.run],
@@ -126,7 +78,7 @@ def _roll_rules(instance: Instance, bundles: Bundles, name: Callable[[int], str]
 
 def _hour_rules(instance: Instance, cuts: Bundles) -> Iterator[str]:
     ids, runs, capacity = instance.ids, instance.runs, instance.capacity.ravel()
-    hours = usage.sums(cuts.run, cuts.count, len(ids.run)) * runs.hours_per_jumbo
+    hours = usage.run_hours(instance, cuts)
     yield from _breaches(
         hours > runs.max_hours + TOLERANCE,
         lambda i: f"run {ids.run[i]}: {_shown(hours[i])} hours, but max_hours is {_shown(runs.max_hours[i])}",
@@ -135,7 +87,7 @@ def _hour_rules(instance: Instance, cuts: Bundles) -> Iterator[str]:
         (hours > 0) & (hours < runs.min_hours - TOLERANCE),
         lambda i: f"run {ids.run[i]}: {_shown(hours[i])} hours, but min_hours is {_shown(runs.min_hours[i])}",
     )
-    used = usage.sums(instance.machine_period, hours, len(capacity))
+    used = usage.sums(instance.machine_period, hours + runs.setup_hours * (hours > 0), len(capacity))
     yield from _breaches(
         used > capacity + TOLERANCE,
         lambda i: (
@@ -161,6 +113,8 @@ def _load_rules(instance: Instance, loads: Bundles) -> Iterator[str]:
         np.isnan(usage.vehicle_costs(instance, run, customer, vehicle)),
         lambda i: f"{name(i)}: there is no such lane in freight or run_freight",
     )
+    days_over = usage.arrival_days(instance, run, customer, vehicle) - instance.period_start[-1] + 1
+    yield from _breaches(days_over > 0, lambda i: f"{name(i)}: arrives on day {days_over[i]} after the last period")
     weight, max_weight = usage.load_weights(instance, loads), instance.vehicles.max_weight[vehicle]
     yield from _breaches(
         weight > max_weight + TOLERANCE,
@@ -228,6 +182,19 @@ def _overrun_rules(instance: Instance, loads: Bundles) -> Iterator[str]:
             f"{ordered[i]} with an overrun of {_shown(overrun[i])} allows {_shown(most[i])}"
         ),
     )
+
+
+def _window_rules(instance: Instance, service: Service | None) -> Iterator[str]:
+    ids, pairs = instance.ids, instance.pairs
+    if service is not None:
+        yield from _breaches(
+            service.refused > 0,
+            lambda i: (
+                f"product {ids.product[pairs.product[i]]} to {ids.customer[pairs.customer[i]]}: {service.refused[i]} "
+                "more rolls arrive than the orders take within their windows and an overrun of "
+                f"{_shown(pairs.overrun[i])}"
+            ),
+        )
 
 
 def _all_rolls(bundles: Bundles) -> Floats:
