@@ -1,12 +1,15 @@
 """Plans for the tests of checking, storing and reporting, made without the solver."""
 
 import random
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
+from bdcg_dist.model.calendar import Calendar
 from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.plan import CUT_KEY, LOAD_KEY, Plan, Prices, bundles_from, combine
-from tests.support import make_instance
+from tests.support import COLUMNS, make_instance
 
 SUMMARY = {"method": "bdcg_dp", "seed": 0, "status": "stalled", "lower_bound": 1.0, "gap": 0.5, "root_lp": None}
 
@@ -40,7 +43,7 @@ def random_plan(instance, seed):
         cuts = [((run,), 1, {each: product.count(each) for each in product})]
         return Plan(bundles_from(cuts, CUT_KEY), bundles_from(loads, LOAD_KEY))
 
-    plan = combine([jumbo(owed.run[0], owed.pair[:1], owed.vehicle[0])])
+    plan = combine([jumbo(owed.run[0], owed.pair[:1], owed.vehicle[0])] if len(owed.run) else [])
     for _ in range(30):
         pair = rng.choices(range(len(pairs.product)), k=rng.randint(1, 3))
         more = combine([plan, jumbo(rng.randrange(len(instance.ids.run)), pair, rng.randrange(2))])
@@ -64,9 +67,34 @@ def named_case(ids):
     return instance, plan, check_plan(instance, plan)
 
 
+def dated_case():
+    """Order A is served by a receipt and a truck; B's dear line by rail, two days late, and its cheap line in part."""
+    run = dict(zip(COLUMNS["runs"].split(), ("R", "mill", "PM", 1, "G", 100, 1, 10, 100), strict=False))
+    line = {"product": "P", "customer": "C", "period": 1}
+    instance = make_instance(
+        capacity=[("PM", 1, 9), ("PM", 2, 10)],
+        runs=[run | {"ready_day": 3, "diameter": 1000, "setup_hours": 1}],
+        products=[("P", "G", 30, 10, 1, 2000, "76")],
+        vehicles=[("truck", 60, 6), ("rail", 60, 6)],
+        freight=[("mill", "C", "truck", 50, 1), ("mill", "C", "rail", 20, 6)],
+        terms=[{"product": "P", "customer": "C", "lost_sale_cost": 200, "late_days": 2, "late_cost": 5, "overrun": 0}],
+        demand=[
+            line | {"order": "A", "line": "10", "quantity": 3, "due_day": 4},
+            line | {"order": "<b>B", "line": "10", "quantity": 3, "due_day": 7, "lost_sale_cost": 150},
+            line | {"order": "<b>B", "line": "20", "quantity": 3, "due_day": 7, "lost_sale_cost": 180},
+        ],
+        receipts=[("P", "C", 1, 1, 2)],
+    )
+    days = tuple(date(2027, 1, day).toordinal() for day in (4, 11, 18))
+    instance = replace(instance, calendar=Calendar(labels=("2027-W01", "2027-W02"), days=days, weeks=(1, 2)))
+    loads = [("R", "C", "truck", 1, {"P": 2}), ("R", "C", "rail", 1, {"P": 4})]
+    plan = plan_of(instance, [("R", 2, {"P": 3})], loads)
+    return instance, plan, check_plan(instance, plan)
+
+
 def prices_of(instance):
     """A different price everywhere."""
-    shapes = instance.capacity.shape, instance.pairs.demand.shape
+    shapes = instance.capacity.shape, (instance.orders.size,) if instance.is_dated else instance.pairs.demand.shape
     return Prices(*(1.5 + np.arange(np.prod(shape)).reshape(shape) for shape in shapes))
 
 

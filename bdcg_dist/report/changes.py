@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bdcg_dist.files.csv_text import Columns, Labels
+from bdcg_dist.files.plan.order_tables import or_blank
 from bdcg_dist.model.arrays import Ints, Texts, starts
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Bundles
@@ -34,16 +35,16 @@ def changes_table(instance: Instance, changes: Changes) -> Columns:
     calendar = instance.calendar
     return {
         "run": Labels(ids.run, run),
-        "machine": _or_blank(ids.machine, np.append(instance.runs.machine, -1)[known]),
-        "period": _or_blank(np.array(calendar.labels, dtype=object), period)
+        "machine": or_blank(ids.machine, np.append(instance.runs.machine, -1)[known]),
+        "period": or_blank(np.array(calendar.labels, dtype=object), period)
         if calendar.labels
         else np.where(period < 0, np.nan, period + calendar.first),
         "status": Labels(np.array(STATUSES, dtype=object), changes.status[run]),
         "item": Labels(_ITEMS, column(*range(len(_ITEMS)))),
-        "customer": _or_blank(ids.customer, column(-1, -1, loads.bundles.key[:, 1], sent.customer)),
-        "vehicle": _or_blank(ids.vehicle, column(-1, -1, loads.bundles.key[:, 2], -1)),
-        "product": _or_blank(ids.product, column(-1, -1, -1, sent.product)),
-        "rolls": _or_blank(contents, column(-1, *np.split(np.arange(bundles), [len(cuts.before)]), -1)),
+        "customer": or_blank(ids.customer, column(-1, -1, loads.bundles.key[:, 1], sent.customer)),
+        "vehicle": or_blank(ids.vehicle, column(-1, -1, loads.bundles.key[:, 2], -1)),
+        "product": or_blank(ids.product, column(-1, -1, -1, sent.product)),
+        "rolls": or_blank(contents, column(-1, *np.split(np.arange(bundles), [len(cuts.before)]), -1)),
         "before": before,
         "after": after,
         "change": after - before,
@@ -80,11 +81,6 @@ def changes_data(instance: Instance, changes: Changes) -> dict[str, Any]:
         "deliveries": changes.deliveries._asdict() | {"run_start": by_run(changes.deliveries.run)},
         "orders": changes.orders,
     }
-
-
-def _or_blank(texts: Texts, position: Ints) -> Labels:
-    """With an empty cell for -1."""
-    return Labels(np.append(texts, ""), np.where(position < 0, len(texts), position))
 
 
 def _contents(bundles: Bundles, products: Texts) -> list[str]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from bdcg_dist.files.csv_text import Columns, Labels, write_csv
 from bdcg_dist.files.plan.cutting_list import cutting_list, cutting_table
 from bdcg_dist.files.plan.folder import FORMAT_VERSION, json_ready
+from bdcg_dist.files.plan.pegging import peg
 from bdcg_dist.files.plan.tables import plan_tables
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
@@ -33,7 +34,9 @@ _SCRIPTS = (
     "widgets",
     "tables",
     "charts",
+    "calendar",
     "parts",
+    "orders",
     "cutting",
     "changes",
     "estimates",
@@ -67,8 +70,9 @@ def write_report(
     if changes is not None:
         write_csv(Path(folder, "changes.csv"), changes)
     plan = Plan(*(side.select(np.argsort(side.run, kind="stable")) for side in plan))
-    listed = cutting_list(instance, plan)
-    data = page_data(instance, plan, costing, prices, listed, origin) | {
+    pegging = peg(instance, plan)
+    listed = cutting_list(instance, plan, pegging)
+    data = page_data(instance, plan, costing, pegging, prices, listed, origin) | {
         "summary": summary,
         "history": progress(history, summary),
         "scope": scope(summary),

@@ -1,6 +1,7 @@
 """A plan as the compact columns that `report.html` embeds and its scripts draw on demand."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,20 @@ import numpy as np
 from bdcg_dist.files.instance.diagnosis import warnings_of
 from bdcg_dist.files.plan.cutting_list import CuttingList
 from bdcg_dist.files.plan.folder import json_ready
+from bdcg_dist.files.plan.pegging import Pegging
 from bdcg_dist.model import usage
 from bdcg_dist.model.arrays import Floats, Ints, owners, starts
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import WIDTH_SCALE, Instance
+from bdcg_dist.model.lanes import arrival_days
 from bdcg_dist.model.plan import Bundles, Plan, Prices
 from bdcg_dist.model.quality import run_jumbos, trim_losses
 from bdcg_dist.report.changes import changes_data
-from bdcg_dist.report.estimates import Estimates, estimate
+from bdcg_dist.report.estimates import estimate
 from bdcg_dist.report.mill_rules import MEANINGS, rule_in_force
+from bdcg_dist.report.order_data import estimate_data, line_data, peg_data, shortage_data
 from bdcg_dist.report.origin import Origin
-from bdcg_dist.report.shortages import explain_shortages
+from bdcg_dist.report.shortages.explain import explain_shortages
 
 History = Sequence[tuple[float, float, float]]
 """Seconds, the best plan's cost, and the lower bound."""
@@ -27,44 +31,61 @@ MOST_POINTS = 1000
 
 
 def page_data(
-    instance: Instance, plan: Plan, costing: Costing, prices: Prices | None, listed: CuttingList | None, origin: Origin
+    instance: Instance,
+    plan: Plan,
+    costing: Costing,
+    pegging: Pegging,
+    prices: Prices | None,
+    listed: CuttingList | None,
+    origin: Origin,
 ) -> dict[str, Any]:
-    """Named tables of arrays, for a plan that is sorted by run. Those of `orders` are raveled from [pair, period]."""
+    """Named tables of arrays, for a plan that is sorted by run. Those of `cells` are raveled from [pair, period]."""
     products, pairs = instance.products, instance.pairs
-    cuts, loads = plan
-    shortages = explain_shortages(instance, plan, costing, prices)
+    (cuts, loads), cell = plan, instance.orders.pair * instance.periods + instance.orders.period
+    shortages = explain_shortages(instance, plan, costing, pegging, prices, origin.frozen)
+    estimates = estimate(instance, plan, costing, prices, origin.frozen, origin.lent_prices)
+    order_names, lines = line_data(instance, pegging, shortages)
     return {
         "objective": costing.objective,
         "costs": costing.costs,
         "periods": instance.periods,
         "period_labels": [instance.calendar.label(period) for period in range(instance.periods)],
+        "period_start": instance.period_start,
+        "first_date": date.fromordinal(instance.calendar.days[0]).isoformat() if instance.calendar.days else None,
+        "is_dated": instance.is_dated,
+        "has_ready_days": "runs.ready_day" in instance.extensions,
+        "has_windings": bool(products.diameter.any() or (products.core != "").any()),
         "rules": [
             {"name": name, "meaning": MEANINGS[name], "values": rule_in_force(instance, name)}
             for name in instance.mill_rules
         ],
         "notices": [*instance.notices, *warnings_of(instance)],
         "understood": instance.understood,
-        "ids": instance.ids._asdict(),
+        "ids": instance.ids._asdict() | {"order": order_names},
         "capacity": instance.capacity,
-        "estimates": _estimates(estimate(instance, plan, costing, prices, origin.frozen, origin.lent_prices)),
+        "estimates": None if estimates is None else estimate_data(instance, pegging, estimates),
         "changes": None if origin.changes is None else changes_data(instance, origin.changes),
         "runs": _runs(instance, cuts),
-        "products": {"grade": products.grade, "width": products.width / WIDTH_SCALE, "weight": products.weight},
+        "products": {name: getattr(products, name) for name in ("grade", "weight", "diameter", "core")}
+        | {"width": products.width / WIDTH_SCALE},
         "is_mts": instance.is_mts,
         "pairs": {
             name: getattr(pairs, name) for name in ("product", "customer", "lost_sale_cost", "initial_inventory")
         },
         "overrun": np.where(np.isinf(pairs.overrun), -1, pairs.overrun) if "overrun" in instance.mill_rules else None,
-        "orders": {
+        "cells": {
             "demand": pairs.demand,
             "safety_stock": pairs.safety_stock,
             **{name: getattr(costing, name) for name in ("shipped", "lost", "inventory", "shortfall")},
-            "cost": np.round(costing.cost, 4),
+            "received": instance.received if instance.received.any() else None,
+            "cost": np.round(usage.sums(cell, shortages.cost, pairs.demand.size), 4),
         },
         "cuts": _bundles(instance, cuts),
         "cutting": None if listed is None else _cutting(instance, cuts, listed),
         "loads": _loads(instance, loads),
-        "shortages": {"order": shortages.order, "reason": shortages.reason, "run": shortages.run},
+        "shortages": shortage_data(instance, shortages),
+        "lines": lines,
+        "pegs": peg_data(instance, pegging),
         "reasons": [reason._asdict() for reason in shortages.reasons],
     }
 
@@ -78,22 +99,17 @@ def progress(history: History | None, summary: Mapping[str, Any]) -> list[list[f
     return json_ready(points)
 
 
-def _estimates(estimates: Estimates | None) -> dict[str, Any] | None:
-    if estimates is None:
-        return None
-    hours, rolls = (np.round(np.nan_to_num(values, nan=-1), 2) for values in (estimates.hours, estimates.rolls))
-    return {"hours": hours, "rolls": rolls, "are_inherited": estimates.are_inherited}
-
-
 def _runs(instance: Instance, cuts: Bundles) -> dict[str, Any]:
     runs = instance.runs
-    plain = ("mill", "machine", "period", "grade", "hours_per_jumbo", "max_hours", "cost_per_hour")
-    rules = ("pattern_cost", "min_pattern_jumbos", "setup_cost", "min_hours")
+    plain = ("mill", "machine", "period", "grade", "max_hours", "cost_per_hour")
+    rules = ("pattern_cost", "min_pattern_jumbos", "setup_cost", "setup_hours", "min_hours")
     return {
         **{name: getattr(runs, name) for name in plain + rules},
         "min_width": runs.min_width / WIDTH_SCALE,
         "deckle_width": runs.deckle_width / WIDTH_SCALE,
         "edge_trim": runs.edge_trim / WIDTH_SCALE,
+        "ready": instance.day(runs.period, runs.ready_day),
+        "hours": np.round(instance.rules.run_hours(cuts), 9),
         "jumbos": run_jumbos(instance, cuts),
         "trim_loss": np.round(trim_losses(instance, cuts), 6),
     }
@@ -110,7 +126,7 @@ def _bundles(instance: Instance, bundles: Bundles) -> dict[str, Any]:
 
 
 def _cutting(instance: Instance, cuts: Bundles, listed: CuttingList) -> dict[str, Any]:
-    """The patterns in cutting order, and the list's lines, from which the page works out the knives."""
+    """The patterns in cutting order, and the list's rows, from which the page works out the knives."""
     sequence = listed.sequence
     run = cuts.run[sequence.pattern[owners(sequence.start)[listed.position]]]
     return {
@@ -119,6 +135,7 @@ def _cutting(instance: Instance, cuts: Bundles, listed: CuttingList) -> dict[str
         "product": sequence.product[listed.position],
         "customer": listed.customer,
         "rolls": listed.rolls,
+        "line": listed.line if (listed.line >= 0).any() else None,
     }
 
 
@@ -128,6 +145,7 @@ def _loads(instance: Instance, loads: Bundles) -> dict[str, Any]:
         **_bundles(instance, loads),
         "customer": customer,
         "vehicle": vehicle,
+        "day": arrival_days(instance, run, customer, vehicle),
         "cost": usage.vehicle_costs(instance, run, customer, vehicle),
         "weight_fill": _thousandths(usage.load_weights(instance, loads) / instance.vehicles.max_weight[vehicle]),
         "position_fill": _thousandths(usage.load_positions(instance, loads) / instance.vehicles.max_positions[vehicle]),

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from bdcg_dist.files.plan.pegging import Pegging, peg
 from bdcg_dist.files.tables.faults import counted, quoted
-from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.arrays import Ints, total
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan
@@ -15,18 +16,26 @@ EXAMPLES = 3
 
 def service_summary(instance: Instance, plan: Plan, costing: Costing) -> dict[str, Any]:
     """The summary's keys `service` and `cautions`: what is cheapest by the tables, but a planner may not expect."""
-    unordered, refused = _unordered(instance, costing), np.minimum(costing.lost, costing.inventory)
+    pegging, refused = peg(instance, plan), np.minimum(costing.lost, costing.inventory)
+    lines, met, unordered = len(pegging.order), int(pegging.is_on_time_in_full.sum()), _unordered(instance, pegging)
     return {
-        "service": {"unordered_rolls": int(unordered.sum()), "refused_with_stock": int(refused.sum())},
+        "service": {
+            "lines": lines,
+            "lines_on_time_in_full": met,
+            "on_time_in_full": met / lines if lines else None,
+            "unordered_rolls": int(unordered.sum()),
+            "refused_with_stock": int(refused.sum()),
+        },
         "cautions": [*_about_unordered(instance, unordered), *_about_refused(instance, refused)],
     }
 
 
-def _unordered(instance: Instance, costing: Costing) -> Ints:
-    """By pair, the rolls that an `overrun` of 0 would forbid. Where the user has set one, the plan is within it."""
-    pairs = instance.pairs
-    extra = (costing.shipped - np.maximum(pairs.demand, instance.committed_rolls)).clip(0).sum(axis=1)
-    return extra * (~instance.is_mts[pairs.customer] & np.isinf(pairs.overrun))
+def _unordered(instance: Instance, pegging: Pegging) -> Ints:
+    """By pair, the rolls beyond its orders that no receipt or commitment forces, and no `overrun` allows."""
+    orders, pegs, size = instance.orders, pegging.pegs, len(instance.pairs.product)
+    served = total(pegging.lines.pair, pegging.lines.quantity - pegging.short, size)
+    forced = total(orders.pair, (orders.inflow + orders.committed - orders.quantity).clip(0).astype(np.int64), size)
+    return (total(pegs.pair, pegs.rolls, size) - served - forced).clip(0) * np.isinf(instance.pairs.overrun)
 
 
 def _about_unordered(instance: Instance, rolls: Ints) -> list[str]:

@@ -24,7 +24,11 @@ def moves(knives):
 def knives_for(patterns):
     """The knives of each step, for one run with these patterns of widths."""
     widths = sorted({width for pattern in patterns for width in pattern})
-    instance = make_instance(products=[(str(width), "G", width, 1, 1) for width in widths], terms=[], demand=[])
+    instance = make_instance(
+        products=[(str(width), "G", width, 1, 1) for width in widths],
+        terms=[(str(width), "C", 1) for width in widths],
+        demand=[],
+    )
     cuts = [("R", 1, Counter(map(str, pattern))) for pattern in patterns]
     lines = lines_of(instance, plan_of(instance, cuts, [("R", "C", "truck", 1, rolls) for _, _, rolls in cuts]))
     return [[line["right_knife"] for line in step] for _, step in groupby(lines, lambda line: line["step"])]
@@ -58,7 +62,7 @@ def test_the_list_cuts_the_plans_patterns_and_gives_each_customer_what_is_loaded
 
 
 def test_a_position_is_shared_between_customers_in_turn():
-    instance = make_instance(customers=[("C", "MTO"), ("D", "MTO")])
+    instance = make_instance(terms=[("P", x, 200) for x in "CD"], customers=[("C", "MTO"), ("D", "MTO")])
     loads = [("R", "C", "truck", 2, {"P": 2}), ("R", "D", "truck", 1, {"P": 2})]
     lines = lines_of(instance, combine([plan_of(instance, [("R", 3, {"P": 2})], loads)]))
     assert [(x["position"], x["customer"], x["rolls"]) for x in lines] == [(1, "C", 3), (2, "C", 1), (2, "D", 2)]

@@ -39,6 +39,8 @@ def test_the_files_say_what_the_format_promises(tmp_path):
         tmp_path, instance, plan, check_plan(instance, plan), {"objective": 1, "gap": np.inf, "seed": np.int64(3)}
     )
     assert {path.name: path.read_text() for path in tmp_path.glob("*.csv")} == {
+        "order_status.csv": "order,line,product,customer,due,quantity,on_time,early,late,short\n,,P,C,1,7,6,0,0,1\n",
+        "pegging.csv": "order,line,product,customer,run,vehicle,arrival,rolls,due\n,,P,C,R,truck,1,6,1\n",
         "cuts.csv": CUTS + "R,1,2,P,3\n",
         "loads.csv": LOADS + "R,C,truck,1,1,P,6\n",
         "production.csv": "run,jumbos,hours,trim_loss,machine,period,grade\nR,2,2,0.1,PM,1,G\n",
@@ -87,7 +89,7 @@ def test_writing_again_leaves_nothing_of_the_earlier_plan(tmp_path):
     instance, plan, costing = named_case(["=1"])
     write_plan(tmp_path, instance, plan, costing, SUMMARY, prices_of(instance))
     write_plan(tmp_path, *named_case(["a"]), SUMMARY)
-    assert len(list(tmp_path.iterdir())) == 5 and read_prices(tmp_path, instance) is None
+    assert len(list(tmp_path.iterdir())) == 7 and read_prices(tmp_path, instance) is None
 
 
 def test_a_plan_that_a_planner_edited_and_saved_again_is_read(tmp_path):
@@ -161,7 +163,9 @@ def test_a_stored_plan_of_format_1_opens_whole(tmp_path):
     instance, folder = read_instance(FORMAT_1 / "instance"), FORMAT_1 / "plan"
     plan, prices, summary = read_plan(folder, instance), read_prices(folder, instance), read_summary(folder)
     costing = check_plan(instance, plan)
-    assert summary["format_version"] == 1 and costing.costs == pytest.approx({**summary["costs"], "setups": 0})
+    assert summary["format_version"] == 1 and costing.costs == pytest.approx(
+        {**summary["costs"], **dict.fromkeys(("setups", "holding", "early", "late"), 0)}
+    )
     write_plan(tmp_path, instance, plan, costing, summary, prices)
     for name in ("cuts", "loads", "production", "fulfillment", "hour_prices", "roll_prices"):
         stored = rows_of(folder / f"{name}.csv")

@@ -141,13 +141,12 @@ def test_the_report_works_in_a_sandboxed_frame(page, report):
 
 
 @pytest.mark.parametrize("tables", [{}, dict(runs=[]), dict(terms=[], demand=[])])
-def test_an_empty_plan_with_no_history_or_prices_has_a_page(page, tmp_path, tables, monkeypatch):
-    monkeypatch.setattr("bdcg_dist.report.estimates.MOST_ROUTES", 0)
+def test_an_empty_plan_with_no_history_or_prices_has_a_page(page, tmp_path, tables):
     instance = make_instance(**tables)
     write_report(tmp_path, instance, empty_plan(), check_plan(instance, empty_plan()), {}, None, None)
     page.goto((tmp_path / "report.html").as_uri())
     text = page.inner_text("main")
-    assert "No search was recorded" in text and "without prices" in text
+    assert "No search was recorded" in text and ("without prices" in text) == bool(tables)
     assert find(page, "C", "customer") == "Customer C"
     assert not any(word in text + page.inner_text("main") for word in ("NaN", "undefined", "null", "false"))
 
@@ -183,7 +182,18 @@ def test_the_workbook_holds_the_plan_and_reads_back(tmp_path):
     write_report(tmp_path, instance, plan, costing, SUMMARY, HISTORY, prices_of(instance))
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     assert book.sheetnames == [
-        *("summary", "cuts", "loads", "production", "fulfillment", "hour_prices", "roll_prices", "cutting_list")
+        *(
+            "summary",
+            "cuts",
+            "loads",
+            "production",
+            "fulfillment",
+            "order_status",
+            "pegging",
+            "hour_prices",
+            "roll_prices",
+            "cutting_list",
+        )
     ]
     assert {("objective", costing.objective, None), ("method", None, "bdcg_dp")} <= set(book["summary"].values)
     assert same_plan(read_plan(tmp_path / "plan.xlsx", instance), plan)

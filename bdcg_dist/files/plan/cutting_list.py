@@ -1,12 +1,14 @@
-"""The winder crew's list: each run's patterns in cutting order, with the knives' positions and each roll's customer."""
+"""The winder crew's list: each run's patterns in cutting order, with the knives' positions and each roll's order."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from bdcg_dist.files.csv_text import Columns, Labels
+from bdcg_dist.files.plan.order_tables import line_names
+from bdcg_dist.files.plan.pegging import NONE, Pegging, overlaps, peg, summed
 from bdcg_dist.files.plan.tables import bundle_numbers
-from bdcg_dist.model.arrays import Ints, owners, starts
+from bdcg_dist.model.arrays import Ints, owners, starts, take
 from bdcg_dist.model.instance import WIDTH_SCALE, Instance
 from bdcg_dist.model.knives import Sequence, sequence_patterns
 from bdcg_dist.model.plan import Plan
@@ -16,40 +18,46 @@ MOST_POSITIONS = 5_000_000
 
 
 class CuttingList(NamedTuple):
-    """A line gives some of the rolls from one position of a pattern to one customer."""
+    """A row gives some of the rolls from one position of a pattern to one customer and order line."""
 
     sequence: Sequence
+    pegging: Pegging
     position: Ints
-    """By line, an entry of `sequence.product`; rising."""
+    """By row, an entry of `sequence.product`; rising."""
     customer: Ints
+    line: Ints
+    """One of `Pegging.lines` that has a name, or `NONE`."""
     rolls: Ints
 
 
-def cutting_list(instance: Instance, plan: Plan) -> CuttingList | None:
+def cutting_list(instance: Instance, plan: Plan, pegging: Pegging | None = None) -> CuttingList | None:
     """Of a feasible plan. A run finishes one customer's rolls of a product before it starts the next customer's."""
-    cuts, loads = plan
+    cuts = plan.cuts
     if cuts.rolls.sum() > MOST_POSITIONS:
         return None
-    sequence, products = sequence_patterns(instance, cuts), len(instance.ids.product)
+    pegging = pegging or peg(instance, plan)
+    sequence = sequence_patterns(instance, cuts)
     pattern = sequence.pattern[owners(sequence.start)]
-    cut = np.argsort(cuts.run[pattern] * products + sequence.product, kind="stable")
-    cut_so_far = np.cumsum(cuts.count[pattern][cut])
+    cut = np.lexsort((sequence.product, cuts.run[pattern]))
+    keys, rolls = _destinations(instance, plan, pegging)
+    # Each run loads the rolls that it cuts, so both lists pass through the same rolls.
+    position, destination, rolls = overlaps(cuts.count[pattern][cut], rolls)
+    row = np.argsort(cut[position], kind="stable")
+    _, _, customer, line = keys[destination[row]].T
+    return CuttingList(sequence, pegging, cut[position][row], customer, line, rolls[row])
 
-    load = loads.owner
-    orders = (loads.run[load] * products + loads.product) * len(instance.ids.customer) + loads.key[load, 1]
-    sent = np.argsort(orders, kind="stable")
-    is_last = np.diff(orders[sent], append=-1) != 0
-    sent_so_far = np.cumsum((loads.rolls * loads.count[load])[sent])[is_last]
-    customer = loads.key[load[sent[is_last]], 1]
 
-    # Each run loads the rolls that it cuts, so both counts pass through the same rolls; a line ends where either steps.
-    ends = np.sort(np.concatenate((cut_so_far, sent_so_far)), kind="stable")
-    ends = ends[np.diff(ends, prepend=0) > 0]
-    position = cut[np.searchsorted(cut_so_far, ends)]
-    line = np.argsort(position, kind="stable")
-    return CuttingList(
-        sequence, position[line], customer[np.searchsorted(sent_so_far, ends)][line], np.diff(ends, prepend=0)[line]
-    )
+def _destinations(instance: Instance, plan: Plan, pegging: Pegging) -> tuple[Ints, Ints]:
+    """The distinct rows of run, product, customer and named line, sorted; and the rolls of each."""
+    loads, pairs, pegs = plan.loads, instance.pairs, take(pegging.pegs, pegging.pegs.run != NONE)
+    is_named = np.append((pegging.lines.order != "") | (pegging.lines.line != ""), False)
+    line = np.where(is_named[pegs.line], pegs.line, NONE)
+    ordered = np.column_stack((pegs.run, pairs.product[pegs.pair], pairs.customer[pegs.pair], line))
+    run, customer, _ = loads.key[loads.owner].T
+    is_mts = instance.is_mts[customer]
+    stocked = np.column_stack((run, loads.product, customer, np.full(len(run), NONE)))[is_mts]
+    rolls = np.concatenate((pegs.rolls, (loads.rolls * loads.count[loads.owner])[is_mts]))
+    return summed(np.concatenate((ordered, stocked)), rolls)
 
 
 def cutting_table(instance: Instance, plan: Plan, listed: CuttingList) -> Columns:
@@ -70,4 +78,13 @@ def cutting_table(instance: Instance, plan: Plan, listed: CuttingList) -> Column
         "product": Labels(instance.ids.product, product[position]),
         "customer": Labels(instance.ids.customer, listed.customer),
         "rolls": listed.rolls,
+        **(line_names(listed.pegging, listed.line) if (listed.line != NONE).any() else {}),
+        **_windings(instance, product[position]),
     }
+
+
+def _windings(instance: Instance, product: Ints) -> Columns:
+    diameter, core = instance.products.diameter, instance.products.core
+    if not diameter.any() and (core == "").all():
+        return {}
+    return {"diameter": np.where(diameter > 0, diameter, np.nan)[product], "core": Labels(core, product)}

@@ -13,7 +13,7 @@ from bdcg_dist.files.tables.faults import Faults, counted, quoted, some
 from bdcg_dist.files.tables.schema import ID, Column, Kind, Schema
 from bdcg_dist.files.tables.sources import Origin
 from bdcg_dist.files.tables.typed import Table, read_tables
-from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.arrays import Floats, Ints, find, starts
 from bdcg_dist.model.instance import Ids, Instance
 from bdcg_dist.model.plan import Bundles, Plan, Prices, tidy
 
@@ -28,9 +28,10 @@ def _schema(name: str, ids: str, **numbers: Kind) -> Schema:
 _CUTS = _schema("cuts", "run pattern product", jumbos=WHOLE, rolls=WHOLE)
 _LOADS = _schema("loads", "run customer vehicle load product", vehicles=WHOLE, rolls=WHOLE)
 _CONTINUED = tuple(schema._replace(name=f"{schema.name} 2", optional=True) for schema in (_CUTS, _LOADS))
+_ROLL_PRICES = _schema("roll_prices", "product customer", period=PERIOD, price=COST)
 _PRICES = (
     _schema("hour_prices", "machine", period=PERIOD, price=COST)._replace(optional=True),
-    _schema("roll_prices", "product customer", period=PERIOD, price=COST)._replace(optional=True),
+    _ROLL_PRICES._replace(columns=(*_ROLL_PRICES.columns, Column("due_day", WHOLE, optional=True)), optional=True),
 )
 
 
@@ -57,13 +58,15 @@ def read_price_tables(path: Path, instance: Instance, shift: int) -> Prices | No
     tables = _read(path, _PRICES, instance, faults)
     period = {name: stored_periods(table, instance, shift, faults) for name, table in tables.items()}
     faults.raise_any(f"The price list in {path}, which a plan can do without,")
-    hours, rolls = np.full(instance.capacity.shape, np.nan), np.full(instance.pairs.demand.shape, np.nan)
+    orders, hours = instance.orders, np.full(instance.capacity.shape, np.nan)
+    rolls = np.full(orders.size, np.nan)
     if table := tables.get("hour_prices"):
         _place(hours, table.positions("machine", ids.machine), period["hour_prices"], table)
     if table := tables.get("roll_prices"):
         product, customer = table.positions("product", ids.product), table.positions("customer", ids.customer)
         pair = np.where((product >= 0) & (customer >= 0), instance.pair_of(product, customer), -1)
-        _place(rolls, pair, period["roll_prices"], table)
+        rolls = _order_prices(instance, pair, period["roll_prices"], table)
+    rolls = rolls if instance.is_dated else rolls.reshape(instance.pairs.demand.shape)
     return None if np.isnan(hours).all() else Prices(_filled(hours), rolls)
 
 
@@ -148,6 +151,18 @@ def _bundles(
 def _place(prices: Floats, position: Ints, period: Ints, table: Table) -> None:
     applies = (position >= 0) & (period != NOWHERE)
     prices[position[applies], period[applies]] = table.numbers["price"][applies]
+
+
+def _order_prices(instance: Instance, pair: Ints, period: Ints, table: Table) -> Floats:
+    """By order, the price of its own due day, or else another of its period."""
+    orders, by_period = instance.orders, np.full(instance.pairs.demand.shape, np.nan)
+    _place(by_period, pair, period, table)
+    prices = by_period[orders.pair, orders.period]
+    row, days = np.flatnonzero((pair >= 0) & (period != NOWHERE)), int(instance.period_start[-1]) + 1
+    due_day = instance.day(period[row], np.nan_to_num(table.numbers["due_day"][row]).astype(np.int64))
+    order = find(orders.pair * days + orders.due_day, pair[row] * days + np.minimum(due_day, days - 1))
+    prices[order[order >= 0]] = table.numbers["price"][row[order >= 0]]
+    return np.where(orders.is_surplus, 0.0, prices)
 
 
 def _filled(hours: Floats) -> Floats:

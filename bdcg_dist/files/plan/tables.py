@@ -4,6 +4,8 @@ import numpy as np
 
 from bdcg_dist.files.csv_text import Columns, Labels
 from bdcg_dist.files.periods.column import period_column
+from bdcg_dist.files.plan.order_tables import order_status_table, pair_columns, pegging_table
+from bdcg_dist.files.plan.pegging import peg
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
@@ -16,11 +18,14 @@ DECIMALS = 9
 
 def plan_tables(instance: Instance, plan: Plan, costing: Costing, prices: Prices | None) -> dict[str, Columns]:
     """By the name of the file or sheet."""
+    pegging = peg(instance, plan)
     tables = {
         "cuts": _cuts(instance, plan.cuts),
         "loads": _loads(instance, plan.loads),
         "production": _production(instance, plan.cuts),
         "fulfillment": _fulfillment(instance, costing),
+        "order_status": order_status_table(instance, pegging),
+        "pegging": pegging_table(instance, pegging),
     }
     if prices is not None:
         tables["hour_prices"] = _hour_prices(instance, prices.hours)
@@ -68,7 +73,7 @@ def _production(instance: Instance, cuts: Bundles) -> Columns:
     return {
         "run": Labels(ids.run, np.arange(len(ids.run))),
         "jumbos": jumbos,
-        "hours": _rounded(jumbos * runs.hours_per_jumbo),
+        "hours": _rounded(instance.rules.run_hours(cuts)),
         "trim_loss": _rounded(trim_losses(instance, cuts)),
         "machine": Labels(ids.machine, runs.machine),
         "period": period_column(instance.calendar, runs.period),
@@ -78,15 +83,16 @@ def _production(instance: Instance, cuts: Bundles) -> Columns:
 
 def _fulfillment(instance: Instance, costing: Costing) -> Columns:
     pairs = instance.pairs
-    listed = instance.is_mts[pairs.customer, None] | (pairs.demand > 0) | (costing.shipped > 0)
+    listed = instance.is_mts[pairs.customer, None] | (pairs.demand > 0) | (costing.shipped + instance.received > 0)
     return {
-        **_orders(instance, *np.nonzero(listed)),
+        **_cells(instance, *np.nonzero(listed)),
         "demand": pairs.demand[listed],
         "shipped": costing.shipped[listed],
         "lost": costing.lost[listed],
         "inventory": costing.inventory[listed],
         "shortfall": costing.shortfall[listed],
         "cost": _rounded(costing.cost[listed]),
+        **({"receipts": instance.received[listed]} if instance.received.any() else {}),
     }
 
 
@@ -101,16 +107,18 @@ def _hour_prices(instance: Instance, hours: Floats) -> Columns:
 
 
 def _roll_prices(instance: Instance, rolls: Floats) -> Columns:
-    known = np.isfinite(rolls)
-    return {**_orders(instance, *np.nonzero(known)), "price": _price(rolls[known])}
-
-
-def _orders(instance: Instance, pair: Ints, period: Ints) -> Columns:
+    orders = instance.orders
+    order = np.flatnonzero(np.isfinite(rolls.ravel()) & ~orders.is_surplus)
+    day = orders.due_day[order] - instance.period_start[orders.period[order]] + 1
     return {
-        "product": Labels(instance.ids.product, instance.pairs.product[pair]),
-        "customer": Labels(instance.ids.customer, instance.pairs.customer[pair]),
-        "period": period_column(instance.calendar, period),
+        **_cells(instance, orders.pair[order], orders.period[order]),
+        "price": _price(rolls.ravel()[order]),
+        **({"due_day": day} if instance.is_dated else {}),
     }
+
+
+def _cells(instance: Instance, pair: Ints, period: Ints) -> Columns:
+    return {**pair_columns(instance, pair), "period": period_column(instance.calendar, period)}
 
 
 def _rounded(numbers: Floats) -> Floats:

@@ -3,7 +3,7 @@ const MILLIONTHS = 1e6;
 
 // A run's patterns in cutting order. Each has its rolls from edge to edge, with their knives and customers.
 function cuttingSteps(run) {
-  const { pattern: order, run_start: firstLine, product, customer, rolls } = D.cutting;
+  const { pattern: order, run_start: firstLine, product, customer, rolls, line: orderLine } = D.cutting;
   const edge = Math.floor(Math.round(D.runs.edge_trim[run] * MILLIONTHS) / 2);
   let line = firstLine[run],
     before = new Set();
@@ -13,7 +13,9 @@ function cuttingSteps(run) {
     let knife = edge;
     const set = range(0, rollsIn(D.cuts, pattern)).map(() => {
       const roll = { product: product[line], customers: [] };
-      for (let given = 0; given < jumbos; given += rolls[line++]) roll.customers.push([customer[line], rolls[line]]);
+      for (let given = 0; given < jumbos; given += rolls[line++]) {
+        roll.customers.push([customer[line], rolls[line], orderLine?.[line] ?? -1]);
+      }
       knife += Math.round(D.products.width[roll.product] * MILLIONTHS);
       return { ...roll, knife, moved: !before.has(knife) };
     });
@@ -27,7 +29,11 @@ const knivesMoved = (steps) => sum(steps, (step) => step.set.filter((roll) => ro
 const unbroken = (text) => el("span", { class: "id" }, text);
 
 function rollBox({ product, customers, knife, moved }, deckle) {
-  const share = ([customer, rolls]) => el("div", {}, unbroken(`${whole(rolls)}\u00a0×\u00a0${D.ids.customer[customer]}`));
+  const order = (line) => [D.ids.order[L.order[line]], L.line[line]].filter(Boolean).join(" / ");
+  const share = ([customer, rolls, line]) => [
+    el("div", {}, unbroken(`${whole(rolls)}\u00a0×\u00a0${D.ids.customer[customer]}`)),
+    line >= 0 && el("div", { class: "order" }, unbroken(order(line))),
+  ];
   return el(
     "div",
     { class: "roll", style: `width:${(99.5 * D.products.width[product]) / deckle}%` },
@@ -43,6 +49,7 @@ function cuttingSheet(run) {
   const facts = [
     `Machine ${D.ids.machine[D.runs.machine[run]]}`,
     `period ${D.period_labels[D.runs.period[run]]}`,
+    D.is_dated && `leaves on ${dayName(D.runs.ready[run])}`,
     `grade ${D.ids.grade[D.runs.grade[run]]}`,
     `deckle ${exact(D.runs.deckle_width[run])}`,
     trim > 0 && `edge knife at ${exact(trim / 2)}`,
@@ -59,7 +66,7 @@ function cuttingSheet(run) {
       cell(whole(i + 1)),
       cell(whole(number)),
       cell(el("b", {}, whole(jumbos))),
-      el("td", { class: "set" }, el("div", {}, set.map(box))),
+      el("td", { class: "set" }, el("b", {}, windingOf(set[0].product)), el("div", {}, set.map(box))),
     );
   const titles = ["Step", "Pattern", "Jumbos"].map((title) => el("th", { class: "number" }, title));
   const head = el("thead", {}, el("tr", {}, titles, el("th", {}, `Rolls of ${D.ids.run[run]}, from the first edge`)));
@@ -75,7 +82,7 @@ function cuttingSheet(run) {
 function cuttingPage(title, runs) {
   const key =
     "Above each roll is the knife at its far side, measured from the edge of the deckle; ▶ marks one that must be " +
-    "set. Where a position has several customers, their rolls come in that order.";
+    "set. Where a position has several customers or orders, their rolls come in that order.";
   const print = el("button", { class: "screen", onclick: () => window.print() }, "Print");
   return [
     el("div", { class: "printable" }, titled(title, key), print),
@@ -83,7 +90,6 @@ function cuttingPage(title, runs) {
   ];
 }
 
-const busyRuns = (slot) => runsOfSlot[slot].filter((run) => D.runs.jumbos[run]);
 const cuttingView = (run) => cuttingPage(`Cutting list of run ${D.ids.run[run]}`, [run]);
 const slotView = (slot) =>
   cuttingPage(
@@ -98,7 +104,7 @@ function cuttingListCard(machines) {
   };
   return card(
     "Cutting lists",
-    "For the winder crew, to print: each run's patterns in an order that moves few knives, with each roll's customer.",
+    "For the winder crew, to print: each run's patterns in an order that moves few knives, with each roll's customer and order.",
     machineGrid(machines, { style: "heat", heading: (t) => el("th", {}, periodName(t)), cell }),
   );
 }

@@ -1,6 +1,15 @@
-// One run, customer, product, machine or grade, or one product at one customer.
+// One order, run, customer, product, machine or grade, or one product at one customer.
 const titled = (title, ...facts) =>
   el("div", {}, el("h1", {}, title), note(facts.filter(Boolean).map((fact, i) => [i ? " · " : "", fact])));
+
+// A product's diameter and core, in words; empty if it has neither.
+const windingOf = (product) =>
+  [
+    D.products.diameter[product] > 0 && `diameter ${exact(D.products.diameter[product])}`,
+    D.products.core[product] && `core ${D.products.core[product]}`,
+  ]
+    .filter(Boolean)
+    .join(", ");
 
 function patternTable(run) {
   const patterns = ofRun(D.cuts, run),
@@ -11,6 +20,7 @@ function patternTable(run) {
     [
       numberColumn("Pattern", (pattern) => pattern - D.cuts.run_start[run] + 1),
       numberColumn("Jumbos", (pattern) => D.cuts.count[pattern]),
+      ...(D.has_windings ? [textColumn("Winding", (pattern) => windingOf(D.cuts.product[D.cuts.start[pattern]]))] : []),
       { name: `Across the deckle of ${exact(deckle)}`, show: (pattern) => jumbo(run, pattern), style: "wide" },
       { name: "Rolls from each jumbo", show: (pattern) => contents(D.cuts, pattern) },
       numberColumn("Trim loss", (pattern) => Math.max(1 - used(pattern) / deckle, 0), percent),
@@ -21,9 +31,10 @@ function patternTable(run) {
 }
 
 function runRules(run) {
-  const { pattern_cost, min_pattern_jumbos, min_width, setup_cost, min_hours } = D.runs;
+  const { pattern_cost, min_pattern_jumbos, min_width, setup_cost, setup_hours, min_hours } = D.runs;
   const rules = [
     setup_cost[run] > 0 && `starting it costs ${decimal(setup_cost[run])}`,
+    setup_hours[run] > 0 && `starting it takes ${exact(setup_hours[run])} of its machine's hours`,
     min_hours[run] > 0 && `it lasts at least ${exact(min_hours[run])} hours`,
     pattern_cost[run] > 0 && `each pattern costs ${decimal(pattern_cost[run])}`,
     min_pattern_jumbos[run] > 1 && `a pattern cuts at least ${whole(min_pattern_jumbos[run])} jumbos`,
@@ -41,6 +52,7 @@ function runView(run) {
       `Mill ${D.ids.mill[D.runs.mill[run]]}`,
       ["machine ", link("machine", D.runs.machine[run])],
       `period ${D.period_labels[D.runs.period[run]]}`,
+      D.is_dated && `its rolls leave on ${dayName(D.runs.ready[run])}`,
       ["grade ", link("grade", D.runs.grade[run])],
       jumbos > 0 && anchor({ kind: "cutting", index: run }, {}, "Cutting list"),
     ),
@@ -59,7 +71,14 @@ function runView(run) {
       "Drawn to scale and numbered as in cuts.csv. Dark grey is edge trim; hatching is the rest of the trim loss.",
       patternTable(run),
     ),
-    card("Loads", null, loadTable(loads, [linkColumn("Customer", "customer", (load) => D.loads.customer[load])])),
+    card(
+      "Loads",
+      null,
+      loadTable(loads, [
+        linkColumn("Customer", "customer", (load) => D.loads.customer[load]),
+        ...(D.is_dated ? [dayColumn("Arrives", (load) => D.loads.day[load])] : []),
+      ]),
+    ),
     ...runChangeCards(run),
   ];
 }
@@ -73,8 +92,13 @@ function customerView(customer) {
       D.is_mts[customer] ? "Make to stock" : "Make to order",
       counted(pairs.length, "product"),
     ),
-    tiles(serviceTiles(pairs), tile("Freight", money(freightOf(loads)), counted(vehiclesIn(loads), "vehicle"))),
+    tiles(
+      serviceTiles(pairs),
+      onTimeTile(linesOf(pairs)),
+      tile("Freight", money(freightOf(loads)), counted(vehiclesIn(loads), "vehicle")),
+    ),
     demandCards(pairs),
+    lineCard(linesOf(pairs)),
     card("Products", "Open one to see it period by period.", pairTable(pairs, "product")),
     shortageCard(shortagesOf(pairs)),
     rollCostCard(pairs),
@@ -93,6 +117,7 @@ function productView(product) {
       ["Grade ", link("grade", D.products.grade[product])],
       `width ${exact(D.products.width[product])}`,
       `weight ${exact(D.products.weight[product])}`,
+      windingOf(product),
     ),
     tiles(serviceTiles(pairs)),
     demandCards(pairs),
@@ -110,7 +135,7 @@ function productView(product) {
 function pairView(pair) {
   const product = D.pairs.product[pair],
     customer = D.pairs.customer[pair];
-  const column = (name, key, format) => numberColumn(name, (t) => D.orders[key][pair * T + t], format);
+  const column = (name, key, format) => numberColumn(name, (t) => D.cells[key][pair * T + t], format);
   const stock = [
     column("Inventory", "inventory"),
     column("Safety stock", "safety_stock"),
@@ -134,6 +159,7 @@ function pairView(pair) {
           periodColumn((t) => t),
           column("Demand", "demand"),
           column("Shipped", "shipped"),
+          ...(D.cells.received ? [column("Receipts", "received")] : []),
           column("Lost", "lost"),
           ...(isMts(pair) ? stock : []),
           column("Shortage cost", "cost", money),
@@ -142,6 +168,8 @@ function pairView(pair) {
         { size: 15 },
       ),
     ),
+    lineCard(linesOf([pair])),
+    !isMts(pair) && pegCard(every(P.pair).filter((peg) => P.pair[peg] === pair)),
     shortageCard(shortagesOf([pair])),
     rollCostCard([pair]),
     card(
@@ -159,8 +187,9 @@ function machineView(machine) {
     titled(
       `Machine ${D.ids.machine[machine]}`,
       counted(runs.length, "run"),
-      `${decimal(sum(runs, runHours))} of ${decimal(hours)} hours used`,
+      `${decimal(sum(runs, machineHours))} of ${decimal(hours)} hours used`,
     ),
+    calendarCard([machine]),
     scheduleCard([machine]),
     cuttingListCard([machine]),
     hourWorthCard([machine]),
@@ -181,6 +210,7 @@ function gradeView(grade) {
 }
 
 const VIEWS = {
+  order: orderView,
   run: runView,
   customer: customerView,
   product: productView,

@@ -1,7 +1,6 @@
-// What another hour is worth and what one more roll costs. The data has -1 where there is no estimate.
+// What another hour is worth and what one more roll costs. An hour without an estimate has -1.
 const E = D.estimates;
 const hourWorth = (slot) => (E.hours[slot] < 0 ? null : E.hours[slot]);
-const rollCost = (order) => (E.rolls[order] < 0 ? null : E.rolls[order]);
 const ESTIMATE_LIMITS = [
   "It holds for small changes: try a large one with task=whatif.",
   E?.are_inherited && "It rests on the start plan's prices, which this solve did not renew.",
@@ -38,26 +37,21 @@ function hourWorthCard(machines) {
 function rollCostCard(pairs) {
   const title = "What one more roll costs";
   if (!E) return card(title, "This plan was made without prices, so there is no estimate.");
-  const pair = (order) => Math.floor(order / T),
-    lostSale = (order) => D.pairs.lost_sale_cost[pair(order)];
-  const orders = pairs.flatMap((each) => range(each * T, each * T + T)).filter((order) => rollCost(order) !== null);
+  const chosen = new Set(pairs),
+    O = E.orders;
+  const orders = every(O.pair).filter((i) => chosen.has(O.pair[i]));
   return card(
     title,
     `An estimate of the rise in total cost if an order grows by a roll: making and shipping it, and what it pushes out. At the cost of a lost sale, the roll would not be delivered. ${ESTIMATE_LIMITS}`,
     table(
       [
-        textColumn(
-          "Product",
-          (order) => D.ids.product[D.pairs.product[pair(order)]],
-          (order) => pairLink(pair(order), "product"),
-        ),
-        linkColumn("Customer", "customer", (order) => D.pairs.customer[pair(order)]),
-        periodColumn((order) => order % T),
-        numberColumn("Ordered", (order) => D.orders.demand[order]),
-        numberColumn("One more roll", rollCost, money),
-        numberColumn("A lost sale", lostSale, money),
+        ...pairColumns((i) => O.pair[i]),
+        dayColumn(D.is_dated ? "Due" : "Period", (i) => O.due[i]),
+        numberColumn("Ordered", (i) => O.quantity[i]),
+        numberColumn("One more roll", (i) => O.cost[i], money),
+        numberColumn("A lost sale", (i) => O.lost_sale_cost[i], money),
       ],
-      orders.sort((a, b) => E.rolls[b] - E.rolls[a]),
+      orders.sort((a, b) => O.cost[b] - O.cost[a]),
       { empty: "There are no orders." },
     ),
   );

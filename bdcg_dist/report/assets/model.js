@@ -1,4 +1,4 @@
-// The embedded plan, and the sums that several views share. An order is numbered pair * T + period.
+// The embedded plan, and the sums that several views share. A cell of D.cells is pair * T + period.
 const D = JSON.parse(document.getElementById("data").textContent);
 const T = D.periods;
 const range = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);
@@ -36,12 +36,17 @@ function rollsIn(bundles, i, product) {
 
 const RUNS = every(D.ids.run);
 const PAIRS = every(D.pairs.product);
+const SHORTAGES = every(D.shortages.pair);
 const LOADS = every(D.loads.count);
 const loadRun = RUNS.flatMap((run) => ofRun(D.loads, run).fill(run));
-const runHours = (run) => D.runs.jumbos[run] * D.runs.hours_per_jumbo[run];
+const runHours = (run) => D.runs.hours[run];
+const setupHours = (run) => (D.runs.jumbos[run] ? D.runs.setup_hours[run] : 0);
+const machineHours = (run) => runHours(run) + setupHours(run);
 const setupsOf = (run) =>
   D.runs.jumbos[run] ? D.runs.setup_cost[run] + D.runs.pattern_cost[run] * ofRun(D.cuts, run).length : 0;
 const runsOfSlot = groups(D.capacity.length, RUNS, (run) => D.runs.machine[run] * T + D.runs.period[run]);
+const busyRuns = (slot) =>
+  runsOfSlot[slot].filter((run) => D.runs.jumbos[run]).sort((a, b) => D.runs.ready[a] - D.runs.ready[b]);
 const pairsOfCustomer = groups(D.ids.customer.length, PAIRS, (pair) => D.pairs.customer[pair]);
 const isMts = (pair) => D.is_mts[D.pairs.customer[pair]];
 const channel = (customer) => (D.is_mts[customer] ? "MTS" : "MTO");
@@ -54,7 +59,7 @@ const meanFill = (loads) =>
     vehiclesIn(loads),
   );
 
-const byPeriod = (name, pairs) => PERIODS.map((t) => sum(pairs, (pair) => D.orders[name][pair * T + t]));
+const byPeriod = (name, pairs) => PERIODS.map((t) => sum(pairs, (pair) => D.cells[name][pair * T + t]));
 const totalOf = (name, pairs) => sum(byPeriod(name, pairs));
 
 function serviceOf(pairs) {
@@ -65,5 +70,5 @@ function serviceOf(pairs) {
 // Positions in D.shortages, which has the costliest first.
 function shortagesOf(pairs) {
   const chosen = new Set(pairs);
-  return every(D.shortages.order).filter((i) => chosen.has(Math.floor(D.shortages.order[i] / T)));
+  return SHORTAGES.filter((i) => chosen.has(D.shortages.pair[i]));
 }

@@ -1,6 +1,6 @@
 // Moving between views, and the search. A place is { kind, index }, or { section } on the overview.
 const view = document.getElementById("view");
-const SEARCHED = ["run", "customer", "product", "machine", "grade"];
+const SEARCHED = ["order", "run", "customer", "product", "machine", "grade"];
 const MOST_MATCHES = 12;
 // A sandboxed frame, such as MLflow's artifact viewer, may not touch its address or history.
 const framed = window.self !== window.top;
@@ -22,6 +22,8 @@ function addressOf({ kind, index, section }) {
   return [kind, ...idsOf(kind, index).map(encodeURIComponent)].join("/");
 }
 
+const subjectsOf = (kind) => ({ pair: PAIRS, lists: every(D.capacity), cutting: RUNS })[kind] ?? every(D.ids[kind]);
+
 function decoded(text) {
   try {
     return decodeURIComponent(text);
@@ -36,8 +38,7 @@ function placeOf(address) {
   if (!address) return {};
   if (Object.hasOwn(SECTIONS, kind)) return { section: kind };
   if (!Object.hasOwn(VIEWS, kind)) return { unknown: `view “${decoded(address)}”` };
-  const subjects = { pair: PAIRS, lists: every(D.capacity), cutting: RUNS }[kind] ?? every(D.ids[kind]);
-  const index = subjects.find((i) => idsOf(kind, i).join("/") === ids.join("/"));
+  const index = subjectsOf(kind).find((i) => idsOf(kind, i).join("/") === ids.join("/"));
   const noun = { pair: "product and customer", lists: "machine and period", cutting: "run" }[kind] ?? kind;
   return index === undefined ? { unknown: `${noun} “${ids.join("/")}”` } : { kind, index };
 }

@@ -72,6 +72,7 @@ function headlineTiles() {
     tile("Total cost", money(D.objective), "of a checked plan"),
     D.bound_claim ? tile("Gap", gap < 10 ? finePercent(gap) : ">999%", D.bound_claim) : tile("Gap", "–", "no bound was proven"),
     serviceTiles(PAIRS)[0],
+    onTimeTile(LINES),
     tile(
       "Machine hours used",
       percent(quality.machine_use),
@@ -139,10 +140,9 @@ function progressCard() {
 }
 
 function reasonCard() {
-  const rows = groups(D.reasons.length, every(D.shortages.order), (i) => D.shortages.reason[i])
-    .map((members, reason) => ({ ...D.reasons[reason], orders: members.map((i) => D.shortages.order[i]) }))
-    .map((row) => ({ ...row, cost: sum(row.orders, (order) => D.orders.cost[order]) }))
-    .filter((row) => row.orders.length)
+  const rows = groups(D.reasons.length, SHORTAGES, (i) => D.shortages.reason[i])
+    .map((shortages, reason) => ({ ...D.reasons[reason], shortages, cost: sum(shortages, (i) => D.shortages.cost[i]) }))
+    .filter((row) => row.shortages.length)
     .sort((a, b) => b.cost - a.cost);
   return (
     rows.length > 0 &&
@@ -153,7 +153,7 @@ function reasonCard() {
         [
           textColumn("Reason", (row) => row.name),
           { name: "What it means", show: (row) => note(row.advice) },
-          numberColumn("Rolls lost", (row) => sum(row.orders, (order) => D.orders.lost[order])),
+          numberColumn("Rolls lost", (row) => sum(row.shortages, (i) => D.shortages.lost[i])),
           numberColumn("Cost", (row) => row.cost, money),
         ],
         rows,
@@ -236,7 +236,8 @@ function serviceCard() {
 const SECTIONS = {
   Summary: () => [heading(), headlineTiles(), ...cautions(), beside(costCard(), progressCard())],
   ...(C && { Changes: changeCards }),
-  Schedule: () => [scheduleCard(every(D.ids.machine))],
+  Schedule: () => [calendarCard(every(D.ids.machine)), scheduleCard(every(D.ids.machine))],
+  ...(LINES.length > 0 && { Orders: () => [lineCard(LINES)] }),
   Patterns: () => [
     card(
       "Runs and patterns",
@@ -246,7 +247,7 @@ const SECTIONS = {
     rulesCard(),
   ],
   "Cutting lists": () => [cuttingListCard(every(D.ids.machine))],
-  Shortages: () => [shortageCard(every(D.shortages.order)), reasonCard()],
+  Shortages: () => [shortageCard(SHORTAGES), reasonCard()],
   Estimates: () => [el("div", { class: "beside uneven" }, rollCostCard(PAIRS), hourWorthCard(every(D.ids.machine)))],
   Vehicles: () => [vehicleCards()],
   Inventory: () => [inventoryCards()],

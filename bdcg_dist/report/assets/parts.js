@@ -49,7 +49,7 @@ function runTable(runs, extra = []) {
     [
       linkColumn("Run", "run", (run) => run),
       linkColumn("Machine", "machine", (run) => D.runs.machine[run]),
-      periodColumn((run) => D.runs.period[run]),
+      dayColumn(D.is_dated ? "Ready" : "Period", (run) => D.runs.ready[run]),
       linkColumn("Grade", "grade", (run) => D.runs.grade[run]),
       ...extra,
       numberColumn("Jumbos", (run) => D.runs.jumbos[run]),
@@ -64,7 +64,7 @@ function runTable(runs, extra = []) {
 }
 
 const inScheduleOrder = (runs) =>
-  [...runs].sort((a, b) => !D.runs.jumbos[a] - !D.runs.jumbos[b] || D.runs.period[a] - D.runs.period[b]);
+  [...runs].sort((a, b) => !D.runs.jumbos[a] - !D.runs.jumbos[b] || D.runs.ready[a] - D.runs.ready[b]);
 
 function loadTable(loads, lead) {
   return table(
@@ -83,24 +83,30 @@ function loadTable(loads, lead) {
 }
 
 function deliveryTable(loads) {
-  const period = (load) => D.runs.period[loadRun[load]];
-  const lead = [periodColumn(period), linkColumn("Run", "run", (load) => loadRun[load])];
+  const arrives = (load) => D.loads.day[load];
+  const lead = [dayColumn(D.is_dated ? "Arrives" : "Period", arrives), linkColumn("Run", "run", (load) => loadRun[load])];
   return loadTable(
-    loads.sort((a, b) => period(a) - period(b)),
+    loads.sort((a, b) => arrives(a) - arrives(b)),
     lead,
   );
 }
 
+function runTitle(run) {
+  const setup = setupHours(run) > 0 ? ` and ${decimal(setupHours(run))} h of setup` : "";
+  const jumbos = counted(D.runs.jumbos[run], "jumbo");
+  return `${D.ids.run[run]}: grade ${D.ids.grade[D.runs.grade[run]]}, ${jumbos}, ${decimal(runHours(run))} h${setup}`;
+}
+
 function scheduleCell(slot, longest) {
-  const runs = runsOfSlot[slot].filter((run) => D.runs.jumbos[run]),
+  const runs = busyRuns(slot),
     hours = D.capacity[slot];
   if (!hours) return el("td", {}, note("No hours"));
   const bar = (run) => {
     const name = D.ids.run[run],
       grade = D.runs.grade[run],
-      part = runHours(run) / hours;
-    const title = `${name}: grade ${D.ids.grade[grade]}, ${counted(D.runs.jumbos[run], "jumbo")}, ${decimal(runHours(run))} h`;
-    const fits = name.length < (150 * runHours(run)) / longest / T;
+      part = machineHours(run) / hours,
+      title = runTitle(run);
+    const fits = name.length < (150 * machineHours(run)) / longest / T;
     return anchor(
       { kind: "run", index: run },
       { title, "aria-label": name, style: `width:${100 * part}%;background:${tint(grade)}` },
@@ -112,7 +118,7 @@ function scheduleCell(slot, longest) {
     "td",
     { style: `width:${100 / T}%` },
     strip,
-    note(`${decimal(sum(runs, runHours))} of ${decimal(hours)} h`),
+    note(`${decimal(sum(runs, machineHours))} of ${decimal(hours)} h`),
   );
 }
 
@@ -124,38 +130,44 @@ function scheduleCard(machines) {
   );
   return card(
     "Machine schedule",
-    "Each block is a run, as long as its hours and coloured by grade; grey is idle. The order within a period is not planned. Click a run to open it.",
+    "Each block is a run, as long as its hours with its setup, and coloured by grade; grey is idle. The order within a period is not planned. Click a run to open it.",
     machineGrid(machines, { style: "schedule", heading, cell: (slot) => scheduleCell(slot, longest) }),
     grades.size <= 16 && legend([...grades].map((grade) => [link("grade", grade), tint(grade)])),
   );
 }
 
-function reasonOf(shortage) {
-  const { name, advice } = D.reasons[D.shortages.reason[shortage]],
-    run = D.shortages.run[shortage];
+function reasonOf(reason, run, lead = "") {
+  const { name, advice } = D.reasons[reason];
   const where = run >= 0 && note("see ", link("run", run), " on ", link("machine", D.runs.machine[run]));
-  return el("div", { title: advice }, name, where);
+  return el("div", { title: advice }, lead + name, where);
 }
 
+const pairColumns = (pairOf) => [
+  textColumn(
+    "Product",
+    (row) => D.ids.product[D.pairs.product[pairOf(row)]],
+    (row) => pairLink(pairOf(row), "product"),
+  ),
+  linkColumn("Customer", "customer", (row) => D.pairs.customer[pairOf(row)]),
+];
+
 function shortageCard(shortages) {
-  const order = (i) => D.shortages.order[i],
-    pair = (i) => Math.floor(order(i) / T);
+  const S = D.shortages;
   return card(
     "Costliest shortages",
     "In rolls. Shortfall is what safety stock lacks at the period's end.",
     table(
       [
+        ...pairColumns((i) => S.pair[i]),
+        dayColumn(D.is_dated ? "Due" : "Period", (i) => S.due[i]),
+        numberColumn("Lost", (i) => S.lost[i]),
+        numberColumn("Shortfall", (i) => S.shortfall[i]),
+        numberColumn("Cost", (i) => S.cost[i], money),
         textColumn(
-          "Product",
-          (i) => D.ids.product[D.pairs.product[pair(i)]],
-          (i) => pairLink(pair(i), "product"),
+          "Likely reason",
+          (i) => D.reasons[S.reason[i]].name,
+          (i) => reasonOf(S.reason[i], S.run[i]),
         ),
-        linkColumn("Customer", "customer", (i) => D.pairs.customer[pair(i)]),
-        periodColumn((i) => order(i) % T),
-        numberColumn("Lost", (i) => D.orders.lost[order(i)]),
-        numberColumn("Shortfall", (i) => D.orders.shortfall[order(i)]),
-        numberColumn("Cost", (i) => D.orders.cost[order(i)], money),
-        textColumn("Likely reason", (i) => D.reasons[D.shortages.reason[i]].name, reasonOf),
       ],
       shortages,
       { empty: "No sale is lost and no safety-stock penalty is paid." },

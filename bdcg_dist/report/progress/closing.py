@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from bdcg_dist.files.tables.faults import counted
 from bdcg_dist.planning.outcomes import is_proven
 from bdcg_dist.report.progress.words import money, percent
 from bdcg_dist.report.scope import bound_claim
@@ -46,6 +47,7 @@ def closing_summary(summary: Mapping[str, Any]) -> str:
         "",
         f"Stopped after {summary['seconds']['total']:.1f} s: {STATUSES.get(status, status)} ({status}).",
         *cost_lines(summary["objective"], summary["costs"], summary["quality"]),
+        *_service_lines(summary.get("service", {})),
         f"{'Lower bound':<22}{money(summary['lower_bound']):>19}",
         f"{'Gap':<22}{percent(summary['gap']) if proven else 'no bound yet':>19}",
     ]
@@ -57,6 +59,13 @@ def closing_summary(summary: Mapping[str, Any]) -> str:
     lines += [_wrapped(f"Skipped {step}: {why}") for step, why in summary.get("skipped", {}).items()]
     lines += [f"\n{_wrapped(caution)}" for caution in summary.get("cautions", ())]
     return "\n".join(lines)
+
+
+def _service_lines(service: Mapping[str, Any]) -> list[str]:
+    if not service.get("lines"):
+        return []
+    count = f"{service['lines_on_time_in_full']:,} of {counted(service['lines'], 'MTO line')}"
+    return [f"{'On time, in full':<22}{percent(service['on_time_in_full']):>19}  ({count})"]
 
 
 def _wrapped(text: str) -> str:

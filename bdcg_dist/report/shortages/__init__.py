@@ -1,0 +1,1 @@
+"""Why a plan leaves an order short or late."""
