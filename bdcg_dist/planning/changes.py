@@ -30,7 +30,10 @@ class Deliveries(NamedTuple):
     before: Ints
     after: Ints
     net: Ints
-    """What the order gains from all runs of the period together."""
+    """What the product and customer gain from all runs of the period together.
+
+    In a dated instance an order can be served from other periods, so there it is what they gain from all runs.
+    """
 
 
 class Changes(NamedTuple):
@@ -87,7 +90,7 @@ def changes_from(instance: Instance, start: Plan, plan: Plan) -> Changes:
     runs, loads = len(ids.run), _difference(start.loads, plan.loads)
     jumbos_before, jumbos_after = (total(cuts.run, cuts.count, runs) for cuts in (start.cuts, plan.cuts))
     is_gone = np.arange(runs) >= len(instance.ids.run)
-    period = np.append(instance.runs.period, np.full(is_gone.sum(), instance.periods))
+    period = np.append(instance.runs.period * (not instance.is_dated), np.full(is_gone.sum(), instance.periods))
     deliveries, first = _deliveries(start.loads, plan.loads, ids, period)
     orders = first[(deliveries.net[first] != 0) & ~is_gone[deliveries.run[first]]]
     return Changes(

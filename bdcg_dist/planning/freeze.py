@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bdcg_dist._errors import InfeasibleError
-from bdcg_dist.methods.leftover import hours_taken, without_runs
 from bdcg_dist.model.arrays import Flags, take
 from bdcg_dist.model.checker import TOLERANCE, broken_rules, check_plan
+from bdcg_dist.model.deliveries import deliveries
+from bdcg_dist.model.fixing import fix_runs, hours_taken
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.plan import Plan, combine
-from bdcg_dist.model.subset import Part, jumbos_of, supply_of
+from bdcg_dist.model.plan import Bundles, Plan, combine, concatenate
+from bdcg_dist.model.subset import Part, jumbos_of
 from bdcg_dist.planning.changes import some_runs
 
 MISFIT = "The frozen part of the plan does not fit the data:"
@@ -29,7 +30,7 @@ class Frozen:
 
     @property
     def instance(self) -> Instance:
-        """The other runs, with the hours that are left, and the frozen deliveries as receipts."""
+        """The other runs, with the hours that are left, and the frozen deliveries as `Instance.fixed`."""
         return self.rest.instance
 
     def complete(self, plan: Plan) -> Plan:
@@ -46,19 +47,26 @@ def freeze_runs(instance: Instance, plan: Plan, runs: Flags) -> Frozen:
         raise InfeasibleError("\n  ".join([MISFIT, *broken, *_crowded_runs(instance, kept)]))
     _require_room_for_commitments(instance, kept, runs)
     costs = check_plan(alone, kept).costs
-    rest = without_runs(instance, kept, runs)
+    rest = fix_runs(instance, kept, runs)
     return Frozen(runs, kept, costs["production"] + costs["setups"] + costs["transport"], rest)
 
 
 def _require_room_for_commitments(instance: Instance, kept: Plan, runs: Flags) -> None:
     """The frozen deliveries must leave each order's overrun room for what other runs are committed to."""
     owed, pairs = take(instance.commitments, ~runs[instance.commitments.run]), instance.pairs
-    due = supply_of(instance, kept) + replace(instance, commitments=owed).committed_rolls
+    if not np.isfinite(pairs.overrun[owed.pair]).any():
+        return
+    key = np.column_stack((owed.run, pairs.customer[owed.pair], owed.vehicle))
+    each = np.ones_like(owed.run)
+    promised = Bundles(key, each, np.arange(len(each) + 1), pairs.product[owed.pair], owed.quantity)
+    orders, due = instance.orders, deliveries(instance, Plan(kept.cuts, concatenate([kept.loads, promised])))
     faults = []
-    for pair, period in np.argwhere(due > instance.most_delivered):
+    for order in np.flatnonzero(due.supply + due.inflow > orders.limit):
+        pair = orders.pair[order]
+        when = "" if orders.is_surplus[order] else f", {instance.calendar.name(orders.period[order])}"
         faults.append(
-            f"product {instance.ids.product[pairs.product[pair]]} to {instance.ids.customer[pairs.customer[pair]]}, "
-            f"{instance.calendar.name(period)}: with the other runs' commitments, the delivery passes its overrun"
+            f"product {instance.ids.product[pairs.product[pair]]} to {instance.ids.customer[pairs.customer[pair]]}"
+            f"{when}: with the other runs' commitments, the delivery passes its overrun"
         )
     if faults:
         raise InfeasibleError("\n  ".join([MISFIT, *faults]))

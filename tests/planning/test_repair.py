@@ -12,7 +12,7 @@ from bdcg_dist.model.plan import Plan, combine
 from bdcg_dist.planning.repair import repair
 from bdcg_dist.planning.start import side_job
 from tests.planning.support import SETTINGS, plan_of, random_jumbo, random_plan, same_plan
-from tests.support import make_instance, random_instance
+from tests.support import ONE_ORDER, as_dicts, extended_instance, make_instance, random_instance
 
 CUTS, LOADS = [("R", 2, {"P": 3})], [("R", "C", "truck", 1, {"P": 6})]
 
@@ -78,6 +78,47 @@ def test_a_jumbo_that_a_planner_removed_is_unloaded():
 def test_absurd_counts_are_cut_to_what_fits():
     plan, _ = repaired(make_instance(), [("R", 10**12, {"P": 10**12})], [("R", "C", "truck", 10**12, {"P": 10**12})])
     assert plan.cuts.count.tolist() == [2]
+
+
+ONE_RUN = as_dicts(ONE_ORDER, "runs")[0]
+
+
+def test_patterns_that_mix_diameters_are_trimmed_again_without_losing_a_roll():
+    instance = make_instance(
+        products=[("P", "G", 30, 10, 1, 40), ("Q", "G", 30, 10, 1, 50)],
+        terms=[("P", "C", 200), ("Q", "C", 200)],
+        demand=[("P", "C", 1, 6), ("Q", "C", 1, 3)],
+    )
+    loads = [("R", "C", "truck", 3, {"P": 2, "Q": 1})]
+    plan, notes = repaired(instance, [("R", 3, {"P": 2, "Q": 1})], loads)
+    assert same_plan(plan, plan_of(instance, [("R", 2, {"P": 3}), ("R", 1, {"Q": 3})], loads))
+    assert "mix diameters or cores apart in run R" in notes
+
+
+@pytest.mark.parametrize(("transit", "note"), [(9, "after the last period"), (5, "no order takes them")])
+def test_rolls_on_a_railcar_that_comes_too_late_go_by_truck(transit, note):
+    instance = make_instance(
+        runs=[ONE_RUN | {"ready_day": 1}],
+        vehicles=[("truck", 60, 6), ("railcar", 60, 6)],
+        freight=[("mill", "C", "truck", 50, 1), ("mill", "C", "railcar", 20, transit)],
+        demand=[{"product": "P", "customer": "C", "period": 1, "quantity": 6, "due_day": 4}],
+    )
+    plan, notes = repaired(instance, loads=[("R", "C", "railcar", 1, {"P": 6})])
+    assert same_plan(plan, plan_of(instance, CUTS, LOADS)) and note in notes
+
+
+def test_a_machine_with_hours_for_one_setup_keeps_one_run():
+    runs = [ONE_RUN | {"run": run, "setup_hours": 6} for run in "RS"]
+    instance = make_instance(runs=runs, demand=[("P", "C", 1, 9)])
+    plan, _ = repaired(instance, [*CUTS, ("S", 1, {"P": 3})], [*LOADS, ("S", "C", "truck", 1, {"P": 3})])
+    assert same_plan(plan, plan_of(instance, CUTS, LOADS))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_plan_made_without_days_and_diameters_is_repaired_for_them(seed):
+    sizes = {"periods": 3, "products": 6, "jumbos": 4, "quantity": 8}
+    plan, instance = random_plan(random_instance(seed, **sizes), seed), extended_instance(seed, **sizes)
+    assert broken_rules(instance, repair(side_job(instance, SETTINGS), plan, lambda note: None)) == []
 
 
 def disturbed(instance, rng):

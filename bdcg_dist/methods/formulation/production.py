@@ -1,12 +1,13 @@
-"""The production side of a model: how many jumbos each run makes within its machine's hours."""
+"""The production side of a model: how many jumbos each winding makes within its run's and its machine's hours."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.methods.formulation.names import name_columns, name_rows
 from bdcg_dist.methods.formulation.program import Program
-from bdcg_dist.model.arrays import Floats, Ints, starts
-from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.arrays import Floats, Ints, find, starts
+from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.rules import Rules
 from bdcg_dist.solvers.matrices import matrix_of
 
@@ -15,16 +16,29 @@ class Production(NamedTuple):
     machine_rows: Ints
     """[machine, period]: minus the hours used is at least minus the capacity, so the dual is the price of an hour."""
     jumbo_columns: Ints
-    """By run. The paper's r is `hours_per_jumbo` times this."""
+    """By winding. The paper's r is a jumbo's hours times this."""
 
 
 def add_production(model: Program, instance: Instance, rows: Ints, yields: Floats | float = 1.0) -> Production:
-    """Add a column of jumbos per run, each of which puts `yields` into the run's entry of `rows`."""
+    """Add a column of jumbos per winding, each of which puts `yields` into the winding's entry of `rows`.
+
+    Setups are left out, both their cost and their hours.
+    """
+    rules, windings, column = instance.rules, instance.rules.windings, np.arange(len(rows))
     machine_rows = model.add_rows(-instance.capacity.ravel(), np.inf)
-    run = np.arange(len(rows))
-    hours = (machine_rows[instance.machine_period], run, -instance.runs.hours_per_jumbo)
-    matrix = matrix_of((model.rows, len(run)), hours, (rows, run, yields))
-    columns = model.add_columns(instance.rules.jumbo_cost, 0.0, fractional_jumbos(instance), matrix)
+    shared = np.flatnonzero(np.diff(windings.start) > 1)
+    run_rows = np.append(model.add_rows(-rules.max_hours[shared] - SLACK, np.inf) if len(shared) else shared, -1)
+    matrix = matrix_of(
+        (model.rows, len(column)),
+        (machine_rows[instance.machine_period[windings.run]], column, -windings.hours),
+        (run_rows[find(shared, windings.run)], column, -windings.hours),
+        (rows, column, yields),
+    )
+    columns = model.add_columns(windings.cost, 0.0, fractional_jumbos(instance), matrix)
+    machine, period = np.divmod(np.arange(len(machine_rows)), instance.periods)
+    name_rows(model, machine_rows, "capacity", machine=machine, period=period)
+    name_rows(model, run_rows[:-1], "max_hours", run=shared)
+    name_columns(model, columns, "jumbos", run=windings.run)
     return Production(machine_rows.reshape(instance.capacity.shape), columns)
 
 
@@ -50,25 +64,32 @@ def add_setups(
 
 
 def fractional_jumbos(instance: Instance) -> Floats:
-    """Each run's limit in the paper's LP. It is never below the whole number that the checker's tolerance lets in."""
-    return np.maximum(instance.runs.max_hours / instance.runs.hours_per_jumbo, instance.rules.max_jumbos)
+    """Each winding's limit in the paper's LP: never below the whole number that the checker's tolerance lets in."""
+    windings = instance.rules.windings
+    return np.maximum(instance.runs.max_hours[windings.run] / windings.hours, windings.max_jumbos)
 
 
 def lagrangian_bound(instance: Instance, buyers_cost: float, profit: Floats, most: Floats | Ints) -> float:
     """What prices for rolls prove: the least that the orders can cost if they buy at them, less the most that the runs
-    can earn by selling, at `profit` a jumbo and with up to `most` jumbos each. It holds at any prices.
+    can earn by selling, at `profit` a jumbo and with up to `most` jumbos, both by winding. It holds at any prices.
     """
     return buyers_cost - float(profit @ best_use_of_hours(instance, profit, most))
 
 
 def best_use_of_hours(instance: Instance, profit: Floats, most: Floats | Ints) -> Floats:
-    """The jumbos by run that earn the most at `profit` each: every machine serves its best-paying runs first."""
-    pace, machine = instance.runs.hours_per_jumbo, instance.machine_period
-    capacity = instance.capacity.ravel()
+    """The jumbos by winding that earn the most at `profit` each: hours go to the windings that pay most for them."""
+    rules, capacity = instance.rules, instance.capacity.ravel()
+    run, pace, machine = rules.windings.run, rules.windings.hours, instance.machine_period[rules.windings.run]
     wanted = np.where(profit > 0, np.minimum(most * pace, capacity[machine]), 0.0)
-    order = np.lexsort((-profit / pace, machine))
+    if rules.has_windings:
+        wanted = _best_first(run, wanted, profit / pace, rules.max_hours + SLACK)
+    return _best_first(machine, wanted, profit / pace, capacity) / pace
+
+
+def _best_first(group: Ints, wanted: Floats, worth: Floats, room: Floats) -> Floats:
+    order = np.lexsort((-worth, group))
     before = np.concatenate(([0.0], np.cumsum(wanted[order])))
-    first = starts(np.bincount(machine, minlength=len(capacity)))[machine[order]]
-    hours = np.empty(len(pace))
-    hours[order] = np.clip(capacity[machine[order]] - (before[:-1] - before[first]), 0.0, wanted[order])
-    return hours / pace
+    first = starts(np.bincount(group, minlength=len(room)))[group[order]]
+    granted = np.empty(len(group))
+    granted[order] = np.clip(room[group[order]] - (before[:-1] - before[first]), 0.0, wanted[order])
+    return granted

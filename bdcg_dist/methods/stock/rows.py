@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.methods.formulation.names import name_columns, name_rows
 from bdcg_dist.methods.formulation.program import Program
 from bdcg_dist.model.arrays import Flags, Floats, Ints, owners, take
 from bdcg_dist.model.orders.book import Orders
@@ -64,8 +65,12 @@ def add_orders(model: Program, orders: Orders, pairs: Ints | None = None) -> Dem
     order = np.flatnonzero(is_stocked & (~is_last | (holding > 0)))
     excess = Columns(order, _add_moves(model, holding[order], np.inf, into=later[order], out_of=rows[order]))
     if (constant := float(holding[is_stocked] @ orders.safety_stock[is_stocked])) > 0:
-        model.add_columns(np.array([constant]), 1.0, 1.0)
-    return Demand(rows, need, lost, short, excess, _add_loose_receipts(model, orders, rows, is_chosen))
+        name_columns(model, model.add_columns(np.array([constant]), 1.0, 1.0), "safety_stock_holding")
+    loose = _add_loose_receipts(model, orders, rows, is_chosen)
+    name_rows(model, rows, "order", pair=orders.pair, period=orders.period)
+    for kind, (order, column) in (("lost", lost), ("shortfall", short), ("excess", excess), ("received", loose)):
+        name_columns(model, column, kind, pair=orders.pair[order], period=orders.period[order])
+    return Demand(rows, need, lost, short, excess, loose)
 
 
 def roll_prices(orders: Orders, rows: Ints, duals: Floats) -> Floats:
