@@ -2,7 +2,7 @@
 defaults:
   - schema
   - method: bdcg_blocks
-  - cluster: local
+  - cluster: ${default_cluster:} # local, or attach under `ray job submit`
   - compare: null
   - _self_
   - override hydra/job_logging: none
@@ -11,13 +11,17 @@ defaults:
 time_limit: ${usual_time_limit:${instance}}
 
 # Hydra leaves no folder or log of its own: all that a run writes is in `output` and MLflow.
+# Only a launcher or sweeper plugin keeps its files, beside the folders of the jobs.
 hydra:
   output_subdir: null
   run:
     dir: .
   sweep:
-    dir: ${scratch_folder:}
+    dir: ${sweep_folder:}
     subdir: .
+  callbacks:
+    closing:
+      _target_: bdcg_dist.app.sweep.Closing
   job:
     chdir: false
   help:
@@ -31,7 +35,7 @@ hydra:
         python -m bdcg_dist instance.path=tables output=plan    solve your own tables
         python -m bdcg_dist +experiment=t8                      solve a generated instance of the paper's size
         python -m bdcg_dist task=check instance.path=tables     validate the tables
-        python -m bdcg_dist -m method=bdcg_dp,cg_dp seed=0,1    run each combination in turn
+        python -m bdcg_dist -m method=bdcg_dp,cg_dp seed=0,1    run each combination in turn; Hydra's launchers and Optuna work too
 
       Main keys:
         task             solve, check, generate, compare, roll, whatif, quote or export

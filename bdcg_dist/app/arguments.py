@@ -1,12 +1,12 @@
 """The arguments as people type them, made fit for Hydra's grammar; and Hydra's errors, made fit for people."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import get_type_hints
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.override_parser.types import ChoiceSweep, Quote, QuotedString, RangeSweep
 from hydra.errors import MissingConfigException, OverrideParseException
 
 from bdcg_dist.app.config import Config, defaults, not_a_choice, unknown_key
@@ -15,6 +15,7 @@ _OPEN_GROUPS = {"instance.columns.": True, "solver_options.": False}
 """Groups whose keys the user names, and whether their values are always text."""
 _OVERRIDE = re.compile(r"(?P<sign>\+{0,2})(?P<key>[\w.]+)=(?P<value>.*)", re.DOTALL)
 _HYDRA_SYNTAX = re.compile(r"""null|'.*'|".*"|(choice|range|glob|sort|shuffle)\(.*\)""", re.DOTALL)
+_COUNTABLE = (ChoiceSweep, RangeSweep)
 _PLAIN_LIST = re.compile(r"""\[(?P<items>[^\[\]{}'"]+)\]""")
 
 
@@ -41,13 +42,21 @@ def prepare_arguments(arguments: Sequence[str], conf: Path) -> list[str]:
     return sorted(prepared, key=lambda argument: argument not in ("-m", "--multirun"))
 
 
-def swept_values(arguments: Sequence[str], job: Sequence[str]) -> dict[str, str]:
-    """Of one job's overrides, those for which the command line gave several values."""
-    parser = OverridesParser.create()
-    given = parser.parse_overrides([argument for argument in arguments if _OVERRIDE.fullmatch(argument)])
-    swept = {override.key_or_group for override in given if override.is_sweep_override()}
-    overrides = parser.parse_overrides(list(job))
-    return {override.key_or_group: str(override.value()) for override in overrides if override.key_or_group in swept}
+def sweeps_in(arguments: Sequence[str]) -> dict[str, int]:
+    """By key that is swept, how many values it takes. An interval, which a sweeper draws from, counts as one."""
+    given = [argument for argument in arguments if _OVERRIDE.fullmatch(argument)]
+    overrides = {override.key_or_group: override for override in OverridesParser.create().parse_overrides(given)}
+    return {
+        key: sum(1 for _ in override.sweep_iterator()) if isinstance(override.value(), _COUNTABLE) else 1
+        for key, override in overrides.items()
+        if override.is_sweep_override()
+    }
+
+
+def job_values(job: Sequence[str], keys: Collection[str]) -> dict[str, str]:
+    """Of one job's overrides, those of these keys."""
+    overrides = OverridesParser.create().parse_overrides(list(job))
+    return {override.key_or_group: str(override.value()) for override in overrides if override.key_or_group in keys}
 
 
 def explain(error: BaseException) -> str:

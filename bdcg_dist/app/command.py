@@ -1,14 +1,14 @@
 """The command line: Hydra turns it into configs, and every failure becomes a message and an exit status."""
 
 import io
+import json
 import os
 import sys
-import tempfile
 import threading
 import time
 import traceback
-from contextlib import ExitStack
-from dataclasses import dataclass, field
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
@@ -22,76 +22,110 @@ from omegaconf.errors import OmegaConfBaseException
 
 from bdcg_dist._errors import InputError, PlannerError
 from bdcg_dist._settings import METHODS, ClusterSettings
-from bdcg_dist.app.arguments import explain, prepare_arguments, swept_values
+from bdcg_dist.app.arguments import explain, prepare_arguments
 from bdcg_dist.app.config import CLUSTERS, Config, validate
+from bdcg_dist.app.signals import catching
+from bdcg_dist.app.sweep import Sweep
+from bdcg_dist.cluster.ray_job import default_cluster, is_ray_job, lasting
 
 PACKAGE = Path(__file__).resolve().parents[1]
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
 """Inside the package once it is installed, and beside it in a checkout."""
 
 
+class JobFailed(Exception):
+    """Hydra lets the other jobs of a batch end, and then raises this in the command's own process."""
+
+    def __init__(self, status: int, message: str = "") -> None:
+        super().__init__(status, message)
+        self.status, self.message = status, message
+        """The message is empty if the user has seen it."""
+
+
 @dataclass
 class Command:
-    began: float
-    interrupt: threading.Event
-    statuses: list[int] = field(default_factory=list)
-    sweep_folder: Path | None = None
+    sweep: Sweep
+    began: float | None
+    """Only the first job's time counts from the start of the command."""
+    interrupt: threading.Event | None
+    """None in a launcher's process, which gets a pickled copy."""
 
-    def run_job(self, composed: DictConfig) -> None:
-        """A job that fails does not stop the rest of a multirun; a signal does."""
-        if self.statuses and self.interrupt.is_set():
-            return
-        try:
-            config = cast(Config, OmegaConf.to_object(composed))
-            validate(config)
-            from bdcg_dist.app.tasks import run_task
+    def __reduce__(self) -> tuple[type, tuple[Sweep, None, None]]:
+        return Command, (self.sweep, None, None)
 
-            self._place_in_sweep(config)
-            run_task(config, time.monotonic() if self.statuses else self.began, self.interrupt)
-            self.statuses.append(0)
-        except Exception as error:
-            self.statuses.append(_report(error))
+    def run_job(self, composed: DictConfig) -> float | None:
+        """Give the plan's cost, for a sweeper to minimise. A signal also stops the jobs that have yet to start."""
+        with ExitStack() as stack:
+            if (interrupt := self.interrupt) is None:
+                interrupt = threading.Event()
+                stack.enter_context(catching(interrupt))
+                stack.enter_context(self.sweep.following(interrupt))
+            began, self.began = self.began, None
+            if began is None and interrupt.is_set():
+                raise JobFailed(0)
+            try:
+                return self._run(composed, began or time.monotonic(), interrupt)
+            except Exception as error:
+                job = HydraConfig.get()
+                is_seen = "submitit" not in job.launcher._target_ or self.interrupt is not None
+                raise JobFailed(_report(error), "" if is_seen else f"Job {job.job.num} failed: {error}") from None
 
-    def _place_in_sweep(self, config: Config) -> None:
-        """Each job of a multirun gets a folder of its own, named after its number and the values that are swept."""
-        from bdcg_dist.app.tasks import folder_name, new_output
+    def _run(self, composed: DictConfig, began: float, interrupt: threading.Event) -> float | None:
+        config = cast(Config, OmegaConf.to_object(composed))
+        validate(config)
+        from bdcg_dist.app.tasks import run_task
+        from bdcg_dist.report.tracking.destination import nest_under_the_given_run
 
-        job = HydraConfig.get()
-        if job.mode != RunMode.MULTIRUN:
-            return
-        swept = swept_values(sys.argv[1:], job.overrides.task)
-        print(f"\nJob {job.job.num}:", *(f"{key}={value}" for key, value in swept.items()), flush=True)
-        if config.task == "check" or "output" in swept:
-            return
-        if config.output is None:
-            self.sweep_folder = self.sweep_folder or new_output("multirun")
-        name = folder_name("_".join([str(job.job.num), *(f"{key}-{Path(value).name}" for key, value in swept.items())]))
-        config.output = str(Path(config.output or str(self.sweep_folder), name))
+        if is_sweep := HydraConfig.get().mode == RunMode.MULTIRUN:
+            self.sweep.place(config, HydraConfig.get())
+            nest_under_the_given_run()
+        _leave_rays_cache(config)
+        run_task(config, began, interrupt)
+        if is_sweep and config.task in ("solve", "roll") and config.output is not None:
+            with suppress(FileNotFoundError):  # A roll that was interrupted has no plan of the whole horizon.
+                summary = Path(config.output, "summary.json").expanduser().read_text(encoding="utf-8")
+                return float(json.loads(summary)["objective"])
+        return None
 
 
 def run_command(began: float, interrupt: threading.Event) -> int:
-    """Run what `sys.argv` asks for, and give the exit status: the first that is not 0."""
-    command = Command(began, interrupt)
+    """Run what `sys.argv` asks for, and give the exit status: that of the first job that failed."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # An id that the terminal cannot show must not end a run.
             stream.reconfigure(errors="backslashreplace")
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors instead of exiting with status 1.
-    with ExitStack() as stack:
-        OmegaConf.register_new_resolver(
-            "scratch_folder", lambda: stack.enter_context(tempfile.TemporaryDirectory()), replace=True, use_cache=True
-        )
+    try:
+        sys.argv[1:] = prepare_arguments(sys.argv[1:], CONF)
+        command = Command(Sweep(sys.argv[1:]), began, interrupt)
+        OmegaConf.register_new_resolver("sweep_folder", command.sweep.hydra_folder, replace=True)
+        OmegaConf.register_new_resolver("default_cluster", default_cluster, replace=True)
         _register_presets()
 
         @hydra.main(version_base="1.3", config_path=str(CONF), config_name="config")
-        def bdcg_dist(composed: DictConfig) -> None:
-            command.run_job(composed)
+        def bdcg_dist(composed: DictConfig) -> float | None:
+            return command.run_job(composed)
 
-        try:
-            sys.argv[1:] = prepare_arguments(sys.argv[1:], CONF)
+        with command.sweep.leading(interrupt):
             bdcg_dist()
-        except Exception as error:
-            return _report(error)
-    return next(filter(None, command.statuses), 0)
+    except JobFailed as failure:
+        if failure.message:
+            print(f"Error: {failure.message}", file=sys.stderr)
+        return failure.status
+    except Exception as error:
+        return _report(error)
+    return 0
+
+
+def _leave_rays_cache(config: Config) -> None:
+    """Under `ray job submit`, write where the files last, and look there for a plan that was not uploaded."""
+
+    def plan(path: str | None) -> str | None:
+        return path if path is None or Path(path).expanduser().exists() else str(lasting(Path(path)))
+
+    if is_ray_job():
+        config.start.plan, config.check.plan = plan(config.start.plan), plan(config.check.plan)
+        if config.output is not None:
+            config.output = plan(config.output) if config.task == "check" else str(lasting(Path(config.output)))
 
 
 def _register_presets() -> None:
