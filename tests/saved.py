@@ -36,15 +36,15 @@ def renamed(tables, names):
     return {table: [[names.get(cell, cell) for cell in row] for row in rows] for table, rows in tables.items()}
 
 
-def read(path):
+def read(path, **keys):
     """The instance and its warnings, as one text."""
     warnings = []
-    return read_instance(path, warnings.append), "\n".join(warnings)
+    return read_instance(path, warnings.append, **keys), "\n".join(warnings)
 
 
-def refusal(path):
+def refusal(path, **keys):
     with pytest.raises(InputError) as caught:
-        read(path)
+        read(path, **keys)
     return str(caught.value)
 
 

@@ -2,34 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Flags, Ints
+from bdcg_dist.model.arrays import Flags
 from bdcg_dist.model.fulfillment import fulfill
 from bdcg_dist.model.horizon import window
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices, combine
 from bdcg_dist.model.subset import Part, supply_of
+from bdcg_dist.planning.forecasts import Forecast, actual_demand
 
 COLD, NEWS, NO_NEWS, BOUND = 1.0, 0.6, 0.15, 0.2
 """Shares of the limit, for each period planned: from nothing, with a new period or forecast, with neither, and to
 prove the bound of the whole horizon."""
-
-
-class Forecast(NamedTuple):
-    """[pair, period], over the whole horizon."""
-
-    demand: Ints
-    safety_stock: Ints
-
-    def agrees(self, other: "Forecast", periods: slice) -> bool:
-        return all(np.array_equal(own[:, periods], its[:, periods]) for own, its in zip(self, other, strict=True))
-
-
-def actual_demand(instance: Instance) -> Forecast:
-    return Forecast(instance.pairs.demand, instance.pairs.safety_stock)
 
 
 class Roll:
@@ -111,9 +97,11 @@ class Roll:
             self._keep_prices(step, prices)
         pairs = step.instance.pairs
         happened = Forecast(pairs.demand.copy(), pairs.safety_stock.copy())
-        for expected, actual in zip(happened, actual_demand(self.instance), strict=True):
+        for expected, actual in zip(happened[:2], actual_demand(self.instance)[:2], strict=True):
             expected[:, 0] = actual[step.pairs, self.first]
-        revealed = replace(step.instance, pairs=pairs._replace(**happened._asdict()))
+        revealed = replace(
+            step.instance, pairs=pairs._replace(demand=happened.demand, safety_stock=happened.safety_stock)
+        )
         self.stock = self.stock.copy()
         self.stock[step.pairs] = fulfill(revealed, supply_of(revealed, plan)).inventory[:, 0]
         self.first += 1

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.files.instance.schema import MAX_ROLLS, MAX_WIDTH
+from bdcg_dist.files.instance.schema import MAX_WIDTH
+from bdcg_dist.files.orders.columns import MAX_ROLLS
 from bdcg_dist.files.periods.horizon import Horizon
 from bdcg_dist.model.arrays import Flags, Floats, Ints, take
 from bdcg_dist.model.instance import SLACK, WIDTH_SCALE, Instance

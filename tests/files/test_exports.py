@@ -65,7 +65,7 @@ def test_periods_may_go_across_the_columns(tmp_path, tables, clean, labels):
         hours.setdefault(machine, [machine]).append(value)
     wide = {"demand": across(tables["demand"], labels), "capacity": [["machine", *labels], *hours.values()]}
     instance, warnings = read(save(tmp_path, relabelled(tables, labels) | wide))
-    assert (instance.fingerprint, warnings) == (clean, "")
+    assert (instance.fingerprint, warnings) == (clean, "demand.csv: columns that are not read: 'Total'")
 
 
 def test_faults_in_a_cross_table_are_named_by_its_own_rows_and_columns(tmp_path, tables):
@@ -92,8 +92,8 @@ def test_usual_other_headers_are_read_aloud_unless_two_compete(tmp_path, tables,
     tables["demand"][0] = ["SKU", "Customer No.", "Week", "Qty", "SS"]
     put(tables, "penalties", 1, "period", "Week")
     instance, warnings = read(save(tmp_path, tables))
-    assert instance.fingerprint == clean and warnings.count("is read as") == 6
-    tables["demand"] = [[*row, row[3] if number else "Rolls"] for number, row in enumerate(tables["demand"])]
+    assert instance.fingerprint == clean and warnings.count(" as ") == 6
+    tables["demand"] = [[*row, "1" if number else "Rolls"] for number, row in enumerate(tables["demand"])]
     assert "'Qty' and 'Rolls' could each be the column quantity" in refusal(save(tmp_path, tables))
 
 
@@ -101,7 +101,7 @@ def test_a_table_that_needs_no_other_header_keeps_its_own_columns_apart(tmp_path
     folder = one_order(tmp_path, customers={"channel": "MTS"}, terms={"Stock": 5}, demand={"Qty": 9, "Week": 7})
     instance, warnings = read(folder)
     assert instance.fingerprint == make_instance(customers=[("C", "MTS")]).fingerprint
-    assert warnings == "terms.csv: column 'Stock' is ignored. Did you mean initial_inventory?"
+    assert "terms.csv: column 'Stock' is ignored. Did you mean initial_inventory?" in warnings
 
 
 @pytest.mark.parametrize(("written", "share"), [("0.1", 0.1), ("10%", 0.1), ("12,5 %", 0.125), ("", np.inf), ("0", 0)])

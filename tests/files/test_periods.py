@@ -81,9 +81,9 @@ def test_other_tables_may_name_a_period_by_any_day_or_week_in_it(tmp_path, clean
 )
 def test_a_label_without_a_period_is_refused_with_the_cause(tmp_path, listed, label, cause):
     tables = relabelled(example_rows(), listed)
-    put(tables, "demand", 3, "period", label)
+    put(tables, "runs", 3, "period", label)
     message = refusal(save(tmp_path, tables))
-    assert f"has 1 fault:\n  demand.csv, row 3, column period: found '{label}'" in message and cause in message
+    assert f"has 1 fault:\n  runs.csv, row 3, column period: found '{label}'" in message and cause in message
 
 
 def two_weeks(folder, capacity, due):

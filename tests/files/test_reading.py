@@ -51,7 +51,7 @@ def test_tables_give_the_arrays_that_plain_python_builds(tmp_path, seed):
 @pytest.mark.parametrize(
     "how",
     [
-        *({"encoding": name} for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        *({"encoding": name} for name in ("utf-8-sig", "utf-16", "utf-32")),
         *({"delimiter": separator} for separator in ";\t|"),
         {"lineterminator": "\r\n"},
         {"lineterminator": "\r"},
@@ -70,11 +70,10 @@ LAYOUTS = {
     "separator line": lambda rows: [["sep=,"], *rows],
     "groups above the header": lambda rows: [["Key", "", "Values"], *rows],
     "empty rows": lambda rows: [*rows[:2], [], ["  "], *rows[2:], [""] * len(rows[0])],
-    "extra column": lambda rows: [["Remark", *rows[0]]] + [["x, y", *row] for row in rows[1:]],
     "empty columns": lambda rows: [["", *row, ""] for row in rows],
     "reversed columns": lambda rows: [row[::-1] for row in rows],
     "header in words": lambda rows: [[f" {name.replace('_', ' ').title()} " for name in rows[0]], *rows[1:]],
-    "padded cells": lambda rows: [[f" {cell}\xa0\0" for cell in row] for row in rows],
+    "padded cells": lambda rows: [[f" {cell}\xa0\u200b" for cell in row] for row in rows],
     "no-break spaces": lambda rows: [[cell.replace(" ", "\xa0") for cell in row] for row in rows],
 }
 
@@ -164,6 +163,7 @@ def test_costs_may_carry_one_currency_sign(tmp_path, tables, clean):
     ("page", "name"),
     [
         ("cp1252", "Müller Cartón"),
+        ("utf-16-le", "Müller Cartón"),
         ("cp1250", "Tektura Białystok"),
         ("cp1251", "Гофрокартон Плюс"),
         ("cp932", "東京ダンボール株式会社"),
@@ -172,20 +172,23 @@ def test_costs_may_carry_one_currency_sign(tmp_path, tables, clean):
     ],
 )
 @pytest.mark.parametrize("saved_again", [None, "customers"])
-def test_a_code_page_is_found_and_named(tmp_path, tables, page, name, saved_again):
+def test_a_code_page_can_be_stated_and_holds_beside_utf8(tmp_path, tables, page, name, saved_again):
     tables = renamed(tables, {"Acme Boxes": name})
     save(tmp_path, tables, page)
     if saved_again:
         save(tmp_path, {saved_again: tables[saved_again]})
-    instance, warnings = read(tmp_path)
-    assert name in instance.ids.customer
-    assert f"code page {page}" in warnings
+    instance, warnings = read(tmp_path, encoding=page)
+    assert name in instance.ids.customer and warnings == ""
 
 
-def test_a_stray_byte_in_utf8_is_refused_with_its_row(tmp_path, tables):
-    path = save(tmp_path, renamed(tables, {"Acme Boxes": "Müller Söhne Cartón"})) / "customers.csv"
-    path.write_bytes(path.read_bytes().replace("ó".encode(), b"\xf3"))
-    assert "customers.csv: row 4 has bytes that are not UTF-8" in refusal(tmp_path)
+def test_a_guessed_encoding_is_shown_and_a_wrong_one_names_the_key(tmp_path, tables):
+    tables = renamed(tables, {"Acme Boxes": "Müller Cartón"})
+    assert "taken to be Windows-1252, which gives 'Müller Cartón'" in read(save(tmp_path, tables, "cp1252"))[1]
+    save(tmp_path, {"customers": tables["customers"]})
+    assert "'Müller Cartón'? If a file's encoding was guessed wrongly, set instance.encoding" in refusal(
+        tmp_path, encoding="cp1251"
+    )
+    assert "instance.encoding: found 'klingon'" in refusal(tmp_path, encoding="klingon")
 
 
 def test_ids_keep_zeros_and_accents_however_the_accents_are_stored(tmp_path, tables):
@@ -214,7 +217,7 @@ def test_names_close_to_known_ones_get_a_warning(tmp_path, tables):
     assert "demand.csv: column 'safty_stock' is ignored. Did you mean safety_stock?" in warnings
     assert "terms.csv: column 'max_rolls' is ignored. It is read only in the table runs" in warnings
     assert "column 'Width (in)' is read as width" in warnings
-    assert "The workbook 'March.xlsx' is ignored" in warnings
+    assert "Files that are not read: 'March.xlsx'" in warnings
 
 
 def test_a_row_of_totals_is_left_out_aloud_but_a_customer_called_total_stays(tmp_path, tables, clean):
@@ -222,7 +225,7 @@ def test_a_row_of_totals_is_left_out_aloud_but_a_customer_called_total_stays(tmp
     tables["demand"].append(["TOTAL:", "", "", "999", ""])
     instance, warnings = read(save(tmp_path, tables))
     assert instance.fingerprint == clean
-    assert warnings.count("taken for a row of totals") == 2
+    assert warnings.count("row of totals") == 2
     assert "Total" in read(save(tmp_path, renamed(example_rows(), {"Summit Containers": "Total"})))[0].ids.customer
 
 

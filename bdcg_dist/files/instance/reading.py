@@ -8,19 +8,24 @@ from pathlib import Path
 import numpy as np
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.files.instance.orders import gather_orders
-from bdcg_dist.files.instance.schema import INSTANCE, MAX_ROUTES
+from bdcg_dist.files.instance.choices import read_choices
+from bdcg_dist.files.instance.loading import load_tables
+from bdcg_dist.files.instance.schema import BOOKS, INSTANCE, MAX_ROUTES
 from bdcg_dist.files.instance.validation import Linked, link_tables
 from bdcg_dist.files.instance.widths import Widths, read_widths
+from bdcg_dist.files.orders.demand import Demand, gather, worth_listing
+from bdcg_dist.files.orders.lines import Dated
 from bdcg_dist.files.tables.faults import Faults, Warn, counted, quoted, some
 from bdcg_dist.files.tables.sources import Origin
-from bdcg_dist.files.tables.typed import Table, read_tables
+from bdcg_dist.files.tables.typed import Table
 from bdcg_dist.model import tables as arrays
 from bdcg_dist.model.arrays import Flags, Floats, Ints, take
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.tables import AS_MILL, BLANKS, LAST_DAY, NO_ROLL_LIMIT
+from bdcg_dist.model.lanes import arrival_days
+from bdcg_dist.model.tables import AS_MILL, BLANKS, NO_ROLL_LIMIT
 
 EXAMPLE = Path(__file__).parent.parent.parent / "example"
+_NO_STOCK = "an MTO customer holds no stock"
 
 
 def read_instance(
@@ -33,16 +38,33 @@ def read_instance(
 ) -> Instance:
     """Read and validate a folder of CSV or Parquet tables, an .xlsx workbook, or data frames by table name.
 
-    `warn` hears of everything that was guessed or left out. An `InputError` lists all faults at once.
+    `warn` hears of everything that was guessed or left out. An `InputError` lists all faults at once. The
+    keywords are the keys `instance.columns`, `instance.weight_unit` and `instance.encoding`.
     """
     origin, faults = path if isinstance(path, Mapping) else Path(path).expanduser(), Faults()
     subject = "The instance" if isinstance(origin, Mapping) else f"The instance {origin}"
-    linked = link_tables(read_tables(origin, INSTANCE, faults, warn), faults, warn)
+    notices: list[str] = []
+
+    def note(text: str) -> None:
+        if text not in notices:
+            notices.append(text)
+            warn(text)
+
+    choices = read_choices(origin, INSTANCE, columns, weight_unit, encoding)
+    loaded = load_tables(origin, choices, faults, note)
+    linked = link_tables(loaded, choices.weight_unit, faults, note)
     faults.raise_any(subject)
-    widths, nearest = read_widths(linked.tables["products"], linked.tables["runs"], warn)
-    instance = _assemble(linked, widths, warn)
-    if widths is not nearest:
-        instance = replace(instance, former_fingerprint=_assemble(linked, nearest, lambda warning: None).fingerprint)
+    widths, nearest = read_widths(linked.tables["products"], linked.tables["runs"], note)
+    demand = _demand(linked, note)
+    instance = _assemble(linked, widths, demand, note)
+    _reject_late_commitments(instance, linked, faults)
+    faults.raise_any(subject)
+    understood = [f"{choices.file} names the columns to read."] if choices.file else []
+    understood += [sentence for account in loaded.accounts.values() for sentence in account.sentences()]
+    if demand.used_up:
+        understood.append(f"Orders use up {counted(demand.used_up, 'roll')} of the forecast.")
+    former = None if widths is nearest else _assemble(linked, nearest, demand, note).fingerprint
+    instance = replace(instance, former_fingerprint=former, notices=tuple(notices), understood=tuple(understood))
     if (routes := _count_routes(instance)) > MAX_ROUTES:
         raise InputError(
             f"{subject} has {routes:,} combinations of a run with a product or a row of terms that it may "
@@ -51,7 +73,34 @@ def read_instance(
     return instance
 
 
-def _assemble(linked: Linked, widths: Widths, warn: Warn) -> Instance:
+def _demand(linked: Linked, warn: Warn) -> Demand:
+    books = []
+    for name in BOOKS:
+        table, link = linked.tables[name], linked.links[name]
+        if table.cells:
+            is_mts = linked.is_mts[link["customer"]]
+            _warn_ignored(table, "safety_stock", ~is_mts, _NO_STOCK, warn)
+            _warn_ignored(table, "lost_sale_cost", is_mts, "a warehouse's lost sales all cost what terms says", warn)
+            books.append((Dated(table, link["period"], link["day"]), link["pair"]))
+    return gather(books, (len(linked.tables["terms"].row), linked.horizon.periods))
+
+
+def _reject_late_commitments(instance: Instance, linked: Linked, faults: Faults) -> None:
+    table, link = linked.tables["commitments"], linked.links["commitments"]
+    if instance.is_dated and len(table.row):
+        days_late = (
+            arrival_days(instance, link["run"], link["customer"], link["vehicle"]) - instance.period_start[-1] + 1
+        )
+
+        def expected(at: int) -> str:
+            return (
+                f"one whose rolls arrive within the horizon. These come {counted(int(days_late[at]), 'day')} after it"
+            )
+
+        table.reject((days_late > 0) & (table.numbers["quantity"] > 0), "vehicle", expected, faults)
+
+
+def _assemble(linked: Linked, widths: Widths, demand: Demand, warn: Warn) -> Instance:
     number = {name: table.numbers for name, table in linked.tables.items()}
     link = linked.links
     capacity = np.zeros((len(linked.ids.machine), linked.horizon.periods))
@@ -61,6 +110,7 @@ def _assemble(linked: Linked, widths: Widths, warn: Warn) -> Instance:
     commitments = arrays.Commitments(
         owed["run"], owed["pair"], owed["vehicle"], _whole(number["commitments"]["quantity"])
     )
+    pairs = _pairs(linked, demand, warn)
     return Instance(
         ids=linked.ids,
         capacity=capacity,
@@ -78,7 +128,7 @@ def _assemble(linked: Linked, widths: Widths, warn: Warn) -> Instance:
         freight=arrays.Freight(
             **link["freight"], cost=number["freight"]["cost"], transit_days=_whole(number["freight"]["transit_days"])
         ),
-        pairs=_pairs(linked, warn),
+        pairs=pairs,
         penalties=arrays.Penalties(
             link["penalties"]["pair"], link["penalties"]["period"], lines["slope"], lines["offset"]
         ),
@@ -91,7 +141,8 @@ def _assemble(linked: Linked, widths: Widths, warn: Warn) -> Instance:
             cost=number["run_freight"]["cost"],
             transit_days=_whole(number["run_freight"]["transit_days"], AS_MILL),
         ),
-        lines=_lines(linked),
+        lines=worth_listing(demand.lines, linked.is_mts[pairs.customer], pairs.underrun > 0),
+        weight_unit=linked.weight_unit.name if linked.weight_unit else None,
         receipts=_receipts(linked),
         calendar=linked.horizon.calendar,
     )
@@ -120,39 +171,18 @@ def _runs(table: Table, link: dict[str, Ints], widths: Widths) -> arrays.Runs:
     )
 
 
-def _lines(linked: Linked) -> arrays.Lines:
-    table, link = linked.tables["demand"], linked.links["demand"]
-    lines = arrays.Lines(
-        link["pair"],
-        link["period"],
-        _whole(table.numbers["quantity"]),
-        link["day"],
-        table.numbers["lost_sale_cost"],
-        table.texts("order"),
-        table.texts("line"),
-    )
-    lines = take(lines, (lines.quantity > 0) & ~linked.is_mts[link["customer"]])
-    has_underrun = linked.tables["terms"].numbers["underrun"][lines.pair] > 0
-    has_name = (lines.order != "") | (lines.line != "")
-    return take(lines, has_name | has_underrun | (lines.due_day != LAST_DAY) | ~np.isnan(lines.lost_sale_cost))
-
-
 def _receipts(linked: Linked) -> arrays.Receipts:
     link, quantity = linked.links["receipts"], _whole(linked.tables["receipts"].numbers["quantity"])
     return take(arrays.with_blanks(arrays.Receipts(link["pair"], link["period"], quantity, link["day"])), quantity > 0)
 
 
-def _pairs(linked: Linked, warn: Warn) -> arrays.Pairs:
-    terms, demand, link = linked.tables["terms"], linked.tables["demand"], linked.links["demand"]
-    is_mts = linked.is_mts[linked.links["terms"]["customer"]]
-    quantity, safety_stock = gather_orders(demand, link["pair"], link["period"], (len(is_mts), linked.horizon.periods))
-    no_stock = "an MTO customer holds no stock"
-    _warn_ignored(demand, "safety_stock", ~linked.is_mts[link["customer"]], no_stock, warn)
-    _warn_ignored(terms, "initial_inventory", ~is_mts, no_stock, warn)
+def _pairs(linked: Linked, demand: Demand, warn: Warn) -> arrays.Pairs:
+    terms, is_mts = linked.tables["terms"], linked.is_mts[linked.links["terms"]["customer"]]
+    _warn_ignored(terms, "initial_inventory", ~is_mts, _NO_STOCK, warn)
     optional = {}
     for name, blank in BLANKS[arrays.Pairs].items():
         is_ignored = ~is_mts if name == "holding_cost" else is_mts
-        _warn_ignored(terms, name, is_ignored, no_stock if name == "holding_cost" else "it is for MTO orders", warn)
+        _warn_ignored(terms, name, is_ignored, _NO_STOCK if name == "holding_cost" else "it is for MTO orders", warn)
         given = terms.numbers[name]
         optional[name] = np.where(is_ignored | np.isnan(given), blank, given).astype(type(blank))
     return arrays.Pairs(
@@ -160,9 +190,9 @@ def _pairs(linked: Linked, warn: Warn) -> arrays.Pairs:
         **linked.links["terms"],
         lost_sale_cost=terms.numbers["lost_sale_cost"],
         initial_inventory=_whole(terms.numbers["initial_inventory"]) * is_mts,
-        demand=quantity,
-        safety_stock=safety_stock * is_mts[:, None],
-        receipts=np.zeros_like(quantity),
+        demand=demand.quantity,
+        safety_stock=demand.safety_stock * is_mts[:, None],
+        receipts=np.zeros_like(demand.quantity),
         overrun=_overrun(terms, is_mts, warn),
     )
 

@@ -2,16 +2,29 @@
 
 import math
 
+from bdcg_dist.files.orders.columns import (
+    ARRIVAL,
+    DATES,
+    DUE,
+    LINE_COLUMNS,
+    MAX_ROLLS,
+    PERIOD_COLUMN,
+    ROLL_COUNT,
+    ROLLS,
+    UNIT,
+    WEEKS,
+    YEAR,
+    id_column,
+)
 from bdcg_dist.files.periods.column import PERIOD, is_period
 from bdcg_dist.files.tables.columns import NOISE
 from bdcg_dist.files.tables.numerals import CURRENCY_SIGNS, INCH_MARKS
-from bdcg_dist.files.tables.schema import ID, REMARK, Across, Column, Kind, Schema
+from bdcg_dist.files.tables.schema import REMARK, Across, Column, Kind, Schema
 
 MAX_GRID = 20_000_000
 """Rows of `terms`, or machines, times periods."""
 MAX_ROUTES = 100_000_000
 """Pairs of a run and a product that it may make, or of a run and a row of `terms` for such a product."""
-MAX_ROLLS = 10**10
 MAX_WIDTH = 10**9
 MAX_DAYS = 100_000
 
@@ -30,61 +43,43 @@ DAY = Kind("a day of the period, from 1", least=1, most=MAX_DAYS, whole=True)
 DIAMETER = Kind("a diameter above 0", least=1e-6, most=MAX_WIDTH, signs=INCH_MARKS)
 SHARE = Kind("a share, 0 or more, such as 0.1 or 10%", percent=True)
 
-_OTHER_NAMES = {
-    "product": ("sku", "item", "material", "article", "part"),
-    "customer": ("client", "cust", "ship to", "account"),
-    "machine": ("pm", "paper machine", "resource"),
-    "mill": ("plant", "site"),
-    "grade": ("quality", "paper grade"),
-    "vehicle": ("vehicle type", "mode", "transport mode", "equipment"),
-    "channel": ("type", "customer type", "mts/mto", "mto/mts"),
-    "order": ("sales order", "so", "po", "order line"),
-}
-_WEEKS = ("week", "wk", "kw", "cw", "week no", "week number", "calendar week", "iso week")
-_DATES = ("date", "due", "due date", "delivery date", "delivery week", "ship date", "week start", "week starting")
-
-
-def _names(name: str) -> tuple[str, ...]:
-    """`SKU`, `Product ID`, `Item no.` and so on."""
-    stems = (name, *_OTHER_NAMES.get(name, ()))
-    return tuple(stem + ending for stem in stems for ending in ("", "id", "code", "no", "nr", "number", "name"))[1:]
-
 
 def _ids(*names: str) -> tuple[Column, ...]:
-    return tuple(Column(name, ID, aliases=_names(name)) for name in names)
+    return tuple(map(id_column, names))
 
 
-_PERIOD = Column("period", PERIOD, aliases=(*_WEEKS, *_DATES, "bucket"))
-_QUANTITY = Column("quantity", WHOLE, aliases=("qty", "rolls", "demand", "forecast", "order qty", "order quantity"))
-_TRANSIT = Column("transit_days", DAYS, optional=True)
+_TRANSIT = Column("transit_days", DAYS, optional=True, weak_aliases=("transit", "transit time", "lead time"))
 _FREIGHT = Column("cost", COST, aliases=("rate", "price", "freight", "freight cost", "freight rate"))
 
 DEMAND = Schema(
     "demand",
     (
         *_ids("product", "customer"),
-        _PERIOD,
-        _QUANTITY,
-        Column("safety_stock", WHOLE, optional=True, weak_aliases=("ss", "safety", "min stock", "target stock")),
-        Column("order", REMARK, optional=True, aliases=_names("order")),
-        Column("line", REMARK, optional=True),
+        DUE,
+        ROLLS._replace(unless="open_quantity"),
+        Column("safety_stock", ROLL_COUNT, optional=True, weak_aliases=("ss", "safety", "min stock", "target stock")),
+        *LINE_COLUMNS,
         Column("due_day", DAY, optional=True),
         Column("lost_sale_cost", COST, optional=True),
+        YEAR,
     ),
     across=Across("period", is_period, ("quantity", "safety_stock")),
+    keeps_unread=True,
 )
+BOOKS = ("demand", "orders", "forecast")
+"""The tables that hold demand: the first, or else the other two."""
 
 INSTANCE = (
     Schema(
         "capacity",
-        (*_ids("machine"), _PERIOD, Column("hours", HOURS, aliases=("hrs", "capacity", "available hours"))),
+        (*_ids("machine"), PERIOD_COLUMN, Column("hours", HOURS, aliases=("hrs", "capacity", "available hours")), YEAR),
         across=Across("period", is_period, ("hours",)),
     ),
     Schema(
         "runs",
         (
             *_ids("run", "mill", "machine"),
-            _PERIOD,
+            PERIOD_COLUMN,
             *_ids("grade"),
             Column("deckle_width", WIDTH, aliases=("deckle", "jumbo width")),
             Column("hours_per_jumbo", POSITIVE),
@@ -101,6 +96,7 @@ INSTANCE = (
             Column("ready_day", DAY, optional=True),
             Column("ready_date", PERIOD, optional=True),
             Column("diameter", DIAMETER, optional=True),
+            YEAR,
         ),
     ),
     Schema(
@@ -110,8 +106,8 @@ INSTANCE = (
             Column("width", WIDTH, aliases=("roll width",)),
             Column("weight", POSITIVE, aliases=("roll weight",)),
             Column("positions", POSITIVE),
-            Column("diameter", DIAMETER, optional=True),
-            Column("core", REMARK, optional=True),
+            Column("diameter", DIAMETER, optional=True, aliases=("roll diameter", "outer diameter")),
+            Column("core", REMARK, optional=True, aliases=("core size", "core diameter")),
         ),
     ),
     Schema("customers", _ids("customer", "channel")),
@@ -127,7 +123,7 @@ INSTANCE = (
             Column("lost_sale_cost", COST, aliases=("lost sales cost", "shortage cost")),
             Column(
                 "initial_inventory",
-                WHOLE,
+                ROLL_COUNT,
                 optional=True,
                 weak_aliases=("on hand", "stock", "inventory", "opening stock", "initial stock", "opening inventory"),
             ),
@@ -144,22 +140,24 @@ INSTANCE = (
         ),
     ),
     DEMAND,
+    *(DEMAND._replace(name=name, optional=True, part_of="demand") for name in BOOKS[1:]),
     Schema(
         "penalties",
         (
             *_ids("product", "customer"),
-            Column("period", PERIOD, optional=True, aliases=_WEEKS, weak_aliases=_DATES),
+            Column("period", PERIOD, optional=True, aliases=WEEKS, weak_aliases=DATES),
             Column("slope", CHARGE),
             Column("offset", CHARGE),
+            YEAR,
         ),
         optional=True,
     ),
-    Schema("commitments", (*_ids("run", "product", "customer", "vehicle"), _QUANTITY), optional=True),
+    Schema("commitments", (*_ids("run", "product", "customer", "vehicle"), ROLLS, UNIT), optional=True),
     Schema("run_products", (*_ids("run", "product"), Column("weight", POSITIVE, optional=True)), optional=True),
     Schema("run_freight", (*_ids("run", "customer", "vehicle"), _FREIGHT, _TRANSIT), optional=True),
     Schema(
         "receipts",
-        (*_ids("product", "customer"), _PERIOD, _QUANTITY, Column("arrival_day", DAY, optional=True)),
+        (*_ids("product", "customer"), ARRIVAL, ROLLS, UNIT, Column("arrival_day", DAY, optional=True), YEAR),
         optional=True,
     ),
 )

@@ -4,16 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.files.instance.days import days_of_rows, has_ready_column, ready_days
-from bdcg_dist.files.instance.orders import reject_repeated_lines
-from bdcg_dist.files.instance.schema import INSTANCE, MAX_GRID
-from bdcg_dist.files.periods.column import MAX_PERIOD, PeriodColumn
+from bdcg_dist.files.instance.loading import Loaded, date_advice, periods_of
+from bdcg_dist.files.instance.schema import BOOKS, INSTANCE, MAX_GRID
+from bdcg_dist.files.instance.units import convert_units
+from bdcg_dist.files.orders.lines import Setting, order_lines, receipt_lines
+from bdcg_dist.files.orders.quantities import convert_to_rolls
+from bdcg_dist.files.periods.column import MAX_PERIOD
+from bdcg_dist.files.periods.days import has_ready_column, ready_days
 from bdcg_dist.files.periods.horizon import NOWHERE, Horizon
 from bdcg_dist.files.periods.listing import read_horizon
 from bdcg_dist.files.tables.faults import Faults, Warn, quoted
 from bdcg_dist.files.tables.keys import reject_duplicates
 from bdcg_dist.files.tables.names import fold
 from bdcg_dist.files.tables.typed import Table, blank_table
+from bdcg_dist.files.tables.units import Unit
 from bdcg_dist.model.arrays import Flags, Ints, find
 from bdcg_dist.model.instance import Ids
 
@@ -51,25 +55,28 @@ class Linked(NamedTuple):
     is_mts: Flags
     links: dict[str, dict[str, Ints]]
     """By table and column; the column `pair` is the row of `terms`, and `period` counts from 0."""
+    weight_unit: Unit | None
 
 
-def link_tables(found: dict[str, Table], faults: Faults, warn: Warn) -> Linked:
+def link_tables(loaded: Loaded, weight_unit: Unit | None, faults: Faults, warn: Warn) -> Linked:
     """Record every fault between tables. What follows from a fault that is already known is not recorded again."""
-    tables = {schema.name: found.get(schema.name) or blank_table(schema) for schema in INSTANCE}
+    tables = {schema.name: loaded.tables.get(schema.name) or blank_table(schema) for schema in INSTANCE}
+    schemas = {schema.name: schema for schema in INSTANCE} | loaded.schemas
+    loaded = loaded._replace(tables=tables, schemas=schemas)
+    weight_unit = convert_units(tables, schemas, weight_unit, faults, warn)
     listed = {kind: [text for home in homes for text in tables[home].distinct(kind)] for kind, homes in _HOMES.items()}
     ids = Ids(**{kind: np.array(list(dict.fromkeys(texts)), dtype=object) for kind, texts in listed.items()})
-    links = {name: _look_up(name, tables, ids, faults) for name in tables}
-    horizon, due = _place_periods(tables, links, faults, warn)
+    horizon, links = _place_rows(loaded, weight_unit, faults, warn)
+    links = {name: links.get(name, {}) | _look_up(name, tables, ids, faults) for name in tables}
     _require_within_limits(len(tables["terms"].row), len(ids.machine), horizon.periods, faults)
     for name, key in KEYS.items():
         reject_duplicates(tables[name], key, faults)
-    reject_repeated_lines(tables["demand"], due, faults)
-    for name in ("demand", "penalties", "commitments", "receipts"):
+    for name in (*BOOKS, "penalties", "commitments", "receipts"):
         links[name]["pair"] = _pairs(name, tables, links, len(ids.customer), faults)
     runs = tables["runs"]
     too_wide = runs.numbers["edge_trim"] >= runs.numbers["deckle_width"]
     runs.reject(too_wide, "edge_trim", "less than the run's deckle_width", faults)
-    return Linked(tables, ids, horizon, _channels(tables["customers"], faults), links)
+    return Linked(tables, ids, horizon, _channels(tables["customers"], faults), links, weight_unit)
 
 
 def _look_up(name: str, tables: dict[str, Table], ids: Ids, faults: Faults) -> dict[str, Ints]:
@@ -84,23 +91,41 @@ def _look_up(name: str, tables: dict[str, Table], ids: Ids, faults: Faults) -> d
     return links
 
 
-def _place_periods(
-    tables: dict[str, Table], links: dict[str, dict[str, Ints]], faults: Faults, warn: Warn
-) -> tuple[Horizon, PeriodColumn]:
-    """Put each row's period into `links`, and its number from 1 into the table. Also gives the periods of demand."""
-    capacity = tables["capacity"]
+def _place_rows(
+    loaded: Loaded, weight_unit: Unit | None, faults: Faults, warn: Warn
+) -> tuple[Horizon, dict[str, dict[str, Ints]]]:
+    """Give each row its period and day. Quantities become rolls, and tables lose the rows that are not planned."""
+    tables, schemas, accounts = loaded
+    capacity, runs, products = tables["capacity"], tables["runs"], tables["products"]
     if capacity.cells and not len(capacity.row):
         faults.add(f"{capacity.source}: it has no rows; expected at least one, since its last period ends the horizon")
-    columns = {name: PeriodColumn(tables[name]) for name in ("capacity", "runs", "demand", "penalties", "receipts")}
-    horizon = read_horizon(columns["capacity"], list(columns.values())[1:], warn)
-    for name, column in columns.items():
-        period = links[name]["period"] = column.place(horizon, faults, warn, may_be_blank=name == "penalties")
-        tables[name].numbers["period"] = np.where(period == NOWHERE, np.nan, period + 1)
-    links["runs"]["day"] = ready_days(tables["runs"], links["runs"]["period"], horizon, faults, warn)
-    for name, day in (("demand", "due_day"), ("receipts", "arrival_day")):
-        dates = columns[name].dates(horizon) * has_ready_column(tables["runs"])
-        links[name]["day"] = days_of_rows(tables[name], day, dates, links[name]["period"], horizon, faults)
-    return horizon, columns["demand"]
+    columns = {
+        name: periods_of(tables[name], schemas[name]) for name in ("capacity", "runs", "penalties", *BOOKS, "receipts")
+    }
+    horizon = read_horizon(columns["capacity"], list(columns.values())[1:], faults, warn)
+    links = {}
+    for name in ("capacity", "runs", "penalties"):
+        period = columns[name].place(horizon, faults, warn, may_be_blank=name == "penalties")
+        links[name], tables[name].numbers["period"] = (
+            {"period": period},
+            np.where(period == NOWHERE, np.nan, period + 1),
+        )
+    links["runs"]["day"] = ready_days(
+        runs, links["runs"]["period"], horizon, date_advice(schemas["runs"]), faults, warn
+    )
+
+    setting = Setting(
+        horizon, has_ready_column(runs), products.texts("product"), products.numbers["weight"], weight_unit
+    )
+    dated = {
+        name: order_lines(columns[name], schemas[name], setting, accounts[name], faults, warn) for name in accounts
+    }
+    dated["receipts"] = receipt_lines(columns["receipts"], schemas["receipts"], setting, faults, warn)
+    for name, (table, period, day) in dated.items():
+        tables[name], links[name] = table, {"period": period, "day": day}
+    for name, column in (("terms", "initial_inventory"), ("commitments", "quantity")):
+        convert_to_rolls(tables[name], column, schemas[name], setting.scale(tables[name]), faults, warn)
+    return horizon, links
 
 
 def _require_within_limits(terms: int, machines: int, periods: int, faults: Faults) -> None:
@@ -126,7 +151,7 @@ def _pairs(
         return pair
     lacking = (pair < 0) & (wanted >= 0)
     if name != "penalties":
-        lacking &= (table.numbers["quantity"] != 0) | (table.numbers.get("safety_stock", 0) > 0)
+        lacking &= (np.nan_to_num(table.numbers["quantity"], nan=1) != 0) | (table.numbers.get("safety_stock", 0) > 0)
     product, customer = links[name]["product"], links[name]["customer"]
     broken = listed < 0
     lacking &= ~np.isin(product, links["terms"]["product"][broken])

@@ -27,7 +27,7 @@ def unpivot(grid: Grid, schema: Schema, faults: Faults) -> tuple[Grid, Spread]:
     row = np.repeat(np.arange(len(grid.row)), width)
     figure = _figures(grid, schema, across, faults)[row]
     kept = [name for name in grid.columns if name not in grid.headings and name != FIGURE.name]
-    columns = {name: grid.columns[name].select(row) for name in kept}
+    columns = {name: grid.columns[name].keep(row) for name in kept}
     columns[across.heading] = Cells(list(grid.headings.values()), np.tile(np.arange(width), len(grid.row)))
 
     parts = [grid.columns[name] for name in grid.headings]
@@ -39,7 +39,8 @@ def unpivot(grid: Grid, schema: Schema, faults: Faults) -> tuple[Grid, Spread]:
             otherwise = columns.get(name, Cells([0], np.zeros(len(row), dtype=np.int64)))
             both = Cells(values + otherwise.values, np.where(figure == number, code, len(values) + otherwise.code))
             columns[name] = both.select(np.arange(len(row)))
-    return Grid(grid.source, grid.dialect, grid.row[row], columns, {}), Spread(across, figure)
+    unread = {title: cells.keep(row) for title, cells in grid.unread.items()}
+    return grid._replace(row=grid.row[row], columns=columns, headings={}, unread=unread), Spread(across, figure)
 
 
 def _figures(grid: Grid, schema: Schema, across: Across, faults: Faults) -> Ints:

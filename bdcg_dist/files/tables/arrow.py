@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import parquet
+from pyarrow import compute, parquet
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.files.tables.cells import Cells, Grid, trimmed, typed_cell
+from bdcg_dist.files.tables.cells import Cells, Grid, Unreadable, trimmed, typed_cell
 from bdcg_dist.files.tables.grids import require_row_limit
-from bdcg_dist.files.tables.headers import Reading, match_columns
+from bdcg_dist.files.tables.headers import Reading, read_header
 from bdcg_dist.files.tables.schema import MAX_BYTES, MAX_ROWS
+
+_BATCH = 64
+"""Rows of prefix-coded text that are unpacked at a time. Each may be nearly as long as the file."""
 
 
 def read_parquet_grid(path: Path, reading: Reading) -> Grid:
@@ -19,23 +22,60 @@ def read_parquet_grid(path: Path, reading: Reading) -> Grid:
         with open(path, "rb") as stream:
             file = parquet.ParquetFile(stream)
             _require_within_limits(file.metadata)
-            titles = file.schema_arrow.names
-            place, headings = match_columns(path.name, titles, reading)
-            require_row_limit(file.metadata.num_rows, headings)
-            table = file.read([titles[at] for at in place.values()], use_threads=False)
-        columns = {name: arrow_cells(table.column(table.column_names.index(titles[at]))) for name, at in place.items()}
+            header, rows = read_header(path.name, file.schema_arrow.names, reading), file.metadata.num_rows
+            require_row_limit(rows, header.headings)
+            fields = {key: file.schema_arrow.field(at) for key, at in header.place.items()}
+            names = [field.name for field in fields.values() if not pa.types.is_nested(field.type)]
+            table = _read_unexpanded(stream, file, names)
+        columns = {
+            key: arrow_cells(table.column(table.column_names.index(field.name)))
+            if field.name in names
+            else nested_cells(rows)
+            for key, field in fields.items()
+        }
     except (pa.ArrowException, ValueError) as error:
         raise InputError(f"it cannot be read as Parquet ({error})") from None
-    return Grid(path.name, "typed", np.arange(table.num_rows) + 1, columns, headings)
+    return Grid(path.name, "typed", np.arange(rows) + 1, columns, header.headings, header.titles)
 
 
 def arrow_cells(column: Any) -> Cells:
     """Of a chunked array."""
+    if pa.types.is_nested(column.type):
+        return nested_cells(len(column))
     if pa.types.is_dictionary(column.type):
         chunks = [_plain(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
         column = pa.chunked_array(chunks, None if chunks else pa.string())
     encoded = _plain(column).combine_chunks().dictionary_encode(null_encoding="encode")
     return trimmed(map(typed_cell, encoded.dictionary.to_pylist()), np.from_dlpack(encoded.indices).astype(np.int64))
+
+
+def nested_cells(rows: int) -> Cells:
+    return Cells([Unreadable("[...]", "The column holds lists or records")], np.zeros(rows, dtype=np.int64))
+
+
+def _read_unexpanded(stream: Any, file: Any, names: list[str]) -> Any:
+    """Text stays coded, and its full size is held to the limit. A file's stated size counts a repeated text once."""
+    metadata, coded, size = file.metadata, [], 0
+    for at in range(metadata.num_columns):
+        column = file.schema.column(at)
+        if column.path not in names:
+            continue
+        size += max(column.length or 0, 0) * metadata.num_rows
+        chunks = (metadata.row_group(group).column(at) for group in range(metadata.num_row_groups))
+        encodings = {encoding for chunk in chunks for encoding in chunk.encodings}
+        if "DELTA_BYTE_ARRAY" in encodings:
+            for batch in file.iter_batches(_BATCH, columns=[column.path], use_threads=False):
+                size += batch.nbytes
+                _require_size(size)
+        elif column.physical_type == "BYTE_ARRAY" and "DELTA_LENGTH_BYTE_ARRAY" not in encodings:
+            coded.append(column.path)
+    _require_size(size)
+    table = parquet.ParquetFile(stream, metadata=metadata, read_dictionary=coded).read(names, use_threads=False)
+    for chunk in (chunk for column in table.columns for chunk in column.chunks):
+        if pa.types.is_dictionary(chunk.type) and chunk.type.value_type in (pa.string(), pa.binary()):
+            size += compute.sum(compute.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
+    _require_size(size)
+    return table
 
 
 def _plain(column: Any) -> Any:
@@ -53,6 +93,9 @@ def _plain(column: Any) -> Any:
 def _require_within_limits(metadata: Any) -> None:
     if metadata.num_rows > MAX_ROWS:
         raise InputError(f"it has {metadata.num_rows:,} rows; the limit is {MAX_ROWS:,}")
-    size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+    _require_size(sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups)))
+
+
+def _require_size(size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"it unpacks to {size:,} bytes; the limit is {MAX_BYTES:,}")
+        raise InputError(f"it unpacks to {size:,} bytes or more; the limit is {MAX_BYTES:,}")

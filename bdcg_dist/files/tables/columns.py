@@ -45,7 +45,8 @@ def may_have_lost_digits(cell: Cell) -> bool:
 class NumberColumn:
     """The distinct cells of a column of numbers, parsed but with the decimal mark still open."""
 
-    def __init__(self, column: Column, cells: Cells) -> None:
+    def __init__(self, column: Column, cells: Cells, advice: str = "") -> None:
+        self._advice = advice
         self._column, self._rule, self._cells = column, column.kind, cells.values
         self._numerals = [self._parse(cell) for cell in cells.values]
         self.marks = {mark for numeral in self._numerals if (mark := numeral.mark)}
@@ -59,6 +60,21 @@ class NumberColumn:
     @property
     def is_whole(self) -> bool:
         return self._rule.whole
+
+    @property
+    def counts(self) -> bool:
+        return self._rule.counts
+
+    @property
+    def unmarked(self) -> list[float]:
+        """The numbers above 0 that are written with digits alone."""
+        texts = (str(cell) for cell in self._cells)
+        return [float(text) for text in texts if len(text) < SURE_DIGITS and text.isdecimal() and float(text)]
+
+    @property
+    def as_decimals(self) -> list[float]:
+        """The doubtful cells, if their mark is a decimal mark."""
+        return [min(map(abs, self._numerals[at])) for at in self.doubtful]
 
     @property
     def doubtful_dashes(self) -> list[int]:
@@ -106,8 +122,10 @@ class NumberColumn:
             small, large = sorted(numeral, key=abs)
             return (
                 f"a number that reads one way only. Nothing shows whether this has a decimal mark or a thousands "
-                f"separator: write {small:.4f} or {large:.0f}, or save without thousands separators"
+                f"separator: write {small:.4f} or {large:.0f}, or save without thousands separators{self._advice}"
             )
+        if value < 0 <= self._rule.least:
+            return f"{expected}. This number is negative"
         if self._rule.most < value < math.inf:
             return f"at most {self._rule.most:,}, which is the limit"
         if math.isnan(value) and cell != "":
@@ -118,4 +136,5 @@ class NumberColumn:
 
 def number_columns(grid: Grid, schema: Schema) -> dict[str, NumberColumn]:
     present = [column for column in schema.columns if column.name in grid.columns and column.kind.is_number]
-    return {column.name: NumberColumn(column, grid.columns[column.name]) for column in present}
+    advice = f", or set {schema.setting('decimal_mark', 'point')} or =comma" if schema.key else ""
+    return {column.name: NumberColumn(column, grid.columns[column.name], advice) for column in present}

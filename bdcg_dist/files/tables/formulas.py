@@ -1,4 +1,4 @@
-"""What openpyxl does not tell of a sheet that it streams: which formulas lack a true result, and what is merged."""
+"""What openpyxl does not tell of a sheet that it streams: formulas without a true result, merged cells, hidden rows."""
 
 import io
 import re
@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
-_WORTH_PARSING = re.compile(rb"<(?:[\w.-]+:)?(?:f|mergeCell)[\s/>]")
+_WORTH_PARSING = re.compile(rb"<(?:[\w.-]+:)?(?:f|mergeCell)[\s/>]| hidden=.[1t]")
 
 
 class Formula(NamedTuple):
@@ -30,6 +30,8 @@ class Details(NamedTuple):
     """The columns in which some formula has a result other than 0."""
     merged: dict[int, list[tuple[int, int]]]
     """By first row: the column and the last row."""
+    hidden: set[int]
+    """Rows that are hidden, by hand or by a filter."""
 
 
 def was_calculated(workbook_xml: bytes) -> bool:
@@ -42,8 +44,16 @@ def was_calculated(workbook_xml: bytes) -> bool:
     return True
 
 
+def sheet_links(workbook_xml: bytes) -> dict[str, str]:
+    """By each sheet's name, the id of the link to its part of the archive."""
+    sheets = [element for element in fromstring(workbook_xml).iter() if _name(element) == "sheet"]
+    return {
+        sheet.attrib["name"]: link for sheet in sheets for key, link in sheet.items() if key.endswith("}id") and link
+    }
+
+
 def sheet_details(xml: bytes, is_calculated: bool) -> Details:
-    details = Details(defaultdict(list), set(), defaultdict(list))
+    details = Details(defaultdict(list), set(), defaultdict(list), set())
     if not _WORTH_PARSING.search(xml):
         return details
     row = 0
@@ -51,6 +61,8 @@ def sheet_details(xml: bytes, is_calculated: bool) -> Details:
         if _name(element) == "row":
             row = int(float(element.get("r", row + 1)))
             _note_formulas(element, row, is_calculated, details)
+            if element.get("hidden") in ("1", "true"):
+                details.hidden.add(row)
             element.clear()
         elif _name(element) == "mergeCell":
             column, first, _, last = range_boundaries(element.attrib["ref"])

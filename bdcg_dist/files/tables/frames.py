@@ -11,19 +11,20 @@ import numpy as np
 import pyarrow as pa
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.files.tables.arrow import arrow_cells
+from bdcg_dist.files.tables.arrow import arrow_cells, nested_cells
 from bdcg_dist.files.tables.cells import Cell, Cells, Grid, trimmed, typed_cell
 from bdcg_dist.files.tables.grids import require_row_limit
-from bdcg_dist.files.tables.headers import Reading, match_columns
+from bdcg_dist.files.tables.headers import Reading, read_header
 
 
 def read_frame_grid(source: str, frame: Any, reading: Reading) -> Grid:
     """Rows are numbered from 1, whatever the frame's index."""
 
     def grid(titles: Sequence[Cell], rows: int, cells: Callable[[int], Cells]) -> Grid:
-        place, headings = match_columns(source, titles, reading)
-        require_row_limit(rows, headings)
-        return Grid(source, "typed", np.arange(rows) + 1, {name: cells(at) for name, at in place.items()}, headings)
+        header = read_header(source, titles, reading)
+        require_row_limit(rows, header.headings)
+        columns = {key: cells(at) for key, at in header.place.items()}
+        return Grid(source, "typed", np.arange(rows) + 1, columns, header.headings, header.titles)
 
     pandas = sys.modules.get("pandas")
     try:
@@ -43,7 +44,10 @@ def read_frame_grid(source: str, frame: Any, reading: Reading) -> Grid:
 
 def _pandas_cells(series: Any) -> Cells:
     """Not by way of Arrow, which refuses a column that mixes text and numbers, as one read from a sheet often does."""
-    code, values = series.factorize()
+    try:
+        code, values = series.factorize()
+    except TypeError:
+        return nested_cells(len(series))
     if str(series.dtype).lower().startswith("float32"):
         values = [float(str(np.float32(value))) for value in values]
     cells = [*map(_pandas_cell, values), ""]

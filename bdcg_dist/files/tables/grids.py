@@ -9,7 +9,7 @@ import numpy as np
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.tables.cells import Cell, Cells, Grid, trimmed
 from bdcg_dist.files.tables.faults import quoted, some
-from bdcg_dist.files.tables.headers import Header, Reading, header_score, match_columns
+from bdcg_dist.files.tables.headers import Header, Reading, header_score, how_to_name, read_header
 from bdcg_dist.files.tables.names import trim
 from bdcg_dist.files.tables.schema import MAX_ROWS
 
@@ -29,14 +29,18 @@ def grid_from_rows(source: str, dialect: str, rows: Iterator[Row], reading: Read
     header = max(filled, key=lambda at: header_score(top[at], reading.schema))
     if not header_score(top[header], reading.schema):
         found = quoted(",".join(map(str, top[header])))
-        raise InputError(f"expected a header with {names} in the first {HEADER_ROWS} rows, but it starts with {found}")
-    matched = match_columns(source, top[header], reading)
+        found += "" if found.isascii() else ". If its encoding was guessed wrongly, set instance.encoding"
+        raise InputError(
+            f"expected a header with {names} in the first {HEADER_ROWS} rows, but it starts with {found}"
+            + how_to_name(reading.schema)
+        )
+    matched = read_header(source, top[header], reading)
     body: Iterator[Row] = chain(top[header + 1 :], rows)
     if dialect != "xlsx":
         body = _aligned(source, body, header + 2, len(top[header]), reading)
     columns = _gather(body, matched)
     size = len(next(iter(columns.values())).code)
-    return Grid(source, dialect, np.arange(size) + header + 2, columns, matched.headings)
+    return Grid(source, dialect, np.arange(size) + header + 2, columns, matched.headings, matched.titles)
 
 
 def require_row_limit(rows: int, headings: Sized) -> None:

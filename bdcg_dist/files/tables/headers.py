@@ -1,72 +1,134 @@
-"""Recognise a table's header, and find the schema's columns in it under whatever names they have."""
+"""Recognise a table's header, and find the titles in it that could stand for each of the schema's columns."""
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
 
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.tables.cells import Cell, Unreadable
-from bdcg_dist.files.tables.faults import Faults, Warn, quoted, some
-from bdcg_dist.files.tables.names import TOTALS, fold, similar_name, trim
-from bdcg_dist.files.tables.schema import REMARK, Across, Column, Schema
+from bdcg_dist.files.tables.faults import Faults, Warn, quoted
+from bdcg_dist.files.tables.names import TOTALS, fold, trim
+from bdcg_dist.files.tables.schema import REMARK, UNREAD, Across, Column, Schema
+from bdcg_dist.files.tables.units import bare_title
 
 FIGURE = Column("figure", REMARK, optional=True, aliases=("key figure", "measure"))
 """The column of a cross table that says what each row holds."""
-_IN_BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
 
 
 class Reading(NamedTuple):
     """What one table is read against, and where the findings go."""
 
     schema: Schema
-    others: Sequence[Schema]
     faults: Faults
     warn: Warn
 
 
+class Rank(IntEnum):
+    """How surely a title stands for a column; the least wins."""
+
+    OWN_NAME = 0
+    WITH_REMARK = 1
+    BETTER = 2
+    USUAL = 3
+    WEAK = 4
+    WORSE = 5
+
+
 class Header(NamedTuple):
+    """Columns go by keys made of their positions until `choosing` has named them."""
+
     place: dict[str, int]
-    """Where each column that is to be read stands."""
+    """Where each column whose cells are needed stands."""
     headings: dict[str, Cell]
-    """Of a cross table: the titles of its columns of figures, by their keys in `place`."""
+    """Of a cross table: the titles of its columns of figures."""
+    titles: dict[str, str]
+    """Of all other columns."""
 
 
 def header_score(row: Sequence[Cell], schema: Schema) -> int:
-    """How well the row names the table's columns. A column's own name counts twice as much as an alias."""
-    names = {_bare(cell) for cell in row if isinstance(cell, str) and len(cell) < 100}
-    return sum(
-        2 if fold(column.name) in names else not names.isdisjoint(_folded(column.aliases)) for column in schema.columns
-    )
+    """How well the row names the table's columns. A column's own name counts twice as much as another."""
+    titles = [cell for cell in row if isinstance(cell, str) and len(cell) < 100 and not cell[:1].isdigit()]
+    names, score = {*map(bare_title, titles), *map(fold, titles)}, 0
+    for column in schema.columns:
+        if fold(column.title or column.name) in names:
+            score += 2
+        elif not column.optional:
+            phrases = (*column.better, *column.usual)
+            score += not names.isdisjoint(_folded(column.aliases)) or any(p.fits(t) for p in phrases for t in titles)
+    return score
 
 
-def match_columns(source: str, cells: Sequence[Cell], reading: Reading) -> Header:
-    """An unknown title that looks like a known one gets a warning, and a missing column is a fault."""
-    titles, columns, across = [trim(str(cell)) for cell in cells], reading.schema.columns, reading.schema.across
-    headings: dict[int, Cell] = {}
-    if across and not header_score(titles, Schema("", (reading.schema.column(across.heading),))):
-        headings = _headings(source, cells, across, reading)
-        if headings:
-            spread = (across.heading, across.figures[0])
-            columns = (*(column for column in columns if column.name not in spread), FIGURE)
-    unknown = {at: title for at, title in enumerate(titles) if title and at not in headings}
-    place = _by_name(source, unknown, columns, reading)
-    missing = [column for column in columns if column.name not in place]
-    place |= _by_alias(source, unknown, missing, reading)
-    for at, title in unknown.items():
-        if remark := _resemblance(title, columns, reading):
-            reading.warn(f"{source}: column {quoted(title)} is ignored. {remark}")
-        elif headings and at > min(headings) and not _is_total(title):
-            reading.warn(f"{source}: column {quoted(title)} is ignored, since it names no {across and across.heading}")
-    for column in missing:
-        if not column.optional and column.name not in place:
-            close = [title for title in unknown.values() if similar_name(title, [column.name])]
-            hint = f"Is it {quoted(close[0])}?" if close else f"Its columns are {some(list(map(quoted, titles)), 15)}"
-            reading.faults.add(f"{source}: expected a column named {column.name}. {hint}")
-    if not place:
-        raise InputError("it has none of the expected columns")
-    return Header(place | {f"#{at}": at for at in headings}, {f"#{at}": cell for at, cell in headings.items()})
+def read_header(source: str, cells: Sequence[Cell], reading: Reading) -> Header:
+    schema, headings = reading.schema, {}
+    if schema.across and _may_go_across(cells, schema, schema.across):
+        headings = {f"#{at}": cell for at, cell in _headings(source, cells, schema.across, reading).items()}
+    titles = {f"@{at}": trim(str(cell)) for at, cell in enumerate(cells) if f"#{at}" not in headings}
+    wanted = {key for found in candidates(titles, schema, bool(headings)).values() for key in found}
+    if not wanted:
+        raise InputError(f"it has none of the expected columns{how_to_name(schema)}")
+    keys = [*(key for key in titles if key in wanted or schema.keeps_unread), *headings]
+    return Header({key: int(key[1:]) for key in keys}, headings, titles)
+
+
+def how_to_name(schema: Schema) -> str:
+    return f". Name its own headers with {schema.setting('COLUMN', 'HEADER')}" if schema.key else ""
+
+
+def expected_columns(schema: Schema, is_across: bool) -> tuple[Column, ...]:
+    if not (is_across and schema.across):
+        return schema.columns
+    spread = (schema.across.heading, schema.across.figures[0])
+    return (*(column for column in schema.columns if column.name not in spread), FIGURE)
+
+
+def candidates(titles: Mapping[str, str], schema: Schema, is_across: bool) -> dict[str, dict[str, Rank]]:
+    """By column, the keys of the titles that could stand for it. A title that the user has named has no rival."""
+    columns = expected_columns(schema, is_across)
+    free = [column for column in columns if column.title is None]
+    found: dict[str, dict[str, Rank]] = defaultdict(dict)
+    named = {column.name: _keys_of(column.title, titles) for column in columns if column.title not in (None, UNREAD)}
+    taken = {key for keys in named.values() for key in keys}
+    for key, title in titles.items():
+        if title and key not in taken and fold(title) not in map(fold, schema.skipped):
+            for name, rank in _meanings(title, free):
+                found[name].setdefault(key, rank)
+    return found | {name: dict.fromkeys(keys, Rank.OWN_NAME) for name, keys in named.items()}
+
+
+def is_total(title: str) -> bool:
+    return not TOTALS.isdisjoint(map(fold, [title, *title.split()]))
+
+
+def _keys_of(wanted: str | None, titles: Mapping[str, str]) -> list[str]:
+    exact = [key for key, title in titles.items() if title == trim(str(wanted))]
+    return exact or [key for key, title in titles.items() if title and fold(title) == fold(str(wanted))]
+
+
+def _meanings(title: str, columns: Sequence[Column]) -> list[tuple[str, Rank]]:
+    """A remark is taken off only if the whole title means nothing, since `Quantity (open)` is not `Quantity`."""
+    if own := [(column.name, Rank.OWN_NAME) for column in columns if fold(column.name) == fold(title)]:
+        return own
+    whole = [meaning for column in columns for meaning in _by_other_names(column, title, fold(title))]
+    if whole:
+        return whole
+    bare = bare_title(title)
+    own = [(column.name, Rank.WITH_REMARK) for column in columns if fold(column.name) == bare]
+    stem = re.sub(r"[(\[].*", "", title)
+    return own or [meaning for column in columns for meaning in _by_other_names(column, stem, bare)]
+
+
+def _by_other_names(column: Column, title: str, folded: str) -> Iterator[tuple[str, Rank]]:
+    for rank, phrases, aliases in (
+        (Rank.BETTER, column.better, ()),
+        (Rank.USUAL, column.usual, column.aliases),
+        (Rank.WEAK, (), column.weak_aliases),
+        (Rank.WORSE, column.worse, ()),
+    ):
+        if folded in _folded(aliases) or any(phrase.fits(title) for phrase in phrases):
+            yield column.name, rank
 
 
 @cache
@@ -74,74 +136,26 @@ def _folded(names: tuple[str, ...]) -> frozenset[str]:
     return frozenset(map(fold, names))
 
 
-def _bare(title: str) -> str:
-    return fold(_IN_BRACKETS.sub("", title[:100]))
-
-
-def _is_total(title: str) -> bool:
-    return not TOTALS.isdisjoint(map(fold, [title, *title.split()]))
+def _may_go_across(cells: Sequence[Cell], schema: Schema, across: Across) -> bool:
+    """Not if a column is plainly the one that would go across, nor if one may be and few titles look like headings."""
+    column = schema.column(across.heading)
+    names = {bare_title(trim(str(cell))) for cell in cells}
+    if column.title or not names.isdisjoint(_folded((column.name, *column.aliases))):
+        return False
+    has_rival = any(_meanings(trim(str(cell)), [column]) for cell in cells)
+    return not has_rival or sum(map(across.is_heading, cells)) > 1
 
 
 def _headings(source: str, cells: Sequence[Cell], across: Across, reading: Reading) -> dict[int, Cell]:
     """After the first heading any title with a digit is taken for one, so that a mistyped one is not passed over."""
     headings: dict[int, Cell] = {}
+    skipped = _folded(reading.schema.skipped)
     for at, cell in enumerate(cells):
         title = trim(cell) if isinstance(cell, str) else cell
         if isinstance(title, Unreadable):
             reading.faults.add(f"{source}, column {at + 1} of the header: found {quoted(title)}. {title.reason}")
-        elif across.is_heading(title) or (headings and re.search(r"\d", str(title)) and not _is_total(str(title))):
+        elif fold(str(title)) in skipped:
+            continue
+        elif across.is_heading(title) or (headings and re.search(r"\d", str(title)) and not is_total(str(title))):
             headings[at] = title
     return headings
-
-
-def _by_name(source: str, unknown: dict[int, str], columns: Sequence[Column], reading: Reading) -> dict[str, int]:
-    """The columns that go by their own names, whose titles are taken out of `unknown`."""
-    known = {fold(column.name): column.name for column in columns}
-    exact = {known[fold(title)] for title in unknown.values() if fold(title) in known}
-    places: dict[str, list[int]] = defaultdict(list)
-    for at, title in list(unknown.items()):
-        name = known.get(fold(title))
-        if name is None:
-            name = known.get(_bare(title))
-            if name is None or name in exact:
-                continue
-            reading.warn(f"{source}: column {quoted(title)} is read as {name}; units are not converted")
-        places[name].append(at)
-        del unknown[at]
-    for name, found in places.items():
-        if len(found) > 1:
-            numbers = some([at + 1 for at in found])
-            reading.faults.add(f"{source}: columns {numbers} are all named {name}; expected only one")
-    return {name: found[0] for name, found in places.items()}
-
-
-def _by_alias(source: str, unknown: dict[int, str], missing: Sequence[Column], reading: Reading) -> dict[str, int]:
-    """The missing columns that go by another name, whose titles are taken out of `unknown`."""
-    place, is_foreign = {}, any(not column.optional for column in missing)
-    for column in missing:
-        aliases = _folded(column.aliases + (column.weak_aliases if is_foreign else ()))
-        found = [at for at, title in unknown.items() if _bare(title) in aliases]
-        titles = [unknown.pop(at) for at in found]
-        if not found:
-            continue
-        place[column.name] = found[0]
-        if len(found) > 1 and column.kind != REMARK:
-            reading.faults.add(
-                f"{source}: {' and '.join(map(quoted, titles))} could each be the column {column.name}; "
-                f"expected the right one to be named {column.name}"
-            )
-        else:
-            units = "; units are not converted" if _IN_BRACKETS.search(titles[0]) else ""
-            reading.warn(f"{source}: column {quoted(titles[0])} is read as {column.name}{units}")
-    return place
-
-
-def _resemblance(title: str, columns: Sequence[Column], reading: Reading) -> str | None:
-    for other in reading.others:
-        for column in other.columns:
-            if column.optional and column.kind != REMARK and fold(column.name) == fold(title):
-                return f"It is read only in the table {other.name}"
-    hinted = [column.name for column in columns if _bare(title) in _folded(column.weak_aliases)]
-    spelled = [column.name for column in columns if column.kind != REMARK]
-    name = hinted[0] if hinted else similar_name(title, spelled)
-    return name and f"Did you mean {name}?"

@@ -5,12 +5,34 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 from bdcg_dist.files.tables.faults import quoted
 
-TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal", "totale", "summa", "yhteensa"}
+TOTALS = {
+    "total",
+    "totals",
+    "grandtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "totaal",
+    "totale",
+    "summa",
+    "yhteensa",
+    "subtotal",
+    "subtotals",
+    "zwischensumme",
+    "gesamtsumme",
+    "ergebnis",
+    "gesamtergebnis",
+    "teilergebnis",
+    "result",
+}
 """What a row or column of totals is called, folded."""
 _INVISIBLE = "\0\x1a\u200b\u200e\u200f\u2060\ufeff"
+_FOREIGN = re.compile(r"[^\x00-\x7f]+")
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z])")
 _EDGES = re.compile(rf"^[\s{_INVISIBLE}]+|(?<![\s{_INVISIBLE}])[\s{_INVISIBLE}]+\Z")
 
 
@@ -25,6 +47,33 @@ def trim(text: str) -> str:
 def fold(name: str) -> str:
     """A name's letters and digits, without case or accents."""
     return "".join(letter for letter in unicodedata.normalize("NFKD", name).casefold() if letter.isalnum())
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[str, ...]:
+    """Folded. `RequestedShipDate` is three words, and a percent sign is one."""
+    spaced = _CAMEL.sub(" ", unicodedata.normalize("NFC", name[:100])).replace("%", " percent ")
+    return tuple(fold(word) for word in re.split(r"[\W_]+", spaced) if word)
+
+
+class Phrase(NamedTuple):
+    """Names that have a word of each set in `needs`, in any order, and no other word but those of `allows`."""
+
+    needs: tuple[frozenset[str], ...]
+    allows: frozenset[str]
+
+    def fits(self, name: str) -> bool:
+        parts = words(name)
+        return self.allows.issuperset(parts) and not any(need.isdisjoint(parts) for need in self.needs)
+
+
+def phrase(*needs: str, also: str = "") -> Phrase:
+    """From folded words with spaces between them."""
+    return Phrase(tuple(frozenset(need.split()) for need in needs), frozenset(" ".join((*needs, also)).split()))
+
+
+def has_word(name: str, among: str) -> bool:
+    return not set(among.split()).isdisjoint(words(name))
 
 
 def similar_name(name: str, known: Iterable[str]) -> str | None:
@@ -53,8 +102,21 @@ class Suggester:
             return f". Did you mean {quoted(twin)}? A spreadsheet drops leading zeros unless the column is text"
         if re.fullmatch(r"\d([.,]\d+)?E\+\d+", text):
             return ". A spreadsheet rounds long numbers like this unless the column is text"
-        close = [twin] if twin is not None else difflib.get_close_matches(text[:100], self._shortlist(text), 1, 0.5)
-        return f". Did you mean {quoted(close[0])}?" if close else ""
+        close = (
+            twin
+            or self._same_but_for_accents(text)
+            or next(iter(difflib.get_close_matches(text[:100], self._shortlist(text), 1, 0.5)), "")
+        )
+        encoding = (
+            "" if (text + close).isascii() else " If a file's encoding was guessed wrongly, set instance.encoding"
+        )
+        return f". Did you mean {quoted(close)}?{encoding}" if close else encoding and f".{encoding}"
+
+    def _same_but_for_accents(self, text: str) -> str | None:
+        if text.isascii():
+            return None
+        rest = _FOREIGN.sub("?", text)
+        return next((other for other in self._known if _FOREIGN.sub("?", other) == rest), None)
 
     def _shortlist(self, text: str, size: int = 200) -> list[str]:
         """The ids that share most pairs of letters with the text; comparing all of them in full is too slow."""

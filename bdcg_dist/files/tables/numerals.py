@@ -60,6 +60,10 @@ def parse_numeral(text: str) -> Numeral:
         text = text.translate(_SIGNS).strip()
     if text.lower() in ("inf", "infinity", "∞"):
         return Numeral(math.inf, math.inf)
+    if text[:1].isdigit() and text.endswith("-"):
+        text = "-" + text[:-1].strip()
+    elif text[:1] == "(" and text.endswith(")"):
+        text = "-" + text[1:-1].strip()
     if fraction := _FRACTION.fullmatch(text):
         whole, above, below = (int(part or 0) for part in fraction.groups())
         value = whole + above / below if above < below else math.nan

@@ -17,6 +17,8 @@ def data_rows(grid: Grid, schema: Schema, faults: Faults, warn: Warn) -> Grid:
     """Without empty rows, a row of units at the top, and totals or a note at the bottom."""
     remarks = [column.name for column in schema.columns if column.kind == REMARK]
     telling = [name for name in grid.columns if name not in remarks] or remarks
+    if not telling or not grid.columns:
+        return grid
     grid = grid.select(~np.logical_and.reduce([grid.columns[name].blank for name in telling if name in grid.columns]))
     if len(grid.row) > 1 and _is_units(grid, schema):
         faults.add(f"{grid.source}, row {grid.row[0]}: found only text where numbers belong. If it is units, delete it")

@@ -1,9 +1,13 @@
 """Read a CSV file with any common separator."""
 
+import codecs
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import islice
+
+import chardet
 
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.tables.cells import Grid
@@ -20,10 +24,21 @@ _NOT_TEXT = {
 }
 
 
-def require_text(data: bytes) -> None:
+def text_encoding(data: bytes, stated: str | None) -> str:
+    """The stated encoding does not hold for a file that is plainly Unicode, so one folder may have both."""
     for signature, what in _NOT_TEXT.items():
         if data.startswith(signature):
             raise InputError(f"it is {what}, not text. Save it as CSV, or give it the right extension")
+    era = chardet.EncodingEra.MODERN_WEB
+    guess = chardet.detect(data, encoding_era=era, prefer_superset=True, max_bytes=len(data) + 1)["encoding"]
+    if guess and codecs.lookup(guess).name in ("utf-8", "utf-8-sig", "utf-16", "utf-32"):
+        return guess
+    return stated or guess or "utf-8"
+
+
+def foreign_cells(text: str) -> list[str]:
+    """The distinct cells that hold more than ASCII, roughly split."""
+    return list(dict.fromkeys(cell.strip(" ") for cell in re.split(r'[,;\t\r\n"]', text) if not cell.isascii()))
 
 
 def read_text_grid(source: str, data: bytes, encoding: str, reading: Reading) -> Grid:

@@ -1,8 +1,8 @@
 """Read tables as people save them, into columns of ids and numbers that remember their rows."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from bdcg_dist.files.csv_text import Labels, unescape
 from bdcg_dist.files.tables.across import Spread, unpivot
 from bdcg_dist.files.tables.cells import Cells, Grid, Unreadable
+from bdcg_dist.files.tables.choosing import choose_columns
 from bdcg_dist.files.tables.columns import (
     SURE_DIGITS,
     NumberColumn,
@@ -19,12 +20,11 @@ from bdcg_dist.files.tables.columns import (
     number_columns,
 )
 from bdcg_dist.files.tables.faults import Faults, Warn, counted, quoted, some
+from bdcg_dist.files.tables.marks import decimal_mark
 from bdcg_dist.files.tables.names import Suggester
-from bdcg_dist.files.tables.numerals import COMMA, POINT
 from bdcg_dist.files.tables.rows import data_rows
 from bdcg_dist.files.tables.schema import ID, Schema
 from bdcg_dist.files.tables.sources import Origin, Sources
-from bdcg_dist.files.tables.text import SEPARATORS
 from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts
 
 FEW = 3
@@ -44,6 +44,20 @@ class Table:
     numbers: dict[str, Floats] = field(default_factory=dict)
     spread: Spread | None = None
     """If the file is a cross table, several rows here come from each of its rows."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """The header of each column that the file has."""
+
+    def select(self, chosen: Flags) -> "Table":
+        if chosen.all():
+            return self
+        return replace(
+            self,
+            row=self.row[chosen],
+            cells={name: cells.keep(chosen) for name, cells in self.cells.items()},
+            labels={name: Labels(texts, position[chosen]) for name, (texts, position) in self.labels.items()},
+            numbers={name: numbers[chosen] for name, numbers in self.numbers.items()},
+            spread=self.spread and self.spread._replace(figure=self.spread.figure[chosen]),
+        )
 
     def texts(self, column: str) -> Texts:
         texts, position = self.labels[column]
@@ -127,18 +141,25 @@ def read_tables(
 ) -> dict[str, Table]:
     """The tables of a folder, workbook or mapping, by name, without those that are absent or cannot be read.
 
-    `known_ids` are ids that the tables are likely to hold, which help to tell a code page. Two files for one
-    table are a fault, unless `csv_first` lets the CSV file win.
+    Two files for one table are a fault, unless `csv_first` lets the CSV file win.
     """
     by_name = {schema.name: schema for schema in schemas}
-    found = Sources(schemas, faults, warn, csv_first).read(
-        Path(origin) if isinstance(origin, str) else origin, known_ids
+    found = Sources(schemas, faults, warn, csv_first=csv_first).read(
+        Path(origin) if isinstance(origin, str) else origin
     )
-    grids, spreads = {}, {}
+    named = {name: choose_columns(grid, by_name[name], {}, faults) for name, grid in found.items()}
+    grids = {name: data_rows(grid, by_name[name], faults, warn) for name, grid in named.items()}
+    return typed_tables(grids, by_name, faults, warn)
+
+
+def typed_tables(
+    found: Mapping[str, Grid], by_name: Mapping[str, Schema], faults: Faults, warn: Warn
+) -> dict[str, Table]:
+    """From grids whose columns are chosen and whose rows are all data."""
+    grids, spreads = dict(found), {}
     for name, grid in found.items():
-        grids[name] = data_rows(grid, by_name[name], faults, warn)
         if grid.headings:
-            grids[name], spreads[name] = unpivot(grids[name], by_name[name], faults)
+            grids[name], spreads[name] = unpivot(grid, by_name[name], faults)
     numbers = {name: number_columns(grid, by_name[name]) for name, grid in grids.items()}
     tables = {}
     for name, grid in grids.items():
@@ -146,14 +167,16 @@ def read_tables(
             column for other in grids if grids[other].dialect == grid.dialect for column in numbers[other].values()
         ]
         table = tables[name] = blank_table(by_name[name], grid)
-        table.spread = spreads.get(name)
+        table.spread, table.titles = spreads.get(name), grid.titles
         for column in grid.columns:
             if column in numbers[name]:
-                mark = _decimal_mark(grid, column, numbers[name], alike, warn)
+                mark = by_name[name].decimal_mark or decimal_mark(grid, column, numbers[name], alike, warn)
                 table.numbers[column] = _numbers(table, column, numbers[name][column], mark, faults, warn)
             else:
                 wrong = _wrong_ids(table, column, faults, warn) if by_name[name].column(column).kind == ID else set()
-                table.labels[column] = _labels(table.cells[column], wrong, guarded=grid.dialect in SEPARATORS)
+                table.labels[column] = _labels(
+                    table.cells[column], wrong, guarded=grid.dialect not in ("xlsx", "typed")
+                )
     return tables
 
 
@@ -168,39 +191,11 @@ def blank_table(schema: Schema, grid: Grid | None = None) -> Table:
     return table
 
 
-def _decimal_mark(
-    grid: Grid, name: str, columns: dict[str, NumberColumn], alike: list[NumberColumn], warn: Warn
-) -> str | None:
-    """What settles a number such as 1.234. Unless the table's other numbers agree on it, the user is told."""
-    column = columns[name]
-    doubtful = [str(grid.columns[name].values[at]) for at in column.doubtful]
-    written = {mark for mark in (POINT, COMMA) if any(mark in text for text in doubtful)}
-    shown = {mark for other in columns.values() for mark in other.marks}
-    standard = grid.dialect in (",", "typed") and written == {POINT}
-    if not doubtful or (standard and COMMA not in shown):
-        return POINT
-    if len(shown) == 1 and not standard:
-        return min(shown)
-    if shown:
-        marks, ground = column.marks or shown, "the numbers beside it"
-    elif marks := {mark for other in alike for mark in other.marks}:
-        ground = "the other tables"
-    elif not column.is_whole and any(other.has_ungrouped_thousands for other in columns.values()):
-        marks, ground = written, "the numbers in the thousands that have no separator"
-    if len(marks) != 1:
-        return None
-    mark = min(marks)
-    role = "decimal mark" if mark in doubtful[0] else "thousands separator"
-    warn(f"{grid.source}, column {name}: {quoted(doubtful[0])} is taken to have a {role}, going by {ground}")
-    return mark
-
-
 def _numbers(table: Table, name: str, column: NumberColumn, mark: str | None, faults: Faults, warn: Warn) -> Floats:
     code = table.cells[name].code
     if len(signs := column.currencies) > 1:
         faults.add(f"{table.source}, column {name}: found {' and '.join(signs)}, expected one currency")
-    if dashes := column.doubtful_dashes:
-        rows = table.row[np.isin(code, dashes)]
+    if (dashes := column.doubtful_dashes) and len(rows := table.row[np.isin(code, dashes)]):
         warn(f"{table.source}, column {name}: a dash is read as 0 in {counted(len(rows), 'row')} ({some(rows)})")
     value, complaints = column.values(mark)
     table.complain(name, complaints, faults)

@@ -1,6 +1,7 @@
 """Read the sheets of an .xlsx workbook as the user sees them."""
 
 import datetime
+import posixpath
 import re
 import warnings
 import zipfile
@@ -8,14 +9,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import fromstring
 
-from openpyxl.reader.excel import ExcelReader
+from openpyxl import load_workbook
 from openpyxl.utils.cell import get_column_letter
 
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.tables.cells import Cell, Grid, Unreadable
 from bdcg_dist.files.tables.faults import Warn, counted, some
-from bdcg_dist.files.tables.formulas import Details, Formula, sheet_details, was_calculated
+from bdcg_dist.files.tables.formulas import Details, Formula, sheet_details, sheet_links, was_calculated
 from bdcg_dist.files.tables.grids import HEADER_ROWS, Row, grid_from_rows
 from bdcg_dist.files.tables.headers import Reading
 from bdcg_dist.files.tables.schema import MAX_BYTES
@@ -36,10 +38,11 @@ class Workbook:
                 size = sum(member.file_size for member in self._archive.infolist())
                 if size > MAX_BYTES:
                     raise InputError(f"it unpacks to {size:,} bytes; the limit is {MAX_BYTES:,}")
-                reader = ExcelReader(path, read_only=True, data_only=True, keep_links=False)
-                reader.read()
-                self._book = reader.wb
-                self._is_calculated = was_calculated(self._archive.read(reader.parser.workbook_part_name))
+                part = next(target for kind, target in self._links("").values() if kind.endswith("/officeDocument"))
+                xml, links = self._archive.read(part), self._links(part)
+                self._is_calculated = was_calculated(xml)
+                self._parts = {name: links[link][1] for name, link in sheet_links(xml).items()}
+                self._book = load_workbook(path, read_only=True, data_only=True, keep_links=False)
             except BaseException:
                 self._archive.close()
                 raise
@@ -56,13 +59,21 @@ class Workbook:
         with _explained():
             return grid_from_rows(self.source(sheet), "xlsx", self._rows(self._book[sheet], reading.warn), reading)
 
+    def _links(self, part: str) -> dict[str, tuple[str, str]]:
+        """By id, the type and the path of each part of the archive to which this one refers."""
+        folder, name = posixpath.split(part)
+        links = fromstring(self._archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+        paths = (posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/") for link in links)
+        return {link.attrib["Id"]: (link.attrib["Type"], path) for link, path in zip(links, paths, strict=True)}
+
     def _rows(self, sheet: Any, warn: Warn) -> Iterator[Row]:
         """A merged cell's value is repeated down its rows."""
         sheet.reset_dimensions()
         width = max(map(len, sheet.iter_rows(max_row=HEADER_ROWS)), default=0)
-        details = sheet_details(self._archive.read(sheet._worksheet_path), self._is_calculated)
+        details = sheet_details(self._archive.read(self._parts[sheet.title]), self._is_calculated)
         uncomputed = _Uncomputed(details)
         carried: dict[int, tuple[int, Cell]] = {}
+        hidden = []
         for number, cells in enumerate(sheet.iter_rows(max_col=max(width, 1)), start=1):
             row = [_cell(cell) for cell in cells]
             uncomputed.mark(number, row)
@@ -72,7 +83,14 @@ class Workbook:
             for column, last in details.merged.get(number, ()):
                 if column < width:
                     carried[column] = last, row[column]
+            if number in details.hidden and any(cell != "" for cell in row):
+                hidden.append(number)
             yield row
+        if hidden:
+            warn(
+                f"{self.source(sheet.title)}: {counted(len(hidden), 'hidden or filtered row')} ({some(hidden)}) "
+                "will be read like the others. To leave a row out, delete it"
+            )
         if zeros := uncomputed.trusted_zeros:
             warn(
                 f"{self.source(sheet.title)}: the stored 0 of {counted(len(zeros), 'formula')} ({some(zeros)}) is "

@@ -29,7 +29,7 @@ def test_any_fitting_column_type_is_read(tmp_path):
     rewrite(tmp_path, "runs", grade=[42], edge_trim=[float("nan")], max_rolls=[float("inf")])
     rewrite(tmp_path, "demand", safety_stock=[None])
     instance, warnings = read(tmp_path)
-    assert [column[0] for column in instance.products] == [0, 67_900_000, 10.25, 1.5]
+    assert [column[0] for column in instance.products[:4]] == [0, 67_900_000, 10.25, 1.5]
     assert (list(instance.ids.grade), instance.runs.max_rolls[0], warnings) == (["42"], NO_ROLL_LIMIT, "")
 
 

@@ -38,7 +38,7 @@ def test_a_dressed_up_workbook_equals_the_csv_files(tmp_path, convert):
     }
     path = saved(workbook(dressed, convert), tmp_path, "March.XLSX")
     for instance, warnings in (read(path), read(tmp_path)):
-        assert (instance.fingerprint, warnings) == (read(EXAMPLE)[0].fingerprint, "")
+        assert (instance.fingerprint, warnings) == (read(EXAMPLE)[0].fingerprint, "Sheets that are not read: 'Sheet'")
 
 
 def test_one_table_may_be_a_workbook_among_csv_files(tmp_path):

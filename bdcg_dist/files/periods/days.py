@@ -14,12 +14,12 @@ def has_ready_column(runs: Table) -> bool:
     return "ready_day" in runs.cells or "ready_date" in runs.cells
 
 
-def ready_days(runs: Table, period: Ints, horizon: Horizon, faults: Faults, warn: Warn) -> Ints:
+def ready_days(runs: Table, period: Ints, horizon: Horizon, advice: str, faults: Faults, warn: Warn) -> Ints:
     stated = _stated_days(runs, "ready_day", period, horizon, faults)
     if "ready_date" not in runs.cells:
         return stated
-    column, count = PeriodColumn(runs, "ready_date"), faults.count
-    own_period, dates = column.place(horizon, faults, warn, may_be_blank=True), column.dates(horizon)
+    column, count = PeriodColumn(runs, "ready_date", advice), faults.count
+    own_period, dates, _ = column.locate(horizon, faults, warn, may_be_blank=True)
     if faults.count > count:
         return stated
     is_wrong = ~runs.cells["ready_date"].blank & (period != NOWHERE) & ((dates == 0) | (own_period != period))

@@ -1,0 +1,1 @@
+"""Order books as order systems export them: their headers, layouts, statuses, units and dates."""
