@@ -100,7 +100,7 @@ def make_instance(**tables):
     periods = max(cells("capacity", "period"))
     capacity = np.zeros((len(ids["machine"]), periods))
     capacity[*refs("capacity", "machine"), ints("capacity", "period") - 1] = floats("capacity", "hours")
-    demand, stock, receipts = (np.zeros((len(rows["terms"]), periods), dtype=np.int64) for _ in range(3))
+    demand, stock = (np.zeros((len(rows["terms"]), periods), dtype=np.int64) for _ in range(2))
     cell = pairs("demand"), ints("demand", "period") - 1
     np.add.at(demand, cell, ints("demand", "quantity"))
     np.maximum.at(stock, cell, ints("demand", "safety_stock", 0))
@@ -149,7 +149,6 @@ def make_instance(**tables):
             ints("terms", "initial_inventory", 0),
             demand,
             stock,
-            receipts,
             floats("terms", "overrun", np.inf),
             **optional("terms", arrays.Pairs),
         ),

@@ -25,7 +25,7 @@ def fix_runs(instance: Instance, plan: Plan, is_fixed: Flags, pairs: Ints | None
     part = restrict(replace(instance, capacity=hours_left(instance, kept)), np.flatnonzero(~is_fixed), pairs)
     rolls = _deliveries_to(instance, kept, pairs)
     left = replace(part.instance, fixed=stack([part.instance.fixed, rolls]))
-    if instance.is_dated:
+    if instance.is_dated and len(kept.loads.count) < len(plan.loads.count):
         left = _allotted(left, _deliveries_to(instance, plan.of_runs(~is_fixed), pairs))
     return part._replace(instance=left)
 

@@ -245,14 +245,16 @@ class Instance:
             tables["receipts"] = self.receipts
         if self.is_dated:
             tables |= {"fixed": self.fixed, "period_start": self.period_start}
-        else:
-            tables["pairs"] = self.pairs._replace(receipts=self.received)
         for title, table in tables.items():
             if isinstance(table, np.ndarray):
                 yield title, table
                 continue
             unused = {*NO_RULE, *BLANKS.get(type(table), ())} - {*self.mill_rules, *_rules_given(table)}
-            yield from ((name, column) for name, column in table._asdict().items() if name not in unused)
+            for name, column in table._asdict().items():
+                if name not in unused and name != "receipts":
+                    yield name, column
+                if name == "safety_stock":
+                    yield "received", self.received
 
 
 def _rules_given(table: Any) -> list[str]:

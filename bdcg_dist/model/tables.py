@@ -117,8 +117,6 @@ class Pairs(NamedTuple):
     """All of it: `Instance.lines` only says more about some of these rolls."""
     safety_stock: Ints
     """0 for MTO."""
-    receipts: Ints
-    """Rolls that arrive whatever is planned, from runs that were frozen and taken out. 0 in an instance as read."""
     overrun: Floats
     """The share by which a delivery may pass its order; infinite for MTS and where there is no limit."""
     holding_cost: Floats = OMITTED
@@ -130,6 +128,7 @@ class Pairs(NamedTuple):
     late_cost: Floats = OMITTED
     underrun: Floats = OMITTED
     underrun_cost: Floats = OMITTED
+    receipts: Ints = OMITTED
 
 
 class Lines(NamedTuple):
@@ -212,6 +211,8 @@ BLANKS: dict[type, dict[str, Any]] = {
 
 def with_blanks(table: Table) -> Table:
     """The table with its omitted columns filled."""
+    if isinstance(table, Pairs) and table.receipts is OMITTED:
+        table = table._replace(receipts=np.zeros_like(table.demand))
     omitted = {name: blank for name, blank in BLANKS[type(table)].items() if getattr(table, name) is OMITTED}
     kinds = {name: object if isinstance(blank, str) else None for name, blank in omitted.items()}
     return table._replace(**{name: np.full(len(table[0]), blank, kinds[name]) for name, blank in omitted.items()})

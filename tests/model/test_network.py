@@ -1,10 +1,13 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from bdcg_dist.model.deliveries import committed_by_route
+from bdcg_dist.model.checker import check_plan
+from bdcg_dist.model.deliveries import committed_by_route, supply_by_order
 from bdcg_dist.model.network import build_network, network_slices
+from bdcg_dist.model.plan import empty_plan
 from bdcg_dist.model.subset import restrict
 from tests.support import extended_instance, make_instance, random_instance
 
@@ -54,9 +57,26 @@ def test_routes_commitments_and_parts_agree(seed):
     assert part.instance.orders.due_day.tolist() == orders.due_day[orders.of(part.pairs)].tolist()
 
 
+@pytest.mark.parametrize("empty", [("runs",), ("terms", "demand"), ("products", "terms", "demand"), ("freight",)])
+def test_a_dated_instance_may_have_empty_tables(empty):
+    instance = make_instance(**dict.fromkeys(empty, ()))
+    instance = replace(instance, part_of_dated=True)
+    assert len(build_network(instance).route_run) == 0
+    assert not supply_by_order(instance, empty_plan()).any()
+    assert check_plan(instance, empty_plan()).objective == 200 * instance.pairs.demand.sum()
+
+
 def test_the_fingerprint_follows_rules_and_not_names():
     demand = {"product": "P", "customer": "C", "period": 1, "quantity": 3}
     named = make_instance(demand=[demand | {"order": "A"}, demand | {"order": "B"}])
     dated = make_instance(demand=[demand | {"due_day": 2}, demand])
     assert named.fingerprint == make_instance().fingerprint != dated.fingerprint
     assert (dated.extensions, random_instance(0).extensions) == (("demand.due_day",), ())
+
+
+def test_lines_follow_a_demand_that_was_changed():
+    line = {"product": "P", "customer": "C", "period": 1}
+    instance = make_instance(demand=[line | {"quantity": 4, "order": "A"}, line | {"quantity": 2, "order": "B"}])
+    for demand, expected in ((3, [("A", 3), ("B", 0)]), (9, [("A", 4), ("B", 2), ("", 3)])):
+        lines = replace(instance, pairs=instance.pairs._replace(demand=np.array([[demand]]))).mto_lines
+        assert list(zip(lines.order, lines.quantity, strict=True)) == expected

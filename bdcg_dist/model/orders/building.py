@@ -120,6 +120,8 @@ def _with_dated_supply(instance: Instance, orders: Orders) -> Orders:
     is_pinned = given.allotted_to >= 0
     pinned = _sums(orders, (orders.start[given.pair] + given.allotted_to)[is_pinned], given.quantity[is_pinned])
     rest = allot(orders, pair, day, np.concatenate((given.quantity * ~is_pinned, owed.quantity)), pinned)
+    if (pinned + _sums(orders, rest.order, rest.rolls) > orders.limit).any():  # The pins leave a commitment no room.
+        pinned, rest = np.zeros(orders.size), allot(orders, pair, day, rolls)
     received, committed = take(rest, rest.arrival < count), take(rest, rest.arrival >= count)
 
     days = int(instance.period_start[-1])

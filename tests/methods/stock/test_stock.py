@@ -8,7 +8,7 @@ from bdcg_dist.methods.stock.priced import chain_bounds
 from bdcg_dist.methods.stock.rows import add_orders
 from bdcg_dist.methods.stock.value import evaluate_chains
 from bdcg_dist.model.arrays import take
-from bdcg_dist.model.instance import Pairs, Penalties
+from bdcg_dist.model.tables import Pairs, Penalties, Receipts
 from bdcg_dist.solvers.choice import new_model
 from bdcg_dist.solvers.interface import Limits
 from bdcg_dist.solvers.matrices import matrix_of
@@ -26,7 +26,7 @@ def random_demand(rng, periods):
 
     lost_sale_cost = rng.choice([0.0, 3, 6, 10, 25], PAIRS)
     initial, safety_stock = rng.integers(0, 6, PAIRS) * customer, rolls(9, 0.8) * customer[:, None]
-    amounts = initial, rolls(8, 0.7), safety_stock, rolls(5, 0.2)
+    amounts, received = (initial, rolls(8, 0.7), safety_stock), rolls(5, 0.2)
     pairs = Pairs(
         np.arange(PAIRS),
         customer,
@@ -41,7 +41,12 @@ def random_demand(rng, periods):
     lines = Penalties(order // periods, order % periods, np.cumsum(rise, axis=1).ravel(), offset.ravel())
     parts = {"capacity": np.zeros((1, periods)), "is_mts": np.array([False, True]), "pairs": pairs, "penalties": lines}
     plain = random_instance(0)
-    return replace(plain, **parts, commitments=take(plain.commitments, plain.commitments.quantity < 0))
+    return replace(
+        plain,
+        **parts,
+        receipts=Receipts(*np.nonzero(received), received[received > 0]),
+        commitments=take(plain.commitments, plain.commitments.quantity < 0),
+    )
 
 
 def lp_cost(instance, pair, supply_bounds, prices):
@@ -49,7 +54,7 @@ def lp_cost(instance, pair, supply_bounds, prices):
     pairs, periods, lines = instance.pairs, instance.periods, instance.penalties
     one, zero = np.eye(periods), np.zeros((periods, periods))
     carried = np.eye(periods, k=-1) * instance.is_mts[pairs.customer[pair]]
-    need = pairs.demand[pair] - pairs.receipts[pair] - pairs.initial_inventory[pair] * one[0]
+    need = pairs.demand[pair] - instance.received[pair] - pairs.initial_inventory[pair] * one[0]
     own = lines.pair == pair
     at = one[lines.period[own]]
     rows = np.block([[zero, zero, -one, -one, zero], [0 * at, 0 * at, 0 * at, lines.slope[own, None] * at, -at]])
