@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 from bdcg_dist._errors import InfeasibleError, InputError, PlanError, PlannerError, SolverError
 
 if TYPE_CHECKING:
-    from bdcg_dist._api import Instance, Result, check, read_instance, solve
+    from bdcg_dist._api import Answer, Instance, Result, check, quote, read_instance, solve
 
 __version__ = "0.1.0"
 __all__ = [
+    "Answer",
     "InfeasibleError",
     "InputError",
     "Instance",
@@ -20,6 +21,7 @@ __all__ = [
     "Result",
     "SolverError",
     "check",
+    "quote",
     "read_instance",
     "solve",
 ]

@@ -12,11 +12,18 @@ from omegaconf import OmegaConf
 from bdcg_dist._errors import InputError
 from bdcg_dist._settings import Settings
 from bdcg_dist.generator.company import GeneratorSettings
-from bdcg_dist.planning.options import CompareSettings, FreezeSettings, RollSettings, StartSettings, WhatifSettings
+from bdcg_dist.planning.options import (
+    CompareSettings,
+    FreezeSettings,
+    QuoteSettings,
+    RollSettings,
+    StartSettings,
+    WhatifSettings,
+)
 
 CLUSTERS = ("local", "attach", "inline")
 CHOICES = {
-    "task": ("solve", "check", "generate", "compare", "roll", "whatif", "export"),
+    "task": ("solve", "check", "generate", "compare", "roll", "whatif", "quote", "export"),
     "solver": ("auto", "highs", "gurobi"),
     "cluster.name": CLUSTERS,
     "method.master": ("one", "blocks"),
@@ -100,12 +107,13 @@ class Config(Settings):
     generate: GenerateSettings = field(default_factory=GenerateSettings)
     roll: RollSettings = field(default_factory=RollSettings)
     whatif: WhatifSettings = field(default_factory=WhatifSettings)
+    quote: QuoteSettings = field(default_factory=QuoteSettings)
     compare: CompareSettings = field(default_factory=CompareSettings)
     export: ExportSettings = field(default_factory=ExportSettings)
 
 
 READING_KEYS = ("columns", "weight_unit", "encoding")
-OF_ONE_TASK = ("check", "generate", "roll", "whatif", "compare", "export")
+OF_ONE_TASK = ("check", "generate", "roll", "whatif", "quote", "compare", "export")
 
 
 def _usual_time_limit(instance: Mapping[str, Any]) -> float:
@@ -153,8 +161,10 @@ def idle_keys(config: Config) -> Iterator[str]:
     for task in OF_ONE_TASK:
         if task != config.task and getattr(config, task) != getattr(Config(), task):
             yield f"The {task} keys have no effect without task={task}."
-    if config.resume and config.task in ("check", "generate", "export"):
+    if config.resume and config.task in ("check", "generate", "export", "quote"):
         yield f"resume=true has no effect with task={config.task}."
+    if config.task == "quote" and (config.method, config.gap) != (Config().method, Config().gap):
+        yield "The method keys and gap have no effect with task=quote, which has a search of its own."
     if config.task in ("check", "generate", "export", "compare"):
         for group in ("start", "freeze"):
             if getattr(config, group) != getattr(Config(), group):
@@ -206,6 +216,9 @@ def _faults(config: Config) -> Iterator[str]:
         for key in ("instance.path", "instance.periods"):
             if value(key) is not None:
                 yield f"compare.horizons generates its own instances, so {key} cannot be used with it."
+    needed = ("start.plan", "quote.product", "quote.customer", "quote.quantity")
+    if config.task == "quote" and (missing := [key for key in needed if value(key) is None]):
+        yield f"A quote needs {', '.join(missing)}."
     if config.resume and config.output is None:
         yield "resume=true needs output, the folder of the run to go on with."
 

@@ -19,7 +19,8 @@ KEYWORDS = (*(key.name for key in fields(Settings)), "output", "resume", "start"
 MAIN_KEYS = {"method": "name", "cluster": "name", "start": "plan", "tracking": "enabled"}
 
 
-def config_from(keywords: Mapping[str, Any]) -> Config:
+def config_from(keywords: Mapping[str, Any], **task: Any) -> Config:
+    """`task` has the keys that the API's function sets by itself."""
     given = {key: _group(key, value) for key, value in keywords.items() if value is not None}
     known = [key for key in defaults() if key.split(".")[0] in KEYWORDS]
     for key, _ in dotted(given):
@@ -34,7 +35,7 @@ def config_from(keywords: Mapping[str, Any]) -> Config:
         "tracking": {"enabled": "tracking" in given},
     }
     try:
-        merged = OmegaConf.merge(OmegaConf.structured(Config), presets, _plain(given))
+        merged = OmegaConf.merge(OmegaConf.structured(Config), presets, _plain(given), task)
         config = cast(Config, OmegaConf.to_object(merged))
     except OmegaConfBaseException as error:
         raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}.") from None

@@ -35,10 +35,12 @@ def run(
     start: StartSettings,
     freeze: FreezeSettings,
     resume: bool = False,
+    **reading: Any,
 ) -> None:
+    """`reading` has the keys `columns` and `encoding`, for the forecasts."""
     if options.window < 1:
         raise InputError(f"roll.window is {options.window}; expected 1 or more.")
-    forecasts = read_forecasts(options.forecasts, instance, session.warn)
+    forecasts = read_forecasts(options.forecasts, instance, session.warn, **reading)
     start = session.find_start("solve", start, output, resume)  # A roll replaces the plan that a solve would.
     plan, prices, frozen, earlier, is_free = prepare_start(instance, start, freeze, settings, session.notify)
     if plan is None:

@@ -131,7 +131,7 @@ class Session:
             path = self.claim(output).archive.find_start(task, path, resume)
         if path is None:
             return start
-        self.about["start_plan"] = start.plan
+        self.about.setdefault("start_plan", start.plan)
         return replace(start, plan=str(snapshot(path)))
 
     @contextmanager
@@ -149,7 +149,7 @@ class Session:
         """After the `last` solve, the workers are let go while its plan is written."""
         began = time.monotonic() if request.began is None else request.began
         request = replace(request, began=began, about=self.about | request.about)
-        with self._folder(request.output) as folder:
+        with self.folder(request.output) as folder:
             earlier = Earlier() if folder is None else self._begin(request, folder)
             job = self._job(request, earlier)
             with self._tracked_solve(request, earlier.standing.run_key) as run:
@@ -162,7 +162,7 @@ class Session:
                 try:
                     result = self._run_engine(job, recorder)
                     if last:
-                        self._release_pool()
+                        self.release_pool()
                     self._deliver(request, result, folder, run)
                 finally:
                     recorder.flush_checkpoint()
@@ -172,7 +172,7 @@ class Session:
     def solve_or_recall(self, request: Request, *, with_tables: bool = False) -> Result:
         """One of a task's several solves. With `resume`, a finished one is read back, and an unfinished one goes on."""
         assert request.output is not None
-        with self._folder(request.output) as folder:
+        with self.folder(request.output) as folder:
             assert folder is not None
             resumes = request.resume and "instance_fingerprint" in read_summary(folder.path)
             if resumes and (differing := differences(folder.path, request)):
@@ -205,7 +205,7 @@ class Session:
         request = replace(request, began=began, about=self.about | request.about)
         result = result_of(request, plan, check_plan(request.instance, plan), replace(standing, usage=self.usage))
         with ExitStack() as stack:
-            if (folder := stack.enter_context(self._folder(request.output))) is not None:
+            if (folder := stack.enter_context(self.folder(request.output))) is not None:
                 folder.begin_new_run()
             run = self._parents[-1] if self._parents else stack.enter_context(self._tracked_solve(request, None))
             self._deliver(request, result, folder, run)
@@ -278,7 +278,7 @@ class Session:
             release_licence()
             if not engine.done():  # It may still use the pool, so a later solve needs another.
                 job.budget.limit = 0.0
-                self._release_pool()
+                self.release_pool()
         if result is None:
             raise PlannerError("The run was interrupted before it had a plan.")
         return result
@@ -309,7 +309,8 @@ class Session:
                 self.notify(f"Report:  {report}")
 
     @contextmanager
-    def _folder(self, output: Path | None) -> Iterator[OutputFolder | None]:
+    def folder(self, output: Path | None) -> Iterator[OutputFolder | None]:
+        """Claimed already, or else locked for the time being. Within a claimed folder it shares the archive."""
         if output is None:
             yield None
         elif output.resolve() in self._claimed:
@@ -349,7 +350,7 @@ class Session:
             raise
         run.end("KILLED" if self.interrupt.is_set() else "FINISHED")
 
-    def _release_pool(self) -> None:
+    def release_pool(self) -> None:
         pool, self._pool = self._pool, None
         if pool is not None:
             self._past_usage += pool.usage
@@ -359,7 +360,7 @@ class Session:
         seconds = CLOSING_AFTER_SIGNAL if self.interrupt.is_set() else CLOSING_SECONDS
         left = seconds if self.deadline is None else self.deadline + CLOSING_PAST_LIMIT - time.monotonic()
         tracking = in_background(lambda: self._tracker.close(min(max(left, 2.0), seconds)), "close the tracker")
-        self._release_pool()
+        self.release_pool()
         wait(self._closing, seconds)
         tracking.result()
         if self._tracker.recorded:

@@ -19,7 +19,8 @@ SECONDS_PER_ORDER = 6e-5
 """Writing the plan, its report and its cutting list, for each (product, customer, period)."""
 CHANGES_SECONDS_PER_ORDER = 4e-5
 """The same for what changed from a start plan."""
-WORKBOOK_SECONDS_PER_ORDER = 2.7e-4
+WORKBOOK_SECONDS_PER_ORDER = 3.3e-4
+"""Between what it takes on a quiet core and on a shared one."""
 CHANGES_SHEET_SECONDS = 3.3
 """The most that the workbook's sheet of changes takes: with more rows it is left out."""
 ORDERS_PER_LINE = 0.3
@@ -32,18 +33,21 @@ def solving_time(limit: float, instance: Instance, writes: bool, has_start: bool
     """The part of a time limit that is left after an allowance for writing the results and shutting down."""
     if not writes:
         return limit
-    per_order = SECONDS_PER_ORDER + (CHANGES_SECONDS_PER_ORDER if has_start else 0.0)
-    allowance = min(SHUTDOWN_SECONDS + per_order * _orders(instance), limit / 3)
+    allowance = min(SHUTDOWN_SECONDS + report_seconds(instance, has_start), limit / 3)
     if has_time_for_workbook(limit, instance, has_start):
-        allowance += min(_workbook_seconds(instance, has_start), limit / 2)
+        allowance += min(workbook_seconds(instance, has_start), limit / 2)
     return limit - allowance
 
 
 def has_time_for_workbook(limit: float, instance: Instance, has_start: bool) -> bool:
-    return _workbook_seconds(instance, has_start) <= max(limit / 2, UNNOTICED_SECONDS)
+    return workbook_seconds(instance, has_start) <= max(limit / 2, UNNOTICED_SECONDS)
 
 
-def _workbook_seconds(instance: Instance, has_start: bool) -> float:
+def report_seconds(instance: Instance, has_start: bool = False) -> float:
+    return (SECONDS_PER_ORDER + CHANGES_SECONDS_PER_ORDER * has_start) * _orders(instance)
+
+
+def workbook_seconds(instance: Instance, has_start: bool = False) -> float:
     seconds = WORKBOOK_SECONDS_PER_ORDER * _orders(instance)
     return seconds + (min(seconds, CHANGES_SHEET_SECONDS) if has_start else 0.0)
 

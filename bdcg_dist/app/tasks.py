@@ -61,7 +61,7 @@ def open_session(config: Config, **options: Any) -> Session:
     }
     session.inputs = {key: Path(path).expanduser() for key, path in read.items() if path is not None}
     session.console.shows_details = config.progress.details
-    if config.work_limit is None and config.task in ("solve", "roll", "whatif"):
+    if config.work_limit is None and config.task in ("solve", "roll", "whatif", "quote"):
         session.deadline = session.began + config.time_limit
     return session
 
@@ -157,7 +157,16 @@ def _roll(session: Session, instance: Instance, config: Config) -> None:
     from bdcg_dist.app.roll import run
 
     output = _claimed_output(session, config, instance_label(config))
-    run(session, instance, settings_of(config), output, config.roll, config.start, config.freeze, config.resume)
+    keys = (config.roll, config.start, config.freeze, config.resume)
+    run(
+        session,
+        instance,
+        settings_of(config),
+        output,
+        *keys,
+        columns=config.instance.columns,
+        encoding=config.instance.encoding,
+    )
 
 
 def _whatif(session: Session, instance: Instance, config: Config) -> None:
@@ -177,6 +186,14 @@ def _compare(session: Session, instance: Instance | None, config: Config) -> Non
     run(session, instance, settings_of(config), output, config.compare, **generator)
 
 
+def _quote(session: Session, instance: Instance, config: Config) -> None:
+    from bdcg_dist.app.quote import run
+
+    session.about["instance"] = label = instance_label(config)
+    output = _claimed_output(session, config, label)
+    run(session, instance, settings_of(config), output, config.quote, config.start, config.freeze)
+
+
 def _export(session: Session, instance: Instance, config: Config) -> None:
     from bdcg_dist.app.export import run
 
@@ -185,7 +202,7 @@ def _export(session: Session, instance: Instance, config: Config) -> None:
 
 
 _ONE_METHOD = {"solve": _solve, "roll": _roll, "whatif": _whatif}
-_PLANNING_TASKS = {**_ONE_METHOD, "compare": _compare, "export": _export}
+_PLANNING_TASKS = {**_ONE_METHOD, "quote": _quote, "compare": _compare, "export": _export}
 
 
 def _check(config: Config, console: Console) -> None:

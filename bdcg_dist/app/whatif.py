@@ -21,12 +21,14 @@ from bdcg_dist.planning.outcomes import Outcome, Unsolved
 from bdcg_dist.planning.scenario_file import BASE, read_scenarios
 from bdcg_dist.planning.scenarios import apply_scenario
 from bdcg_dist.planning.shares import Shares
-from bdcg_dist.planning.start import Start, prepare_start, start_from
+from bdcg_dist.planning.start import Start, carried_prices, prepare_start, start_from
 from bdcg_dist.report.comparison_page import markdown
 from bdcg_dist.report.comparison_scenarios import WhatIf
 
 COLD_BASE = 3.0
 """A base without `start.plan` gets this many scenarios' shares: the better it is, the less noise there is."""
+START_UP_SECONDS = 8.0
+"""On top of the base's share: as the first solve, it waits for Ray and the kernels. What it leaves is passed on."""
 PAGE_SECONDS = 2.0
 """Kept back from the time limit, to write the comparison."""
 OVERVIEW = ("whatif.html", "whatif.csv")
@@ -56,9 +58,11 @@ class Study:
 
     def solve_base(self, instance: Instance, start: Start, change_cost: float) -> Outcome:
         self._session.notify("\nBase")
-        self._change_cost = change_cost
+        self._instance, self._change_cost = instance, change_cost
         self._base_weight = COLD_BASE if start.plan is None else 1.0
-        settings, peak_before = self._shares(len(self._variants)).next(), peak_memory()
+        start_up = min(START_UP_SECONDS, max(self._deadline - time.monotonic(), 0.0) / 3)
+        settings, peak_before = self._shares(len(self._variants), start_up).next(), peak_memory()
+        settings = replace(settings, time_limit=settings.time_limit + start_up)
         request = Request(instance, settings, self._output / BASE, resume=self._resume, name=BASE)
         result = self._session.solve_or_recall(request.starting(start, change_cost))
         self._bytes_per_solve = peak_memory() - peak_before
@@ -105,8 +109,8 @@ class Study:
                 raise
         return outcomes
 
-    def _shares(self, turns: int) -> Shares:
-        return Shares(self._settings, self._deadline, [self._base_weight] + [1.0] * turns)
+    def _shares(self, turns: int, kept_back: float = 0.0) -> Shares:
+        return Shares(self._settings, self._deadline - kept_back, [self._base_weight] + [1.0] * turns)
 
     def _solve_variant(self, session: Session, variant: Variant, shares: Shares) -> Outcome | Unsolved:
         """Go on from the base plan. That a scenario has no plan is an answer, and does not stop the others."""
@@ -121,7 +125,8 @@ class Study:
             return Unsolved(name, reason, about)
         session.notify(f"\n{'Control' if reseed else 'Scenario'}: {name}")
         try:
-            start = start_from(instance, self._base, self._frozen_runs, settings, session.notify)
+            base = self._base._replace(prices=carried_prices(self._base.prices, self._instance, instance))
+            start = start_from(instance, base, self._frozen_runs, settings, session.notify)
             request = Request(
                 instance,
                 replace(settings, seed=settings.seed + reseed),

@@ -39,6 +39,14 @@ class WhatifSettings:
 
 
 @dataclass
+class QuoteSettings:
+    product: str | None = None
+    customer: str | None = None
+    quantity: str | None = None
+    """Rolls, or a weight such as `12t`."""
+
+
+@dataclass
 class Horizon:
     periods: int = 1
     instances: int = 1

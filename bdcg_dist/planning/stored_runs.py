@@ -26,8 +26,7 @@ class StoredRuns:
     """Of a plan that `read_plan` has accepted. Nothing here is needed to use the plan, so faults are passed over."""
 
     def __init__(self, path: Path, instance: Instance, shift: int) -> None:
-        known = np.concatenate((instance.ids.run, instance.ids.product))
-        tables = read_tables(path, _SCHEMAS, Faults(), lambda warning: None, known, csv_first=True)
+        tables = read_tables(path, _SCHEMAS, Faults(), lambda warning: None, csv_first=True)
         self._instance, self._shift = instance, shift
         self._now = dict(zip(instance.ids.run, instance.runs.period.tolist(), strict=True))
         self._then: dict[str, int] = {}

@@ -122,6 +122,20 @@ def test_scenarios_run_side_by_side_on_two_workers_and_cost_what_they_do_in_turn
     assert read_summary(tmp_path / "side by side/out/scenarios/dear")["workers"]["bytes_sent"] > 0
 
 
+def test_the_base_has_its_share_of_the_time_after_the_start_up_that_only_it_waits_for(tmp_path, monkeypatch):
+    limits, solve = [], Session.solve
+    monkeypatch.setattr(
+        Session,
+        "solve",
+        lambda session, request: (limits.append(request.settings.time_limit), solve(session, request))[1],
+    )
+    instance = make_instance()
+    write_plan(tmp_path, instance, plan := random_plan(instance, 0), check_plan(instance, plan), {})
+    settings = replace(SETTINGS, work_limit=None, time_limit=62.0)
+    compared(instance, tmp_path, "\n".join(f"same {number}: []" for number in range(2)), settings, str(tmp_path))
+    assert limits[0] > 60 / len(limits) + whatif.START_UP_SECONDS / 2
+
+
 def test_there_are_no_more_lanes_than_shorten_the_study_or_fit_in_memory():
     assert [lane_count(5, workers, 1) for workers in (1, 2, 4, 5, 64)] == [1, 2, 3, 5, 5]
     assert lane_count(5, 64, 2**60) == lane_count(0, 64, 1) == 1
