@@ -39,7 +39,8 @@ def hours_taken(instance: Instance, plan: Plan) -> Floats:
     """[machine, period], with the hours of setups."""
     hours = instance.rules.run_hours(plan.cuts)
     hours += instance.rules.setup_hours * (hours > 0)
-    return np.bincount(instance.machine_period, hours, instance.capacity.size).reshape(instance.capacity.shape)
+    by_machine = np.bincount(instance.machine_period, hours, instance.capacity.size).astype(float)
+    return by_machine.reshape(instance.capacity.shape)
 
 
 def _deliveries_to(instance: Instance, plan: Plan, pairs: Ints) -> Receipts:

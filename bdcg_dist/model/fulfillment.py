@@ -83,8 +83,10 @@ def _stock_under_holding(instance: Instance, pair: Ints, supply: Ints, lines: _L
     pairs, lines = instance.pairs, take(lines, np.argsort(lines.order, kind="stable"))
     costs = np.column_stack((pairs.lost_sale_cost[pair], pairs.holding_cost[pair])).astype(float)
     start = starts(np.bincount(lines.order, minlength=supply.size))
-    amounts = (np.ascontiguousarray(amount) for amount in (supply, pairs.demand[pair], pairs.safety_stock[pair]))
-    return closing_stock(*amounts, costs, start, np.column_stack((lines.slope, lines.offset)), TIE)
+    supply, demand, target = (
+        np.ascontiguousarray(amount) for amount in (supply, pairs.demand[pair], pairs.safety_stock[pair])
+    )
+    return closing_stock(supply, demand, target, costs, start, np.column_stack((lines.slope, lines.offset)), TIE)
 
 
 def _as_late_as_is_free(stock: _Stock, lines: _Lines, given_up: Ints, unavoidable: Ints) -> Ints:

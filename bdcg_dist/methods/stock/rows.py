@@ -54,13 +54,14 @@ def add_orders(model: Program, orders: Orders, pairs: Ints | None = None) -> Dem
     rows[present] = model.add_rows(need[present], np.where(holding > 0, need, np.inf)[present])
     later = np.where(is_last, -1, np.roll(rows, -1))
 
-    order = owners(orders.tier_start)
-    order, cost, rolls = (column[present[order]] for column in (order, orders.tier_cost, orders.tier_rolls))
-    lost = Columns(order, _add_moves(model, cost, rolls, into=rows[order]))
+    tier = present[owners(orders.tier_start)]
+    order = owners(orders.tier_start)[tier]
+    lost = Columns(order, _add_moves(model, orders.tier_cost[tier], orders.tier_rolls[tier], into=rows[order]))
 
-    order = owners(orders.segment_start)
-    order, slope, length = (part[is_stocked[order]] for part in (order, orders.segment_slope, orders.segment_length))
-    short = Columns(order, _add_moves(model, slope - holding[order], length, into=rows[order], out_of=later[order]))
+    segment = is_stocked[owners(orders.segment_start)]
+    order, length = owners(orders.segment_start)[segment], orders.segment_length[segment]
+    cost = orders.segment_slope[segment] - holding[order]
+    short = Columns(order, _add_moves(model, cost, length, into=rows[order], out_of=later[order]))
 
     order = np.flatnonzero(is_stocked & (~is_last | (holding > 0)))
     excess = Columns(order, _add_moves(model, holding[order], np.inf, into=later[order], out_of=rows[order]))
