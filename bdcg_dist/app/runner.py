@@ -12,15 +12,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from bdcg_dist import __version__, _notices
-from bdcg_dist._errors import InputError, PlannerError
+from bdcg_dist._errors import PlannerError
 from bdcg_dist._settings import ClusterSettings
 from bdcg_dist.app.archive import Archive
-from bdcg_dist.app.folder import TABLES, OutputFolder, snapshot
-from bdcg_dist.app.parts import STEPS, clear_for
+from bdcg_dist.app.folder import OutputFolder, snapshot
+from bdcg_dist.app.recall import Earlier, begin, recall
 from bdcg_dist.app.recorder import Recorder, final_metrics
 from bdcg_dist.app.request import Request, Result
-from bdcg_dist.app.resuming import differences
-from bdcg_dist.app.storage import WORKBOOK, Earlier, load_earlier, load_finished, save_final, save_summary
+from bdcg_dist.app.storage import WORKBOOK, save_final, save_summary
 from bdcg_dist.app.summary import Standing, result_of
 from bdcg_dist.app.supervision import (
     NO_TIME_FOR_WORKBOOK,
@@ -32,7 +31,6 @@ from bdcg_dist.app.supervision import (
 from bdcg_dist.cluster.connect import open_pool
 from bdcg_dist.cluster.pool import Pool
 from bdcg_dist.cluster.usage import Usage
-from bdcg_dist.files.plan.folder import read_summary
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.checker import check_plan
@@ -150,7 +148,7 @@ class Session:
         began = time.monotonic() if request.began is None else request.began
         request = replace(request, began=began, about=self.about | request.about)
         with self.folder(request.output) as folder:
-            earlier = Earlier() if folder is None else self._begin(request, folder)
+            earlier = Earlier() if folder is None else begin(folder, request, self.notify)
             job = self._job(request, earlier)
             with self._tracked_solve(request, earlier.standing.run_key) as run:
                 recorder = job.emit = Recorder(request, job, earlier.standing, (self.console, run))
@@ -174,17 +172,11 @@ class Session:
         assert request.output is not None
         with self.folder(request.output) as folder:
             assert folder is not None
-            resumes = request.resume and "instance_fingerprint" in read_summary(folder.path)
-            if resumes and (differing := differences(folder.path, request)):
-                self.notify(f"The plan in {folder.path} was made with {'; '.join(differing)}. It is solved again.")
-                resumes = False
-            if with_tables:
-                _put_tables(folder, request, ends_plan=not resumes)
-            finished = load_finished(folder.path, request) if resumes else None
-        if finished is None:
-            return self.solve(replace(request, resume=resumes))
+            found = recall(folder, request, with_tables, self.notify)
+        if isinstance(found, Request):
+            return self.solve(found)
         self.notify(f"Already finished, in {request.output}.")
-        return finished
+        return found
 
     def lanes(self, count: int) -> list[Self]:
         """Sessions for threads side by side, each with a part of the workers. Each must `leave_lane` when done."""
@@ -211,33 +203,6 @@ class Session:
             self._deliver(request, result, folder, run)
             run.log_metrics(final_metrics(result))
         return result
-
-    def _begin(self, request: Request, folder: OutputFolder) -> Earlier:
-        earlier = Earlier()
-        if request.resume and self._can_resume(request, folder):
-            earlier = load_earlier(folder, request, self.notify)
-            found = earlier.plan is not None or earlier.saved
-            self.notify(f"Resuming from {folder.path}." if found else f"Nothing to resume in {folder.path}: starting.")
-        else:
-            folder.begin_new_run()
-        if (folder.path / "steps").is_dir() and "roll" in _summary_if_readable(folder.path):
-            clear_for(folder, [STEPS])  # They belong to the plan that is about to be replaced.
-        return earlier
-
-    def _can_resume(self, request: Request, folder: OutputFolder) -> bool:
-        """Refuse a plan of other conditions, unless it is the start plan: the run was cut off before it wrote one."""
-        is_start = folder.archive.holds_input(folder.path / "cuts.csv")
-        differing = "; ".join(differences(folder.path, request, apart_from="start" if is_start else ""))
-        if is_start:
-            self.notify(f"The plan in {folder.path} is the start plan, and changes are counted from it as it is now.")
-        if differing and not is_start:
-            raise InputError(
-                f"Cannot resume: the plan in {folder.path} was made with {differing}. It is left as it is. Give the "
-                "keys of that run again, or leave out resume=true; start.plan can take the plan that is there."
-            )
-        if differing:
-            self.notify(f"It was made with {differing}, so a new run begins.")
-        return not differing
 
     def _job(self, request: Request, earlier: Earlier) -> Job:
         settings, standing = request.settings, earlier.standing
@@ -365,18 +330,6 @@ class Session:
         tracking.result()
         if self._tracker.recorded:
             self.notify(f"MLflow:  {self._tracker.whereabouts()}")
-
-
-def _put_tables(folder: OutputFolder, request: Request, ends_plan: bool) -> None:
-    from bdcg_dist.files.instance.writing import write_instance
-
-    folder.put(lambda staged: write_instance(request.instance, staged / TABLES), ends_plan)
-
-
-def _summary_if_readable(folder: Path) -> dict[str, Any]:
-    with suppress(InputError):
-        return read_summary(folder)
-    return {}
 
 
 def _engine(job: Job) -> str:
