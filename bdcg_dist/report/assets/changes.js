@@ -78,11 +78,11 @@ function changeCards() {
       ),
       card(
         "Orders that gain or lose",
-        "Rolls delivered by all runs together, the greatest loss first.",
+        `Rolls delivered by all runs together${D.is_dated ? ", over the whole horizon" : ""}, the greatest loss first.`,
         table(
           [
             ...orderColumns(),
-            periodColumn((i) => D.runs.period[sent.run[i]]),
+            ...(D.is_dated ? [] : [periodColumn((i) => D.runs.period[sent.run[i]])]),
             numberColumn("Rolls", (i) => sent.net[i], signed),
           ],
           [...C.orders].sort((a, b) => sent.net[a] - sent.net[b]),
