@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from bdcg_dist import _notices
+from bdcg_dist.files.plan.pegging import peg
 from bdcg_dist.methods.guard import guarded
 from bdcg_dist.model.arrays import Floats, Texts
-from bdcg_dist.model.quality import plan_quality
-from bdcg_dist.model.subset import jumbos_of
+from bdcg_dist.model.quality import plan_quality, run_jumbos
 from bdcg_dist.planning.changes import busy_runs, changed_runs
 from bdcg_dist.planning.outcomes import Outcome, Unsolved, noise_of, proven_range, verdict
 from bdcg_dist.report import figures
@@ -25,7 +25,7 @@ LARGEST = 5
 """How many moves of each kind are listed for a scenario."""
 
 HEADLINE = ("cost", "difference", "relative", "gap", "fill_rate", "verdict")
-SERVICE = ("demand", "lost", "fill_rate", "mto_fill_rate", "mts_fill_rate", "shortfall")
+SERVICE = ("demand", "lost", "fill_rate", "mto_fill_rate", "mts_fill_rate", "shortfall", "on_time_in_full")
 MOVED = ("runs_changed", "runs_unchanged", "runs", "jumbos", "patterns", "vehicles", "machine_use", "trim_loss")
 
 
@@ -71,6 +71,7 @@ class WhatIf:
             proven += f" That is among the plans that keep {frozen}: a plan that changes them may beat these bounds."
         if change_cost(self.base.summary):
             proven += " The optimal plans change as many runs as they like, which the plans here do not."
+        service = "In rolls, but on time in full is of MTO lines. Shortfall below safety stock is summed over periods."
         sections: list[Table | Figure] = [
             self.headline(),
             self._changes(),
@@ -79,7 +80,7 @@ class WhatIf:
             ),
             self._columns("Cost by component", "", components),
             *self._figure(),
-            self._columns("Service", "In rolls. The shortfall is below safety stock, summed over periods.", SERVICE),
+            self._columns("Service", service, SERVICE),
             self._columns("What moved", "A run has changed if any of its patterns or loads differs.", MOVED),
             *self._rules(),
             Table("Largest moves", "", [row for scenario in self.solved for row in _moves(self.base, scenario)]),
@@ -149,7 +150,11 @@ def _service(outcome: Outcome) -> Row:
     for name, chosen in (("fill_rate", mts | ~mts), ("mto_fill_rate", ~mts), ("mts_fill_rate", mts)):
         wanted = demand[chosen].sum()
         row[name] = Number(float(1 - lost[chosen].sum() / wanted) if wanted else math.nan, SHARE)
-    return row | {"shortfall": Number(int(outcome.costing.shortfall.sum()))}
+    lines = peg(outcome.instance, outcome.plan).is_on_time_in_full
+    return row | {
+        "shortfall": Number(int(outcome.costing.shortfall.sum())),
+        "on_time_in_full": Number(float(lines.mean()) if len(lines) else math.nan, SHARE),
+    }
 
 
 def _moves(base: Outcome, scenario: Outcome) -> list[Row]:
@@ -173,7 +178,7 @@ def _moves(base: Outcome, scenario: Outcome) -> list[Row]:
 
 def _totals(outcome: Outcome) -> dict[str, tuple[Texts, Floats]]:
     instance, loads, ids = outcome.instance, outcome.plan.loads, outcome.instance.ids
-    jumbos = jumbos_of(instance, outcome.plan)
+    jumbos = run_jumbos(instance, outcome.plan.cuts)
     patterns = np.bincount(outcome.plan.cuts.run, minlength=len(ids.run))
     groups = {
         "jumbos on machine": (ids.machine, instance.runs.machine, jumbos),

@@ -17,6 +17,7 @@ from bdcg_dist.model.instance import WIDTH_SCALE, Instance
 from bdcg_dist.model.lanes import arrival_days
 from bdcg_dist.model.plan import Bundles, Plan, Prices
 from bdcg_dist.model.quality import run_jumbos, trim_losses
+from bdcg_dist.model.tables import is_given
 from bdcg_dist.report.changes import changes_data
 from bdcg_dist.report.estimates import estimate
 from bdcg_dist.report.mill_rules import MEANINGS, rule_in_force
@@ -59,6 +60,8 @@ def page_data(
             {"name": name, "meaning": MEANINGS[name], "values": rule_in_force(instance, name)}
             for name in instance.mill_rules
         ],
+        "extensions": instance.extensions,
+        "terms": _terms(instance),
         "notices": [*instance.notices, *warnings_of(instance)],
         "understood": instance.understood,
         "ids": instance.ids._asdict() | {"order": order_names},
@@ -97,6 +100,13 @@ def progress(history: History | None, summary: Mapping[str, Any]) -> list[list[f
     points = [*history[:: len(history) // MOST_POINTS + 1]]
     points.append((history[-1][0], summary["objective"], summary.get("lower_bound", history[-1][2])))
     return json_ready(points)
+
+
+def _terms(instance: Instance) -> dict[str, Any]:
+    """The further columns of `terms` that are in use, with null for an empty cell."""
+    pairs = instance.pairs
+    names = [name.removeprefix("terms.") for name in instance.extensions if name.startswith("terms.")]
+    return {name: np.where(is_given(pairs, name), getattr(pairs, name), np.array(None)) for name in names}
 
 
 def _runs(instance: Instance, cuts: Bundles) -> dict[str, Any]:

@@ -40,6 +40,9 @@ def test_the_overview_has_the_calendar_the_new_costs_and_the_share_on_time(page,
     assert "9 of 9 h" in card(page, "Machine schedule").inner_text()
     assert "Late rolls\t40" in card(page, "Cost breakdown").inner_text()
     assert "33.3%" in page.inner_text(".tiles") and "1 of 3 MTO lines" in page.inner_text(".tiles")
+    assert "runs.ready_day" in card(page, "Mill rules").inner_text()
+    page.goto(dated_report.as_uri() + "#pair/P/C")
+    assert "late_days 2 · late_cost 5" in page.inner_text("main")
     page.goto(dated_report.as_uri() + "#cutting/R")
     assert page.locator(".order").all_inner_texts() == ["A / 10", "<b>B / 10", "<b>B / 20", "<b>B / 20"]
     assert "diameter 2,000, core 76" in page.inner_text(".set")

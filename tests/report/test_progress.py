@@ -180,6 +180,16 @@ def test_solves_side_by_side_have_a_line_each_as_far_as_the_screen_goes(terminal
     assert [line[:15] for line in terminal.screen()] == ["[down] A notice", "down: Improving", "and 1 more"]
 
 
+def test_a_label_of_wide_letters_or_markup_takes_one_row_and_leaves_no_trace(terminal):
+    progress = Progress(LabelledConsole(Console(terminal.stream, None), "[red]停機停機停機停機"), work_budget(1.0))
+    for _ in range(2):
+        progress.round("search", 1.0, COSTS, {})
+    [line] = terminal.screen()
+    assert line.startswith("[red]停")
+    progress.close()
+    assert terminal.screen() == []
+
+
 def test_details_scroll_above_the_live_line(terminal):
     console = Console(terminal.stream, None)
     console.shows_details = True

@@ -147,6 +147,7 @@ function pairView(pair) {
       channel(customer),
       `a lost sale costs ${decimal(D.pairs.lost_sale_cost[pair])}`,
       D.overrun?.[pair] >= 0 && `a delivery may pass its order by ${exact(100 * D.overrun[pair])}%`,
+      ...Object.entries(D.terms).map(([name, values]) => values[pair] !== null && `${name} ${exact(values[pair])}`),
       isMts(pair) && `${counted(D.pairs.initial_inventory[pair], "roll")} in stock at the start`,
     ),
     tiles(serviceTiles([pair])),

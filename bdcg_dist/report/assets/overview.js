@@ -100,7 +100,7 @@ const costCard = () =>
   );
 
 const rulesCard = () =>
-  D.rules.length > 0 &&
+  D.rules.length + D.extensions.length > 0 &&
   card(
     "Mill rules",
     "The plan keeps all of them. Open a run for its own.",
@@ -111,7 +111,9 @@ const rulesCard = () =>
         { name: "In force", show: (rule) => rule.values },
       ],
       D.rules,
+      { empty: "" },
     ),
+    D.extensions.length > 0 && note(`It heeds ${D.extensions.join(", ")}.`),
   );
 
 function progressCard() {

@@ -95,7 +95,9 @@ class Console:
             self._erase()
             return
         if self._live is None:
-            terminal = rich.console.Console(file=self._out, force_terminal=True, force_interactive=True)
+            terminal = rich.console.Console(
+                file=self._out, force_terminal=True, force_interactive=True, force_jupyter=False
+            )
             self._live = Live(
                 console=terminal, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
             )
@@ -108,7 +110,8 @@ class Console:
         rows = [line(room._replace(label=label.ljust(widest))) for label, line in self._lines.values()]
         if len(rows) > (most := max(lines - 2, 1)):
             rows[most:] = [f"and {len(rows) - most} more"]
-        self._live.update(Text("\n".join(rows), no_wrap=True, overflow="crop"), refresh=True)
+        if (text := Text("\n".join(rows), no_wrap=True, overflow="crop")) != self._live.get_renderable():
+            self._live.update(text, refresh=True)
 
     def _screen(self) -> os.terminal_size | None:
         """The terminal's size, if it can move its cursor and is ours. A background job must not erase a prompt."""
