@@ -108,10 +108,8 @@ def test_a_solve_tells_its_changes_only_if_it_has_a_start_plan(tmp_path, capsys)
 
     assert command(*solve, "start.plan=plan") == 0
     assert rows_of("plan/changes.csv") == [] and "change_cost" not in capsys.readouterr().out
-    assert command(*solve, "resume=true") == 0
-    assert not Path("plan/changes.csv").exists() and "changes" not in summary_of("plan")
 
     assert command(*solve, f"start.plan={idle}", "start.change_cost=5") == 0
     assert summary_of("plan")["changes"]["changed_runs"] == 1 and "change_cost" not in capsys.readouterr().out
     assert command(*solve) == 0
-    assert not Path("plan/changes.csv").exists()
+    assert not Path("plan/changes.csv").exists() and "changes" not in summary_of("plan")

@@ -86,7 +86,7 @@ def peg(instance: Instance, plan: Plan) -> Pegging:
     on_time, early, late = (
         total(pegs.line, pegs.rolls * (np.sign(lateness) == sign), len(order)) for sign in (0, -1, 1)
     )
-    shortage_cost = underrun * underrun_cost + lost * lost_sale_cost
+    shortage_cost = underrun_cost * underrun + lost_sale_cost * lost.astype(float)
     pegs = stack([pegs, _merged(take(arrivals, ~is_counted))])
     return Pegging(lines, pegs, order, on_time, early, late, underrun + lost, underrun, lost_sale_cost, shortage_cost)
 

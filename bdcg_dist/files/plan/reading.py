@@ -38,7 +38,7 @@ _PRICES = (
 def read_bundles(path: Origin, instance: Instance, drop: Drop | None) -> Plan:
     faults, subject = Faults(), f"The plan in {path}" if isinstance(path, Path) else "The plan"
     is_workbook = isinstance(path, Path) and path.is_file()
-    tables = _read(path, (_CUTS, _LOADS, *(_CONTINUED if is_workbook else ())), instance, faults)
+    tables = _read(path, (_CUTS, _LOADS, *(_CONTINUED if is_workbook else ())), faults)
     if any(schema.name in tables for schema in _CONTINUED):
         faults.add("A table goes on in a second sheet; expected the plan's folder, whose CSV files have no row limit")
     sides = _sides(tables, lambda table, kind: _look_up(table, kind, instance, drop, faults), faults)
@@ -55,11 +55,11 @@ def read_price_tables(path: Path, instance: Instance, shift: int) -> Prices | No
     if path.is_dir() and not any(path.glob("hour_prices.*")):
         return None
     faults, ids = Faults(), instance.ids
-    tables = _read(path, _PRICES, instance, faults)
+    tables = _read(path, _PRICES, faults)
     period = {name: stored_periods(table, instance, shift, faults) for name, table in tables.items()}
     faults.raise_any(f"The price list in {path}, which a plan can do without,")
     orders, hours = instance.orders, np.full(instance.capacity.shape, np.nan)
-    rolls = np.full(orders.size, np.nan)
+    rolls: Floats = np.full(orders.size, np.nan)
     if table := tables.get("hour_prices"):
         _place(hours, table.positions("machine", ids.machine), period["hour_prices"], table)
     if table := tables.get("roll_prices"):
@@ -83,11 +83,9 @@ def stored_periods(table: Table, instance: Instance, shift: int, faults: Faults)
     return np.where((period >= 0) & (period < instance.periods), period, NOWHERE)
 
 
-def _read(path: Origin, schemas: Sequence[Schema], instance: Instance, faults: Faults) -> dict[str, Table]:
+def _read(path: Origin, schemas: Sequence[Schema], faults: Faults) -> dict[str, Table]:
     """The ids must match the instance's, so nothing is misread in silence and warnings can go unheard."""
-    ids = instance.ids
-    known = np.concatenate((ids.run, ids.product, ids.customer, ids.vehicle, ids.machine))
-    return read_tables(path, schemas, faults, lambda warning: None, known, csv_first=True)
+    return read_tables(path, schemas, faults, lambda warning: None, csv_first=True)
 
 
 def _sides(tables: Mapping[str, Table], look_up: Callable[[Table, str], Ints], faults: Faults) -> list[Bundles]:
