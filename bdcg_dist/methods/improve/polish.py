@@ -4,6 +4,8 @@ from collections import Counter
 
 import numpy as np
 
+from bdcg_dist.methods.improve.mending import commitment_rows
+from bdcg_dist.methods.improve.routing import orders_beside
 from bdcg_dist.methods.packing.rolls import (
     contents,
     needs_whole_patterns,
@@ -12,12 +14,14 @@ from bdcg_dist.methods.packing.rolls import (
     widths_of,
     without_rolls,
 )
-from bdcg_dist.model.arrays import Flags, Ints, find, total
-from bdcg_dist.model.chains import Chains
-from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.network import Network, route_of
+from bdcg_dist.methods.stock.value import evaluate_chains
+from bdcg_dist.model.arrays import Flags, Ints, find, owners, total
+from bdcg_dist.model.deliveries import load_arrivals
+from bdcg_dist.model.instance import SLACK, Instance
+from bdcg_dist.model.network import Network, find_links
+from bdcg_dist.model.orders.allotment import allot
+from bdcg_dist.model.orders.book import Orders
 from bdcg_dist.model.plan import CUT_KEY, Bundles, Plan, bundles_from, concatenate, tidy
-from bdcg_dist.subproblems.chains import evaluate_chains
 
 _TIE = 1e-12
 """The relative rise in a chain's cost that is only rounding."""
@@ -25,15 +29,22 @@ _ROUNDS = 3
 """An order's surplus that one run must keep is offered to its other runs in the next round. Few orders have more."""
 
 
-def drop_useless(instance: Instance, network: Network, chains: Chains, plan: Plan) -> Plan:
+def drop_useless(instance: Instance, network: Network, chains: object, plan: Plan) -> Plan:
+    """The former name of `without_useless_rolls`."""
+    return without_useless_rolls(instance, network, plan)
+
+
+def without_useless_rolls(instance: Instance, network: Network, plan: Plan, orders: Orders | None = None) -> Plan:
     """The tidy plan without the rolls that lower no cost of lost sales or stock, and that no commitment or rule needs.
 
     Of equal rolls, those in the dearest vehicles and the emptiest jumbos go first. What is left empty goes too.
+    `orders` stand in for the instance's own.
     """
+    orders = orders_beside(instance, plan) if orders is None else orders
     stuck = np.zeros(0, dtype=np.int64)
     is_open = np.ones(len(instance.pairs.product), dtype=bool)
     for _ in range(_ROUNDS):
-        plan, kept, is_open = _drop(instance, network, chains, plan, stuck, is_open)
+        plan, kept, is_open = _drop(instance, network, orders, plan, stuck, is_open)
         if len(kept) == 0:
             break
         stuck = np.concatenate((stuck, kept))
@@ -41,30 +52,30 @@ def drop_useless(instance: Instance, network: Network, chains: Chains, plan: Pla
 
 
 def _drop(
-    instance: Instance, network: Network, chains: Chains, plan: Plan, stuck: Ints, is_open: Flags
+    instance: Instance, network: Network, orders: Orders, plan: Plan, stuck: Ints, is_open: Flags
 ) -> tuple[Plan, Ints, Flags]:
     """One round over the open pairs, which spares the stuck keys of run and product.
 
     Returns the plan, the keys whose useless rolls had to stay, and the pairs of those rolls.
     """
     (cuts, loads), products = plan, len(instance.ids.product)
-    run, customer, vehicle = loads.key[loads.owner].T
-    pair = instance.pair_of(loads.product, customer)
-    order = pair * instance.periods + instance.runs.period[run]
-    freight = network.link_cost[network.route_link[route_of(network, run, pair)], vehicle] if len(run) else np.zeros(0)
-    dearest = -freight / _rolls_each(loads)
-    made, position = np.unique(run * products + loads.product, return_inverse=True)
+    pair, day, rolls = load_arrivals(instance, loads)
+    link = find_links(network, *loads.key.T)
+    freight = network.link_cost[link, loads.key[:, 2]] if len(network.link_run) else np.zeros(len(link))
+    dearest = -freight[loads.owner] / _rolls_each(loads)
+    made, position = np.unique(loads.run[loads.owner] * products + loads.product, return_inverse=True)
 
-    rolls, owed = rolls_of(loads), instance.commitments
-    lane, owed_lane = (
-        (origin * len(instance.pairs.product) + what) * len(instance.ids.vehicle) + how
-        for origin, what, how in ((run, pair, vehicle), owed[:3])
+    promised = share_out(
+        np.append(0, instance.commitments.quantity), commitment_rows(instance, loads) + 1, rolls, -dearest
     )
-    promised = share_out(np.append(0, owed.quantity), find(owed_lane, lane) + 1, rolls, -dearest)
-    free = (rolls - promised) * (is_open[pair] & ~np.isin(made, stuck)[position])
-    shape = chains.demand.shape
-    supply, spare = (total(order, amount, chains.demand.size).reshape(shape) for amount in (rolls, free))
-    useless = share_out(_surplus(chains, supply, spare).ravel(), order, free, dearest)
+    entry, order, counted, untimely = allot(orders, pair, day, rolls, orders.inflow)
+    # An entry's committed rolls are taken to be those that its orders need most.
+    is_needed = (total(order, counted, orders.size) + orders.inflow <= orders.quantity)[order]
+    free = share_out(
+        (rolls - promised) * (is_open[pair] & ~np.isin(made, stuck)[position]), entry, counted, is_needed * 1
+    )
+    surplus = _surplus(orders, total(order, counted, orders.size), total(order, free, orders.size))
+    useless = total(entry, share_out(surplus, order, free, dearest[entry] - untimely), len(rolls))
 
     offered = total(position, useless, len(made))
     cuts, uncut = _uncut(instance, cuts, made, offered)
@@ -104,10 +115,10 @@ def _thinned(instance: Instance, cuts: Bundles, made: Ints, offered: Ints) -> tu
     chosen = chosen[np.lexsort((slack[chosen], cuts.count[chosen]))]
 
     thinner = _Thinner(instance, cuts, Counter(dict(zip(made.tolist(), offered.tolist(), strict=True))))
-    patterns = list(
-        zip(cuts.run[chosen].tolist(), cuts.count[chosen].tolist(), contents(cuts.select(chosen)), strict=True)
-    )
-    patterns = [(run, thinner.shorten(run, jumbos, rolls), rolls) for run, jumbos, rolls in patterns]
+    own = cuts.select(chosen)
+    hours = rules.windings.hours[rules.pattern_windings(own)]
+    given = zip(own.run.tolist(), hours.tolist(), own.count.tolist(), contents(own), strict=True)
+    patterns = [(run, thinner.shorten(run, each, jumbos, rolls), rolls) for run, each, jumbos, rolls in given]
     rows = [
         ((run,), *piece) for run, jumbos, rolls in patterns if jumbos for piece in thinner.narrow(run, jumbos, rolls)
     ]
@@ -121,17 +132,17 @@ class _Thinner:
     def __init__(self, instance: Instance, cuts: Bundles, offered: Counter[int]) -> None:
         self.offered, self._rules = offered, instance.rules
         self._width, self._products = instance.products.width, len(instance.ids.product)
-        self._spare_jumbos = total(cuts.run, cuts.count, len(instance.ids.run)) - instance.rules.min_jumbos
+        self._spare_hours = instance.rules.run_hours(cuts) - instance.rules.min_hours + SLACK
 
-    def shorten(self, run: int, jumbos: int, rolls: dict[int, int]) -> int:
-        """The jumbos that the pattern keeps once those with only useless rolls are gone."""
+    def shorten(self, run: int, hours: float, jumbos: int, rolls: dict[int, int]) -> int:
+        """The jumbos that the pattern keeps once those with only useless rolls are gone. Each takes these hours."""
         useless = min(self.offered[run * self._products + product] // each for product, each in rolls.items())
-        gone = min(useless, jumbos, int(self._spare_jumbos[run]))
+        gone = min(useless, jumbos, max(int(self._spare_hours[run] / hours), 0))
         if gone < jumbos:
             gone = max(min(gone, jumbos - int(self._rules.min_pattern_jumbos[run])), 0)
         for product, each in rolls.items():
             self.offered[run * self._products + product] -= gone * each
-        self._spare_jumbos[run] -= gone
+        self._spare_hours[run] -= gone * hours
         return jumbos - gone
 
     def narrow(self, run: int, jumbos: int, rolls: dict[int, int]) -> list[tuple[int, dict[int, int]]]:
@@ -154,26 +165,31 @@ class _Thinner:
         return [(jumbos, rolls)]
 
 
-def _surplus(chains: Chains, supply: Ints, spare: Ints) -> Ints:
-    """[pair, period]: how many of the spare rolls can go, all together, at no cost."""
-    unsold = np.clip(supply + chains.inflow - chains.demand, 0, spare).astype(np.int64)
-    surplus = np.where(chains.is_mts[:, None] | (chains.lost_sale_cost[:, None] == 0), spare, unsold)
-    stocked = np.flatnonzero(chains.is_mts & spare.any(axis=1))
+def _surplus(orders: Orders, supply: Ints, spare: Ints) -> Ints:
+    """By order: how many of the spare rolls can go, all together, at no cost."""
+    needed = np.bincount(owners(orders.tier_start), orders.tier_rolls * (orders.tier_cost > 0), orders.size)
+    surplus = np.clip(supply + orders.inflow - needed, 0, spare).astype(np.int64)
+    stocked = np.flatnonzero(orders.is_mts & (np.bincount(orders.pair, spare, len(orders.is_mts)) > 0))
     if len(stocked) == 0:
         return surplus
-    kept = supply[stocked].astype(float)
-    ceiling = evaluate_chains(chains, stocked, kept)[0] * (1 + _TIE) + _TIE
-    for period in reversed(range(supply.shape[1])):
-        low, high = np.zeros(len(stocked), dtype=np.int64), spare[stocked, period]
+    chain = orders.of(stocked).reshape(len(stocked), -1)
+    kept, holds = supply[chain].astype(float), orders.holding_cost[stocked].any()
+    cost = evaluate_chains(orders, stocked, kept)[0]
+    for place in reversed(range(chain.shape[1])):
+        low, high = np.zeros(len(stocked), dtype=np.int64), spare[chain[:, place]]
         probe = low + 1  # Most pairs can spare no roll, which this first probe settles.
         while len(rows := np.flatnonzero(low < high)):
             trial = kept[rows]
-            trial[:, period] -= probe[rows]
-            harmless = evaluate_chains(chains, stocked[rows], trial)[0] <= ceiling[rows]
+            trial[:, place] -= probe[rows]
+            without = evaluate_chains(orders, stocked[rows], trial)[0]
+            if holds:  # Each roll that goes saves some holding, which must not pay for the loss of the next.
+                trial[:, place] += 1
+                cost[rows] = evaluate_chains(orders, stocked[rows], trial)[0]
+            harmless = without <= cost[rows] * (1 + _TIE) + _TIE
             low[rows], high[rows] = np.where(harmless, (probe[rows], high[rows]), (low[rows], probe[rows] - 1))
             probe = (low + high + 1) // 2
-        kept[:, period] -= low
-        surplus[stocked, period] = low
+        kept[:, place] -= low
+        surplus[chain[:, place]] = low
     return surplus
 
 

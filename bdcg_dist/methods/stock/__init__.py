@@ -8,5 +8,6 @@ order of the chain, and is never discarded.
 |---|---|
 | `value` | the cost of a given supply, and a cut there |
 | `priced` | the least cost if rolls can be bought at given prices |
+| `incremental` | the cost of one roll more or less, kept up to date roll by roll |
 | `rows` | the rows and columns of an LP |
 """

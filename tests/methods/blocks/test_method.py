@@ -8,7 +8,7 @@ from bdcg_dist.methods.bdcg.item_model import solve_item_model
 from bdcg_dist.methods.blocks import method
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Round
-from bdcg_dist.methods.improve.passes.task import _trade_prices
+from bdcg_dist.methods.improve.passes.task import trade_prices
 from bdcg_dist.methods.improve.polish import drop_useless
 from bdcg_dist.methods.shards.partition import find_blocks
 from bdcg_dist.methods.shards.workspace import Workspace, share_instance
@@ -168,4 +168,4 @@ def test_an_order_that_its_commitment_fills_does_not_trade_at_the_lps_price():
         commitments=[("R", "P", "C", "truck", 6)],
     )
     space = Workspace(restrict(instance, np.arange(1), np.arange(2)))
-    np.testing.assert_equal(_trade_prices(space, np.full((2, 1), 90.0)), [np.nan, 90.0])
+    np.testing.assert_equal(trade_prices(space.network, instance.orders, np.full(2, 90.0)), [np.nan, 90.0])

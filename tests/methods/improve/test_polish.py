@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 
-from bdcg_dist.methods.improve.polish import drop_useless
+from bdcg_dist.methods.improve.polish import without_useless_rolls
 from bdcg_dist.methods.packing.bins import pack_greedily
 from bdcg_dist.methods.packing.cover.fillers import Shipments, delivered, with_fillers
 from bdcg_dist.methods.packing.rolls import faulty_runs
-from bdcg_dist.methods.packing.tasks import as_cuts, load_lanes, run_tasks
-from bdcg_dist.model.chains import build_chains
+from bdcg_dist.methods.packing.tasks import as_cuts, load_routes, run_tasks
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.fulfillment import fulfill
 from bdcg_dist.model.network import build_network, route_of
@@ -15,7 +14,7 @@ from tests.support import make_instance, random_tables, with_random_rules
 
 
 def polished(instance, plan):
-    return drop_useless(instance, build_network(instance), build_chains(instance), plan)
+    return without_useless_rolls(instance, build_network(instance), plan)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -27,7 +26,7 @@ def test_every_roll_that_is_left_lowers_a_cost_or_meets_a_commitment(seed):
     rolls[route_of(network, owed.run, owed.pair)] += owed.quantity
     tasks = run_tasks(instance, run, instance.pairs.product[pair], rolls)
     cuts = as_cuts((task, pack_greedily(task.packing)) for task in tasks)
-    plan = Plan(cuts, load_lanes(instance, network, run, pair, rolls))
+    plan = Plan(cuts, load_routes(instance, network, np.arange(len(run)), rolls))
 
     before, after = check_plan(instance, plan), check_plan(instance, polished(instance, plan))
     assert after.cost.sum() == pytest.approx(before.cost.sum())
@@ -64,10 +63,10 @@ def test_a_plan_keeps_its_mill_rules_and_costs_less(seed):
     network = build_network(instance)
     run, pair = network.route_run, network.route_pair
     rolls = np.random.default_rng(seed).integers(0, 12, len(run)) * np.isinf(instance.pairs.overrun[pair])
-    wanted = Shipments(run, pair, rolls)
+    wanted = Shipments(run, np.arange(len(run)), rolls)
     tasks = run_tasks(instance, run, instance.pairs.product[pair], rolls)
     cuts = as_cuts((task, pack_greedily(task.packing)) for task in tasks)
-    cover = with_fillers(instance, network, cuts, instance.most_delivered - delivered(instance, wanted))
+    cover = with_fillers(instance, network, cuts, instance.orders.most - delivered(instance, network, wanted))
     plan = cover.plan(instance, network, wanted).of_runs(~faulty_runs(instance, cover.cuts))
 
     before, after = check_plan(instance, plan), check_plan(instance, polished(instance, plan))

@@ -1,7 +1,7 @@
-"""The pattern book: how many jumbos of a run share each pattern, and what that costs under the mill rules.
+"""The pattern book: how many jumbos of a winding share each pattern, and what that costs under the mill rules.
 
-A pattern's key is the sum of a random number for its run and one for each roll's product. Kernels take the book as an
-argument that is None without mill rules, so that numba then compiles none of this.
+A pattern's key is the sum of a random number for its winding and one for each roll's product. Kernels take the book as
+an argument that is None without mill rules, so that numba then compiles none of this.
 """
 
 from bdcg_dist._jit import called_kernel, inner_kernel
@@ -16,16 +16,16 @@ def enter_patterns(search: Search, book: Book) -> None:
     """Write the book afresh from the jumbos."""
     for at in range(len(book.table)):
         book.table[at, _COPIES] = 0
-    for at in range(len(search.runs)):
-        for jumbo in range(search.runs[at].first_jumbo, search.runs[at].end_jumbo):
-            book.key[jumbo] = book.run_key[at]
+    for at in range(len(search.windings)):
+        for jumbo in range(search.windings[at].first_jumbo, search.windings[at].end_jumbo):
+            book.key[jumbo] = book.winding_key[at]
             update_key(search, book, at, jumbo)
 
 
 @called_kernel
 def update_key(search: Search, book: Book, at: int, jumbo: int) -> float:
-    """Book a jumbo of a run anew after its rolls have changed, and return the rise in the cost of patterns."""
-    old, new = book.key[jumbo], book.run_key[at]
+    """Book a jumbo of a winding anew after its rolls have changed, and return the rise in the cost of patterns."""
+    old, new = book.key[jumbo], book.winding_key[at]
     for slot in range(search.jumbos[jumbo].size):
         new += book.product_key[search.slots[jumbo, slot]]
     book.key[jumbo] = new
@@ -47,14 +47,14 @@ def shift_cost(search: Search, at: int, had: int, has: int, jumbos: int) -> floa
 @inner_kernel
 def width_cost(search: Search, at: int, slack: float) -> float:
     """The penalty on a jumbo that is narrower than `min_width`. An empty one will not be made at all."""
-    run = search.runs[at]
-    return run.breach if run.most_slack < slack < run.width else 0.0
+    winding = search.windings[at]
+    return winding.breach if winding.most_slack < slack < winding.width else 0.0
 
 
 @inner_kernel
 def find_copy(search: Search, book: Book, at: int, key: int, other_than: int) -> int:
-    """A jumbo of the run with this pattern, which must exist."""
-    jumbo = search.runs[at].first_jumbo
+    """A jumbo of the winding with this pattern, which must exist."""
+    jumbo = search.windings[at].first_jumbo
     while book.key[jumbo] != key or jumbo == other_than:
         jumbo += 1
     return jumbo
@@ -71,10 +71,10 @@ def find_roll(search: Search, book: Book, jumbo: int, like: int) -> int:
 
 @inner_kernel
 def _pattern_cost(search: Search, at: int, copies: int) -> float:
-    run = search.runs[at]
+    winding = search.windings[at]
     if copies == 0:
         return 0.0
-    return run.pattern_cost + run.breach if copies < run.min_copies else run.pattern_cost
+    return winding.pattern_cost + winding.breach if copies < winding.min_copies else winding.pattern_cost
 
 
 @inner_kernel
@@ -89,7 +89,7 @@ def _place(book: Book, key: int) -> int:
 
 @called_kernel
 def _recount(search: Search, book: Book, at: int, key: int, change: int) -> float:
-    if key == book.run_key[at]:
+    if key == book.winding_key[at]:
         return 0.0
     table, mask, hole = book.table, len(book.table) - 1, _place(book, key)
     before = table[hole, _COPIES]

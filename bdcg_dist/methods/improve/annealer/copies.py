@@ -2,17 +2,10 @@
 
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.methods.improve.annealer.book import copies_of, find_copy, find_roll, shift_cost, width_cost
-from bdcg_dist.methods.improve.annealer.moves import ROUTE, attempt
-from bdcg_dist.methods.improve.annealer.records import (
-    FORBIDDEN,
-    Book,
-    Scratch,
-    Search,
-    random_below,
-    random_share,
-    threshold,
-)
+from bdcg_dist.methods.improve.annealer.moves import ROUTE, attempt, counterpart
+from bdcg_dist.methods.improve.annealer.records import Book, Scratch, Search, random_below, random_share, threshold
 from bdcg_dist.methods.improve.annealer.trial import begin_trial, change_roll, end_trial, is_spoilt
+from bdcg_dist.methods.stock.incremental.records import FORBIDDEN
 
 _MOST_COPIES = 64
 """No move changes more jumbos. So many rolls more or fewer on one order never pay, and trying takes long."""
@@ -24,11 +17,11 @@ _MOST_ROLLS = 4
 
 @inner_kernel
 def imitate(search: Search, scratch: Scratch, book: Book, at: int, tries: int) -> None:
-    """Try to cut random jumbos of a run like others of that run, which saves a pattern if they were its last."""
-    run, controls, routes, move = search.runs[at], search.freight.controls, search.freight.routes, search.move
+    """Try to cut random jumbos of a winding like others of its own, which saves a pattern if they were its last."""
+    winding, controls, routes, move = search.windings[at], search.freight.controls, search.freight.routes, search.move
     for _ in range(tries):
-        jumbo = run.first_jumbo + random_below(controls, run.end_jumbo - run.first_jumbo)
-        model = run.first_jumbo + random_below(controls, run.end_jumbo - run.first_jumbo)
+        jumbo = winding.first_jumbo + random_below(controls, winding.end_jumbo - winding.first_jumbo)
+        model = winding.first_jumbo + random_below(controls, winding.end_jumbo - winding.first_jumbo)
         outs = _unmatched(search, book, jumbo, model, 0)
         ins = _unmatched(search, book, model, jumbo, outs) if 0 < outs <= _MOST_ROLLS else 0
         if not 0 < ins <= _MOST_ROLLS:
@@ -37,7 +30,7 @@ def imitate(search: Search, scratch: Scratch, book: Book, at: int, tries: int) -
         for step in range(outs + ins):
             roll = routes[move[step, ROUTE]]
             demand += search.orders[roll.order].down if step < outs else search.orders[roll.order].up
-            freight += roll.drop if step < outs else roll.add
+            freight += roll.drop - roll.cost if step < outs else roll.add + roll.cost
         rewrite(search, scratch, book, at, jumbo, (outs, ins), (demand, demand + freight), threshold(controls))
 
 
@@ -71,7 +64,7 @@ def rewrite(
 ) -> None:
     """Make the move in `search.move` in the jumbo, or in all its copies, if that raises the cost by less than `limit`.
 
-    `rolls` are how many leave and join. `estimates` are one jumbo's rise in the cost of demand, and with freight.
+    `rolls` are how many leave and join. `estimates` are one jumbo's rise in the cost of orders, and in all its costs.
     """
     (outs, ins), (demand, estimate), change = rolls, estimates, scratch.change
     old = new = book.key[jumbo]
@@ -89,7 +82,7 @@ def rewrite(
             had * narrowing + shift_cost(search, at, had, has, had),
         )
         # Changing all copies is slow and seldom pays, so it is rare unless the rules leave no choice.
-        is_due = random_share(search.freight.controls) < _ALL_COPIES_RATE or search.runs[at].min_copies > 1
+        is_due = random_share(search.freight.controls) < _ALL_COPIES_RATE or search.windings[at].min_copies > 1
         if had <= _MOST_COPIES and for_all < fixed and for_all + had * estimate < limit and is_due:
             jumbos, fixed = had, for_all
     if fixed + jumbos * estimate >= limit:
@@ -111,10 +104,10 @@ def rewrite(
 
 @called_kernel
 def price_swap(
-    search: Search, scratch: Scratch, book: Book, runs: tuple[int, int], pieces: tuple[int, int]
+    search: Search, scratch: Scratch, book: Book, windings: tuple[int, int], pieces: tuple[int, int]
 ) -> tuple[int, float]:
     """In how many pairs of jumbos to swap two pieces, and the rise in the cost of patterns."""
-    (home, away), mine, theirs = runs, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]]
+    (home, away), mine, theirs = windings, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]]
     gained = _piece_key(book, theirs.route, theirs.other_route) - _piece_key(book, mine.route, mine.other_route)
     here, there = book.key[mine.jumbo], book.key[theirs.jumbo]
     if gained == 0 or here + gained == there:
@@ -129,7 +122,7 @@ def price_swap(
     is_one_source, is_one_result = here == there, here + gained == there - gained
     most = min(had // 2 if is_one_source else min(had, other_had), _MOST_COPIES)
     best_jumbos, best = 1, FORBIDDEN
-    for jumbos in (1, min(max(search.runs[home].min_copies, search.runs[away].min_copies), most), most):
+    for jumbos in (1, min(max(search.windings[home].min_copies, search.windings[away].min_copies), most), most):
         rise = jumbos * narrowing + shift_cost(search, home, had, has, jumbos)
         rise += shift_cost(search, away, other_had - jumbos * is_one_source, other_has + jumbos * is_one_result, jumbos)
         if rise < best:
@@ -147,13 +140,13 @@ def swap_copies(
     search: Search,
     scratch: Scratch,
     book: Book,
-    runs: tuple[int, int],
+    windings: tuple[int, int],
     pieces: tuple[int, int],
     jumbos: int,
     limit: float,
 ) -> None:
     """Swap two pieces in this many pairs of jumbos, if that raises the cost of deliveries by less than `limit`."""
-    (home, away), mine, theirs, change = runs, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]], scratch.change
+    (home, away), mine, theirs, change = windings, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]], scratch.change
     here, there, routes = book.key[mine.jumbo], book.key[theirs.jumbo], search.freight.routes
     like = mine.route, mine.other_route, theirs.route, theirs.other_route
     # Freight falls only with a link's last rolls, so that much may still be won back.
@@ -174,8 +167,8 @@ def swap_copies(
         for roll in range(4):
             at, jumbo = (away, other) if roll < 2 else (home, one)
             if like[roll] >= 0 and not is_spoilt(scratch):
-                route = change[roll] if home == away else scratch.route_at[roll // 2, routes[change[roll]].pair]
-                if not search.runs[at].first_route <= route < search.runs[at].end_route:
+                route = change[roll] if home == away else counterpart(search, scratch, roll // 2, at, change[roll])
+                if route < 0:
                     scratch.trial[0].delivery = FORBIDDEN
                 change_roll(search, scratch, book, at, jumbo, route, 1)
         if scratch.trial[0].delivery >= hope:

@@ -1,50 +1,41 @@
-"""The move that swaps rolls between two jumbos: of one run, of two in a period, or of two in adjacent periods."""
+"""The move that swaps rolls between two jumbos: of one winding, or of two that serve the same pairs."""
 
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.methods.improve.annealer.book import copies_of, update_key
 from bdcg_dist.methods.improve.annealer.copies import price_swap, swap_copies
-from bdcg_dist.methods.improve.annealer.moves import ROUTE, attempt, replace, slack_gain
-from bdcg_dist.methods.improve.annealer.records import (
-    FORBIDDEN,
-    Book,
-    Records,
-    Scratch,
-    Search,
-    random_below,
-    random_share,
-    threshold,
-)
-from bdcg_dist.methods.improve.annealer.stock import shift_cost
+from bdcg_dist.methods.improve.annealer.moves import ROUTE, attempt, counterpart, replace, slack_gain
+from bdcg_dist.methods.improve.annealer.records import Book, Scratch, Search, random_below, random_share, threshold
+from bdcg_dist.methods.stock.incremental.flow import shift_cost
+from bdcg_dist.methods.stock.incremental.records import FORBIDDEN, Records
 
 
 @called_kernel
 def _offer(
     search: Search, scratch: Scratch, book: Book | None, source: int, target: int, count: int, limit: float
 ) -> int:
-    """Append the rolls, and pairs of rolls, of a run that could go to the target run at little cost."""
-    routes, orders, run = search.freight.routes, search.orders, search.runs[source]
-    pieces, side, goal = scratch.pieces, int(count > 0), search.runs[target]
+    """Append the rolls, and pairs of rolls, of a winding that could go to the target winding at little cost."""
+    routes, orders, winding = search.freight.routes, search.orders, search.windings[source]
+    pieces, side, goal = scratch.pieces, int(count > 0), search.windings[target]
     if target != source:
-        for route in range(goal.first_route, goal.end_route):
+        for route in range(goal.end_route - 1, goal.first_route - 1, -1):
             scratch.route_at[side, routes[route].pair] = route
     end = count + len(pieces) // 2
-    size = run.end_jumbo - run.first_jumbo
-    chosen = run.first_jumbo + random_below(search.freight.controls, size)
+    size = winding.end_jumbo - winding.first_jumbo
+    chosen = winding.first_jumbo + random_below(search.freight.controls, size)
     for _ in range(size):
-        chosen = chosen + 1 if chosen + 1 < run.end_jumbo else run.first_jumbo
+        chosen = chosen + 1 if chosen + 1 < winding.end_jumbo else winding.first_jumbo
         first = count
         for slot in range(search.jumbos[chosen].size):
             route, cost = search.slots[chosen, slot], 0.0
             roll = routes[route]
             if target != source:
-                there = scratch.route_at[side, roll.pair]
-                if not goal.first_route <= there < goal.end_route:
+                there = counterpart(search, scratch, side, target, route)
+                if there < 0:
                     continue
+                worth = routes[there].cost - roll.cost
                 if routes[there].order != roll.order:
                     cost = shift_cost(orders, roll.order, routes[there].order)
-                    worth = cost + orders[routes[there].order].price - orders[roll.order].price
-                else:
-                    worth = 0.0
+                    worth += cost + orders[routes[there].order].price - orders[roll.order].price
                 opening = routes[there].add if search.freight.links[routes[there].link].rolls == 0 else 0.0
                 saved = roll.drop
                 if book is not None:
@@ -83,7 +74,7 @@ def _is_there(search: Search, pieces: Records, at: int) -> bool:
 
 @inner_kernel
 def exchange(search: Search, scratch: Scratch, book: Book | None, home: int, away: int) -> None:
-    """Swap pieces of one run's jumbos for slightly wider pieces of another's, or of its own."""
+    """Swap pieces of one winding's jumbos for slightly wider pieces of another's, or of its own."""
     controls, pieces = search.freight.controls, scratch.pieces
     limit = 2.0 * threshold(controls) + controls[0].temperature
     homes = _offer(search, scratch, book, home, away, 0, limit)
@@ -92,7 +83,7 @@ def exchange(search: Search, scratch: Scratch, book: Book | None, home: int, awa
     first, end = 0, homes
     if away != home:
         first, end = homes, _offer(search, scratch, book, away, home, homes, limit)
-    top, scale = _sort_by_width(scratch, first, end, search.runs[away].width)
+    top, scale = _sort_by_width(scratch, first, end, search.windings[away].width)
     for _ in range(homes):
         mine = random_below(controls, homes)
         if not _is_there(search, pieces, mine):
@@ -120,14 +111,14 @@ def _sort_by_width(scratch: Scratch, first: int, end: int, widest: float) -> tup
 
 
 @inner_kernel
-def _fits(search: Search, scratch: Scratch, runs: tuple[int, int], pieces: tuple[int, int]) -> bool:
+def _fits(search: Search, scratch: Scratch, windings: tuple[int, int], pieces: tuple[int, int]) -> bool:
     """Whether each of two pieces fits the other's place, and swapping them would change anything."""
-    (home, away), mine, theirs = runs, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]]
+    (home, away), mine, theirs = windings, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]]
     here, there, change = search.jumbos[mine.jumbo], search.jumbos[theirs.jumbo], theirs.width - mine.width
     if change > here.slack or -change > there.slack or theirs.jumbo == mine.jumbo:
         return False
     grown = (theirs.other_slot >= 0) - (mine.other_slot >= 0)
-    if here.size + grown > search.runs[home].max_rolls or there.size - grown > search.runs[away].max_rolls:
+    if here.size + grown > search.windings[home].max_rolls or there.size - grown > search.windings[away].max_rolls:
         return False
     if not _is_there(search, scratch.pieces, pieces[1]):
         return False
@@ -139,34 +130,36 @@ def _fits(search: Search, scratch: Scratch, runs: tuple[int, int], pieces: tuple
 
 
 @inner_kernel
-def _swap(search: Search, scratch: Scratch, book: Book | None, runs: tuple[int, int], pieces: tuple[int, int]) -> None:
+def _swap(
+    search: Search, scratch: Scratch, book: Book | None, windings: tuple[int, int], pieces: tuple[int, int]
+) -> None:
     """Swap two pieces that fit, if the annealing accepts the cost."""
-    (home, away), mine, theirs = runs, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]]
-    routes, move, route_at = search.freight.routes, search.move, scratch.route_at
+    (home, away), mine, theirs = windings, scratch.pieces[pieces[0]], scratch.pieces[pieces[1]]
+    move = search.move
     change, limit = theirs.width - mine.width, threshold(search.freight.controls)
     limit += slack_gain(search, home, mine.jumbo, search.jumbos[mine.jumbo].slack - change)
     limit += slack_gain(search, away, theirs.jumbo, search.jumbos[theirs.jumbo].slack + change)
     if book is not None:
-        jumbos, rise = price_swap(search, scratch, book, runs, pieces)
+        jumbos, rise = price_swap(search, scratch, book, windings, pieces)
         limit -= rise
         if home == away and limit <= 0:
             return
         if jumbos > 1:
             if home == away or limit > -rise / 2:
-                swap_copies(search, scratch, book, runs, pieces, jumbos, limit)
+                swap_copies(search, scratch, book, windings, pieces, jumbos, limit)
             return
     if home == away and limit <= 0:
         return
     gone, other_gone, come, other_come = mine.route, mine.other_route, theirs.route, theirs.other_route
     if home != away:
-        gone, come = route_at[0, routes[gone].pair], route_at[1, routes[come].pair]
+        gone, come = counterpart(search, scratch, 0, away, gone), counterpart(search, scratch, 1, home, come)
         outs = 2 + (other_gone >= 0) + (other_come >= 0)
         move[0, ROUTE], move[1, ROUTE], move[outs, ROUTE], move[outs + 1, ROUTE] = mine.route, theirs.route, gone, come
         if other_gone >= 0:
-            other_gone = route_at[0, routes[other_gone].pair]
+            other_gone = counterpart(search, scratch, 0, away, other_gone)
             move[2, ROUTE], move[outs + 2, ROUTE] = mine.other_route, other_gone
         if other_come >= 0:
-            other_come = route_at[1, routes[other_come].pair]
+            other_come = counterpart(search, scratch, 1, home, other_come)
             move[outs - 1, ROUTE], move[2 * outs - 1, ROUTE] = theirs.other_route, other_come
         if attempt(search, outs, outs, mine.cost + theirs.cost, limit) >= FORBIDDEN:
             return

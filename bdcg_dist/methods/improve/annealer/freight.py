@@ -3,7 +3,8 @@
 import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.methods.improve.annealer.records import FORBIDDEN, Freight
+from bdcg_dist.methods.improve.annealer.records import Freight
+from bdcg_dist.methods.stock.incremental.records import FORBIDDEN
 
 
 @inner_kernel
@@ -75,7 +76,7 @@ def put(freight: Freight, route: int, sign: int) -> None:
 def refresh(freight: Freight, at: int) -> None:
     """Recompute a link's totals, its freight and the marginal freight of its routes."""
     link, routes = freight.links[at], freight.routes
-    link.rolls = 0
+    link.rolls = link.changes = 0
     link.weight = link.positions = link.squares = 0.0
     route = link.first_route
     while route >= 0:
@@ -86,9 +87,34 @@ def refresh(freight: Freight, at: int) -> None:
         link.squares += roll.rolls * roll.weight * roll.weight
         route = roll.sibling
     link.cost = estimate(freight, at, link.rolls, link.weight, link.positions, link.squares)
-    route = link.first_route
+    route, weight, positions, add = link.first_route, 0.0, 0.0, 0.0
     while route >= 0:
         roll = routes[route]
-        roll.add = estimate_with(freight, route, 1) - link.cost
-        roll.drop = estimate_with(freight, route, -1) - link.cost if roll.rolls > roll.committed else FORBIDDEN
+        if roll.weight != weight or roll.positions != positions:
+            weight, positions, add = roll.weight, roll.positions, estimate_with(freight, route, 1) - link.cost
+        roll.add, roll.drop = add, _drop(freight, route)
         route = roll.sibling
+
+
+@inner_kernel
+def note_change(freight: Freight, route: int, is_first: bool) -> None:
+    """After a move has changed the route's rolls. `is_first` among the move's routes on that link.
+
+    Marginal freight only guides moves, so a link with hundreds of routes does not work out all of it after each move.
+    """
+    roll = freight.routes[route]
+    link = freight.links[roll.link]
+    link.changes += is_first
+    if link.changes > link.patience or (is_first and link.rolls <= link.patience):
+        refresh(freight, roll.link)
+    elif link.changes:
+        link.cost = estimate_with(freight, route, 0)
+        roll.drop = _drop(freight, route)
+
+
+@inner_kernel
+def _drop(freight: Freight, route: int) -> float:
+    roll = freight.routes[route]
+    if roll.rolls <= roll.committed:
+        return FORBIDDEN
+    return estimate_with(freight, route, -1) - freight.links[roll.link].cost

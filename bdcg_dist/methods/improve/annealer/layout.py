@@ -1,27 +1,28 @@
-"""Lay a block out as the search's records. Runs, links and orders keep their numbers."""
+"""Lay a shard out as the search's records. Runs, windings, links and orders keep their numbers."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from bdcg_dist.methods.improve.annealer import records
-from bdcg_dist.methods.improve.annealer.records import FORBIDDEN, Book, Freight, Records, Scratch, Search
-from bdcg_dist.methods.packing.rolls import needs_whole_patterns
-from bdcg_dist.model.arrays import Floats, Ints, starts, take
-from bdcg_dist.model.chains import Chains, useful_supply
+from bdcg_dist.methods.improve.annealer.records import Book, Freight, Scratch, Search
+from bdcg_dist.methods.packing.rolls import needs_whole_patterns, share_out
+from bdcg_dist.methods.stock.incremental.records import FORBIDDEN, Records, order_records
+from bdcg_dist.model.arrays import Ints, starts, take, total
 from bdcg_dist.model.instance import SLACK, Instance
-from bdcg_dist.model.network import Network, route_of
+from bdcg_dist.model.network import Network, find_links, routes_of_pair
+from bdcg_dist.model.orders.book import Orders, useful_supply
 
 _PIECES = 4096
-"""The most rolls and pairs of rolls on offer in one exchange."""
-_TRIAL_STEPS = 16_384
-"""The most rolls that one move may change: enough to open or close a run of a thousand jumbos."""
+"""The most rolls and pairs of rolls on offer in one exchange. A longer winding offers those of some of its jumbos."""
+_ROUTES_PER_CHANGE = 64
+"""A link works out all its marginal freight after one move for every so many routes, so no move takes long."""
 
 
 class Jumbos(NamedTuple):
     """One row per jumbo."""
 
-    run: Ints
+    winding: Ints
     routes: Ints
     """[jumbo, slot]: the network's route of each roll, or -1."""
 
@@ -34,47 +35,38 @@ class Layout(NamedTuple):
     """The network's route for each of the search's, which are those that can use a roll or may need a filler."""
 
 
-def lay_out(instance: Instance, network: Network, chains: Chains, jumbos: Jumbos, most_jumbos: Ints) -> Layout:
-    """The jumbos must meet the commitments, and be no more than `most_jumbos` by run."""
-    order = network.route_pair * instance.periods + instance.runs.period[network.route_run]
-    committed, table = np.zeros((len(order), len(instance.ids.vehicle)), dtype=np.int32), instance.commitments
-    table = take(table, table.quantity > 0)
-    committed[route_of(network, table.run, table.pair), table.vehicle] = table.quantity
-    width = instance.products.width[instance.pairs.product[network.route_pair]]
-    is_kept = (useful_supply(chains).ravel()[order] > 0) | committed.any(axis=1)
-    if instance.mill_rules:
-        is_kept |= needs_whole_patterns(instance.rules)[network.route_run] & (
-            instance.most_delivered.ravel()[order] > 0
-        )
+def lay_out(instance: Instance, network: Network, orders: Orders, jumbos: Jumbos, most_jumbos: Ints) -> Layout:
+    """The jumbos must meet the commitments, and be no more than `most_jumbos` by winding.
+
+    The orders' `inflow` is taken as given, so their `firm_inflow` should equal it.
+    """
+    orders = orders if isinstance(orders, Orders) else instance.orders
+    order, product = network.route_order, instance.pairs.product[network.route_pair]
+    committed = _committed(instance, network, np.bincount(jumbos.routes[jumbos.routes >= 0], minlength=len(order)))
+    width = instance.products.width[product]
+    is_kept = (useful_supply(orders)[order] > 0) | committed.any(axis=1)
+    is_kept |= needs_whole_patterns(instance.rules)[network.route_run] & (orders.most[order] > 0)
     kept = np.flatnonzero(is_kept)
-    kept = kept[np.lexsort((width[kept], network.route_run[kept]))]
-    run = network.route_run[kept]
+    kept = kept[np.lexsort((width[kept], network.route_winding[kept]))]
 
     routes = np.zeros(len(kept), records.ROUTE)
     routes["width"], routes["weight"] = width[kept], network.route_weight[kept]
-    routes["positions"] = instance.products.positions[instance.pairs.product[network.route_pair[kept]]]
+    routes["positions"], routes["cost"] = instance.products.positions[product[kept]], network.route_cost[kept]
     routes["link"], routes["order"], routes["pair"] = network.route_link[kept], order[kept], network.route_pair[kept]
-    routes["run"], routes["committed"] = run, committed[kept].sum(axis=1)
-    runs = _runs(instance, routes, run, most_jumbos)
+    routes["winding"], routes["committed"] = network.route_winding[kept], committed[kept].sum(axis=1)
+    windings = _windings(instance, routes, most_jumbos)
     renumbered = np.full(len(order) + 1, -1)
     renumbered[kept] = np.arange(len(kept))
-    rows, slots = _jumbos(runs, routes, jumbos._replace(routes=renumbered[jumbos.routes]))
+    rows, slots = _jumbos(windings, routes, jumbos._replace(routes=renumbered[jumbos.routes]))
     routes["rolls"] = np.bincount(slots[slots >= 0], minlength=len(routes))
 
-    freight = _freight(instance, network, routes, committed[kept], int((runs["max_rolls"] * most_jumbos).max()))
-    supply = np.bincount(routes["order"], routes["rolls"], chains.demand.size).astype(float)
-    segments = np.column_stack((chains.segment_length, chains.segment_slope))
-    search = Search(
-        freight,
-        _orders(chains, supply.reshape(chains.demand.shape), instance.most_delivered),
-        segments,
-        runs,
-        rows,
-        slots,
-        np.zeros((8, 4), dtype=np.int32),
-    )
+    most_in_run = int(np.bincount(windings["run"], windings["max_rolls"] * most_jumbos).max(initial=0))
+    freight = _freight(instance, network, routes, committed[kept], most_in_run)
+    supply, sources = (np.bincount(routes["order"], weights, orders.size) for weights in (routes["rolls"], None))
+    demand, segments = order_records(orders, supply.astype(float), sources > 0)
+    search = Search(freight, demand, segments, _runs(instance), windings, rows, slots, np.zeros((8, 4), dtype=np.int32))
     book = _book(instance, routes, len(rows)) if instance.mill_rules else None
-    return Layout(search, _scratch(chains, routes, run), book, kept)
+    return Layout(search, _scratch(orders, routes, most_in_run), book, kept)
 
 
 def most_rolls(instance: Instance, network: Network) -> Ints:
@@ -84,40 +76,80 @@ def most_rolls(instance: Instance, network: Network) -> Ints:
     return instance.rules.whole_rolls_per_jumbo(np.arange(len(narrowest)), np.maximum(narrowest, 1))
 
 
-def _runs(instance: Instance, routes: Records, run: Ints, most_jumbos: Ints) -> Records:
-    runs, rules = np.zeros(len(most_jumbos), records.RUN), instance.rules
-    start = starts(np.bincount(run, minlength=len(runs)))
-    runs["first_route"], runs["end_route"] = start[:-1], start[1:]
-    runs["width"], runs["jumbo_cost"], runs["period"] = (
-        instance.rules.usable_width,
-        instance.rules.jumbo_cost,
-        instance.runs.period,
-    )
-    narrowest = np.where(np.diff(start) > 0, np.append(routes["width"], np.inf)[start[:-1]], np.inf)
-    runs["max_rolls"] = np.floor(rules.rolls_per_jumbo(np.arange(len(runs)), narrowest))
-    runs["most_slack"] = rules.usable_width - rules.min_width
-    runs["pattern_cost"], runs["setup_cost"] = rules.pattern_cost, rules.setup_cost
-    runs["min_copies"] = np.minimum(rules.min_pattern_jumbos, most_jumbos + 1)
-    runs["min_jumbos"] = np.minimum(rules.min_jumbos, most_jumbos + 1)
-    runs["most_jumbos"], runs["first_jumbo"] = most_jumbos, starts(most_jumbos)[:-1]
+def committed_routes(instance: Instance, network: Network) -> tuple[Ints, Ints]:
+    """Every route that can meet a commitment: the commitment's row, and the route."""
+    owed = instance.commitments
+    link = find_links(network, owed.run, instance.pairs.customer[owed.pair], owed.vehicle)
+    row, route = routes_of_pair(network, link, owed.pair) if owed.quantity.any() else (link[:0], link[:0])
+    return row[owed.quantity[row] > 0], route[owed.quantity[row] > 0]
+
+
+def _committed(instance: Instance, network: Network, rolls: Ints) -> Records:
+    """[route, vehicle]: which of these rolls by route meet the commitments. They keep their routes during a pass."""
+    owed, (row, route) = instance.commitments, committed_routes(instance, network)
+    committed = np.zeros((len(rolls), len(instance.ids.vehicle)), dtype=np.int32)
+    for vehicle in np.unique(owed.vehicle[row]).tolist():
+        own_row, own = row[owed.vehicle[row] == vehicle], route[owed.vehicle[row] == vehicle]
+        free = rolls[own] - committed[own].sum(axis=1)
+        committed[own, vehicle] = share_out(owed.quantity, own_row, free, network.route_cost[own])
+    return committed
+
+
+def _runs(instance: Instance) -> Records:
+    runs, rules = np.zeros(len(instance.ids.run), records.RUN), instance.rules
+    runs["setup_cost"], runs["min_hours"] = rules.setup_cost, rules.min_hours - SLACK
+    runs["first_winding"], runs["end_winding"] = rules.windings.start[:-1], rules.windings.start[1:]
     return runs
 
 
-def _jumbos(runs: Records, routes: Records, jumbos: Jumbos) -> tuple[Records, Records]:
-    jumbos = take(jumbos, np.argsort(jumbos.run, kind="stable"))
-    count = np.bincount(jumbos.run, minlength=len(runs))
-    runs["end_jumbo"] = runs["first_jumbo"] + count
-    row = runs["first_jumbo"][jumbos.run] + np.arange(len(jumbos.run)) - starts(count)[jumbos.run]
-    slots = np.full((int(runs["most_jumbos"].sum()), runs["max_rolls"].max() + 1), -1, dtype=np.int32)
+def _windings(instance: Instance, routes: Records, most_jumbos: Ints) -> Records:
+    windings, rules, run = np.zeros(len(most_jumbos), records.WINDING), instance.rules, instance.rules.windings.run
+    start = starts(np.bincount(routes["winding"], minlength=len(run)))
+    windings["run"], windings["first_route"], windings["end_route"] = run, start[:-1], start[1:]
+    windings["hours"], windings["jumbo_cost"] = rules.windings.hours, rules.windings.cost
+    narrowest = np.where(np.diff(start) > 0, np.append(routes["width"], np.inf)[start[:-1]], np.inf)
+    windings["max_rolls"] = np.floor(rules.rolls_per_jumbo(run, narrowest))
+    windings["width"], windings["most_slack"] = rules.usable_width[run], (rules.usable_width - rules.min_width)[run]
+    windings["pattern_cost"] = rules.pattern_cost[run]
+    windings["min_copies"] = np.minimum(rules.min_pattern_jumbos[run], most_jumbos + 1)
+    windings["most_jumbos"], windings["first_jumbo"] = most_jumbos, starts(most_jumbos)[:-1]
+    return windings
+
+
+def _jumbos(windings: Records, routes: Records, jumbos: Jumbos) -> tuple[Records, Records]:
+    jumbos = take(jumbos, np.argsort(jumbos.winding, kind="stable"))
+    count, most = np.bincount(jumbos.winding, minlength=len(windings)), windings["most_jumbos"]
+    windings["end_jumbo"] = windings["first_jumbo"] + count
+    row = windings["first_jumbo"][jumbos.winding] + np.arange(len(jumbos.winding)) - starts(count)[jumbos.winding]
+    slots = np.full((int(most.sum()), windings["max_rolls"].max(initial=0) + 1), -1, dtype=np.int32)
     filled = -np.sort(-jumbos.routes, axis=1)[:, : slots.shape[1]]
     slots[row, : filled.shape[1]] = filled
     rows = np.zeros(len(slots), records.JUMBO)
-    rows["size"] = (slots >= 0).sum(axis=1)
-    rows["slack"] = np.repeat(runs["width"], runs["most_jumbos"]) - np.append(routes["width"], 0)[slots].sum(axis=1)
+    rows["size"][row], rows["slack"] = (filled >= 0).sum(axis=1), np.repeat(windings["width"], most)
+    rows["slack"][row] -= np.append(routes["width"], 0)[filled].sum(axis=1)
     return rows, slots
 
 
 def _freight(instance: Instance, network: Network, routes: Records, committed: Records, most_on_link: int) -> Freight:
+    limits = np.zeros((len(instance.ids.vehicle), 3))
+    limits[:, :2] = np.column_stack(instance.vehicles) + SLACK
+    links = _links(network, routes)
+    lanes = np.zeros((len(links), len(limits), 2))
+    lanes[:, :, 0] = np.minimum(network.link_cost, FORBIDDEN)
+    tied = np.flatnonzero(routes["committed"])
+    for size, limit in zip((routes["weight"], routes["positions"]), limits.T, strict=False):
+        shares = np.zeros(lanes.shape[:2])
+        np.add.at(shares, routes["link"][tied], committed[tied] * size[tied, None] / limit)
+        lanes[:, :, 1] = np.maximum(lanes[:, :, 1], np.ceil(shares))
+    links["has_commitment"] = lanes[:, :, 1].any(axis=1)
+    rolls, vehicles = np.zeros(most_on_link, records.ROLL), np.zeros(3 * most_on_link + 1, records.VEHICLE)
+    controls = np.zeros(1, records.CONTROLS)
+    controls["trade_margin"] = 1.0
+    return Freight(routes, links, lanes, limits, controls, committed, rolls, vehicles)
+
+
+def _links(network: Network, routes: Records) -> Records:
+    """This also ties the routes of each link together."""
     links = np.zeros(len(network.link_run), records.LINK)
     by_link = np.lexsort((-routes["weight"], routes["link"]))
     link = routes["link"][by_link]
@@ -126,58 +158,31 @@ def _freight(instance: Instance, network: Network, routes: Records, committed: R
     links["first_route"] = -1
     links["first_route"][link[heads]] = by_link[heads]
     links["dearest"] = np.max(network.link_cost, axis=1, where=np.isfinite(network.link_cost), initial=0.0)
-
-    limits = np.zeros((len(instance.ids.vehicle), 3))
-    limits[:, :2] = np.column_stack(instance.vehicles) + SLACK
-    lanes = np.zeros((len(links), len(limits), 2))
-    lanes[:, :, 0] = np.minimum(network.link_cost, FORBIDDEN)
-    for size, limit in zip((routes["weight"], routes["positions"]), limits.T, strict=False):
-        shares = np.zeros(lanes.shape[:2])
-        np.add.at(shares, routes["link"], committed * size[:, None] / limit)
-        lanes[:, :, 1] = np.maximum(lanes[:, :, 1], np.ceil(shares))
-    links["has_commitment"] = lanes[:, :, 1].any(axis=1)
-    rolls, vehicles = np.zeros(most_on_link, records.ROLL), np.zeros(3 * most_on_link + 1, records.VEHICLE)
-    return Freight(routes, links, lanes, limits, np.zeros(1, records.CONTROLS), committed, rolls, vehicles)
-
-
-def _orders(chains: Chains, supply: Floats, most_delivered: Floats) -> Records:
-    """With a feasible flow, which the first sweep makes optimal."""
-    periods = chains.demand.shape[1]
-    orders = np.zeros(chains.demand.shape, records.ORDER)
-    number, is_mts = np.arange(orders.size).reshape(orders.shape), chains.is_mts[:, None]
-    orders["first"] = np.where(is_mts, number[:, :1], number)
-    orders["end"] = orders["first"] + np.where(is_mts, periods, 1)
-    orders["lost_cost"] = chains.lost_sale_cost[:, None]
-    orders["demand"], orders["safety_stock"] = chains.demand, chains.safety_stock
-    orders["first_segment"], orders["end_segment"] = chains.segment_start[number], chains.segment_start[number + 1]
-    stock = np.zeros(len(orders))
-    for period in range(periods):
-        net = stock * chains.is_mts + (chains.inflow + supply - chains.demand)[:, period]
-        orders["lost"][:, period] = np.maximum(-net, 0.0)
-        orders["stock"][:, period] = stock = np.maximum(net, 0.0)
-    orders["most_stock"] = np.maximum(most_delivered + chains.inflow - chains.demand, 0.0)
-    orders["bought"] = np.minimum(orders["most_stock"] - orders["stock"], 0.0)  # What passes an overrun counts as sold.
-    orders["stock"] += orders["bought"]
-    return orders.ravel()
+    links["patience"] = total(link, np.ones_like(link), len(links)) // _ROUTES_PER_CHANGE
+    is_first = (np.diff(network.link_run, prepend=-1) != 0) | (np.diff(network.link_customer, prepend=-1) != 0)
+    links["next_day"] = np.arange(1, len(links) + 1)
+    links["next_day"][np.roll(is_first, -1)] = np.flatnonzero(is_first)
+    return links
 
 
 def _book(instance: Instance, routes: Records, jumbos: int) -> Book:
     """The first sweep fills it in. Its table stays under a quarter full, so that a search for a key is short."""
-    keys = np.random.default_rng(0).integers(2**62, size=len(instance.ids.run) + len(instance.ids.product))
-    run_key, product_key = np.split(keys, [len(instance.ids.run)])
+    windings = len(instance.rules.windings.run)
+    keys = np.random.default_rng(0).integers(2**62, size=windings + len(instance.ids.product))
+    product_key = keys[windings:][instance.pairs.product[routes["pair"]]]
     table = np.zeros((4 << jumbos.bit_length(), 2), dtype=np.int64)
-    return Book(run_key, product_key[instance.pairs.product[routes["pair"]]], np.zeros(jumbos, dtype=np.int64), table)
+    return Book(keys[:windings], product_key, np.zeros(jumbos, dtype=np.int64), table)
 
 
-def _scratch(chains: Chains, routes: Records, run: Ints) -> Scratch:
+def _scratch(orders: Orders, routes: Records, most_in_run: int) -> Scratch:
     return Scratch(
-        candidates=np.zeros(np.bincount(run).max(initial=0) + 1, records.CANDIDATE),
+        candidates=np.zeros(np.bincount(routes["winding"]).max(initial=0) + 1, records.CANDIDATE),
         pieces=np.zeros(_PIECES, records.PIECE),
         buckets=np.zeros(2 * _PIECES + 1, dtype=np.int32),
-        route_at=np.full((2, len(chains.demand)), -1, dtype=np.int32),
-        source_start=starts(np.bincount(routes["order"], minlength=chains.demand.size)).astype(np.int32),
+        route_at=np.full((2, len(orders.is_mts)), -1, dtype=np.int32),
+        source_start=starts(np.bincount(routes["order"], minlength=orders.size)).astype(np.int32),
         sources=np.argsort(routes["order"], kind="stable").astype(np.int32),
         trial=np.zeros(1, records.TRIAL),
-        journal=np.zeros((_TRIAL_STEPS, 4), dtype=np.int32),
+        journal=np.zeros((4 * most_in_run, 4), dtype=np.int32),  # Enough for two runs to swap all their rolls.
         change=np.zeros(8, dtype=np.int32),
     )

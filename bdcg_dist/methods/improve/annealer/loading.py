@@ -3,12 +3,15 @@
 import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.methods.improve.annealer.records import FORBIDDEN, Freight
+from bdcg_dist.methods.improve.annealer.records import Freight
+from bdcg_dist.methods.stock.incremental.records import FORBIDDEN
 
 _FLEETS = 6
 """Fleets tried before first fit takes over."""
 _MIXES = 8
 """The counts of the main vehicle type that are tried, down from enough for everything."""
+_SWAPS = 512
+"""About the most places that are tried for one roll of an overloaded vehicle, spread over all weights."""
 _WEIGHT, _POSITIONS, _HOLDS = range(3)
 """The columns of `Freight.limits`."""
 
@@ -167,7 +170,8 @@ def _relieve(freight: Freight, at: int, count: int, size: int, ratio: float) -> 
     roll, best, chosen = freight.rolls[at], -1e-9 * freight.rolls[at].weight, -1
     home = roll.vehicle
     before = _excess(freight, home, 0.0, 0.0, ratio)
-    for other in range(count + size):
+    stride = 1 + (count + size) // _SWAPS
+    for other in range(at % stride, count + size, stride):
         away, weight, positions = other - count, roll.weight, roll.positions
         if other < count:
             theirs = freight.rolls[other]

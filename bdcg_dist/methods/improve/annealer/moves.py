@@ -1,9 +1,10 @@
 """What every move is made of: rolls leave routes and join others, and jumbos change to match."""
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.methods.improve.annealer.freight import estimate, put, refresh
-from bdcg_dist.methods.improve.annealer.records import FORBIDDEN, Search
-from bdcg_dist.methods.improve.annealer.stock import supply_one
+from bdcg_dist.methods.improve.annealer.freight import estimate, note_change, put
+from bdcg_dist.methods.improve.annealer.records import Scratch, Search
+from bdcg_dist.methods.stock.incremental.flow import shift_cost, supply_one
+from bdcg_dist.methods.stock.incremental.records import FORBIDDEN
 
 ROUTE, _SIGN, _OPENS_LINK, _SUPPLY = range(4)
 """The columns of `Search.move`."""
@@ -22,18 +23,20 @@ def attempt(search: Search, outs: int, ins: int, demand_estimate: float, limit: 
     for step in range(count):
         if rise >= FORBIDDEN:
             put(freight, move[step, ROUTE], -move[step, _SIGN])
-        elif move[step, _OPENS_LINK]:
-            refresh(freight, freight.routes[move[step, ROUTE]].link)
+        else:
+            note_change(freight, move[step, ROUTE], move[step, _OPENS_LINK] == 1)
     return rise
 
 
 @inner_kernel
 def _freight_rise(search: Search, count: int) -> float:
+    """With the cost of being early or late."""
     freight, move, rise = search.freight, search.move, 0.0
     for step in range(count):
         roll = freight.routes[move[step, ROUTE]]
         if roll.rolls < roll.committed:
             return 4.0 * FORBIDDEN
+        rise += move[step, _SIGN] * roll.cost
         move[step, _OPENS_LINK] = 1
         for earlier in range(step):
             if freight.routes[move[earlier, ROUTE]].link == roll.link:
@@ -65,9 +68,35 @@ def _supply(search: Search, outs: int, count: int, rise: float, limit: float) ->
 
 
 @inner_kernel
+def counterpart(search: Search, scratch: Scratch, side: int, at: int, route: int) -> int:
+    """The route on which a winding would best send this route's roll, or -1. `route_at[side]` must list the winding."""
+    routes, winding = search.freight.routes, search.windings[at]
+    first = scratch.route_at[side, routes[route].pair]
+    if not winding.first_route <= first < winding.end_route:
+        return -1
+    if first + 1 < winding.end_route and routes[first + 1].pair == routes[route].pair:
+        return _cheapest_route(search, first, winding.end_route, routes[route].order)
+    return first
+
+
+@called_kernel
+def _cheapest_route(search: Search, first: int, end: int, order: int) -> int:
+    """Among a pair's routes from `first` on, for a roll that this order gives up."""
+    routes, best, least = search.freight.routes, first, FORBIDDEN
+    for route in range(first, end):
+        roll = routes[route]
+        if roll.pair != routes[first].pair:
+            break
+        cost = shift_cost(search.orders, order, roll.order) + roll.cost + roll.add
+        if cost < least:
+            best, least = route, cost
+    return best
+
+
+@inner_kernel
 def slack_gain(search: Search, at: int, jumbo: int, slack: float) -> float:
-    """What a jumbo of a run earns by having this slack in place of its own."""
-    return search.runs[at].slack_reward * (slack * slack - search.jumbos[jumbo].slack ** 2)
+    """What a jumbo of a winding earns by having this slack in place of its own."""
+    return search.windings[at].slack_reward * (slack * slack - search.jumbos[jumbo].slack ** 2)
 
 
 @inner_kernel

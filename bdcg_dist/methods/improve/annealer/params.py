@@ -53,19 +53,21 @@ class SearchParams:
     """This share of a pattern's cost is added to the first temperature, so that patterns can part and merge anew."""
 
     exchange_rate: float = 0.6
-    """How often a run's visit tries exchanges with another of its period. One takes as long as the visit's recuts."""
+    """Exchanges in a sweep between each winding and another that serves its orders. One takes as long as its recuts."""
     shift_rate: float = 0.2
-    """The same with a run of the period before or after, where few rolls can go."""
+    """The same with one that serves the orders before or after those, where few rolls can go."""
     regroup_rate: float = 0.3
-    """The same within the run."""
+    """The same within the winding."""
     ruled_regroup_rate: float = 1.0
     """And that under mill rules, where it is what merges patterns."""
     imitation_rate: float = 2.0
     """Under mill rules: how often for each jumbo a visit tries to cut one jumbo like another."""
+    reroute_rate: float = 0.1
+    """How often in a sweep a link's rolls are tried on another day. One try takes about two moves for each roll."""
     new_link_rate: float = 0.2
     """The share of the routes on unused links that a visit considers. They are many, and few pay for a new vehicle."""
     resize_every: int = 4
-    """Sweeps between attempts to add or drop a jumbo, which scan the whole run and seldom succeed."""
+    """Sweeps between attempts to add or drop a jumbo, which scan the whole winding and seldom succeed."""
 
     schedule_steps: int = 100
     """The temperature and the soft costs change this often in a pass. Each change recomputes all marginal costs."""

@@ -1,65 +1,54 @@
 """The search's state: a few arrays of records, so that a kernel call is cheap and related fields share a cache line."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bdcg_dist._jit import inner_kernel
+from bdcg_dist._jit import inner_kernel, record_dtype
+from bdcg_dist.methods.stock.incremental.records import Records, record
 
-Records = NDArray[Any]
+RUN = record("setup_cost min_hours", "first_winding end_winding")
+"""`min_hours` is less the slack that sums of hours are allowed."""
 
-FORBIDDEN = 1e30
-"""A finite stand-in for an infinite cost, so that sums of costs are never NaN."""
-
-
-def _record(floats: str, ints: str) -> np.dtype[Any]:
-    fields = [(name, np.float64) for name in floats.split()] + [(name, np.int32) for name in ints.split()]
-    return np.dtype(fields, align=True)
-
-
-RUN = _record(
-    "width most_slack jumbo_cost pattern_cost setup_cost breach slack_reward",
-    "first_jumbo end_jumbo most_jumbos first_route end_route period max_rolls min_copies min_jumbos",
+WINDING = record(
+    "width most_slack hours jumbo_cost pattern_cost breach slack_reward",
+    "run first_jumbo end_jumbo most_jumbos first_route end_route max_rolls min_copies",
 )
-"""A run's routes are sorted by width. Widths are whole millionths, which floats hold exactly.
+"""The jumbos of one diameter and core in a run. Its routes are sorted by width, and those of a pair lie together.
 
-`most_slack` is the width that `min_width` lets a jumbo leave unused, `min_copies` is `min_pattern_jumbos`, and `breach`
-is the penalty for breaking either. A search may begin with breaches, but makes none that it can avoid.
-While it is warm, a jumbo earns `slack_reward` times the square of its slack.
+Widths are whole millionths, which floats hold exactly. `most_slack` is the width that `min_width` lets a jumbo leave
+unused, `min_copies` is `min_pattern_jumbos`, and `breach` is the penalty for breaking either. A search may begin with
+breaches, but makes none that it can avoid. While it is warm, a jumbo earns `slack_reward` times its slack squared.
 """
 
-JUMBO = _record("slack", "size")
+JUMBO = record("slack", "size")
 
-ROUTE = _record("width weight positions add drop", "run link order pair rolls committed sibling")
-"""`add` and `drop` are the freight of one roll more and less. `sibling` is the link's next lighter route, or -1."""
+ROUTE = record("width weight positions cost add drop", "winding link order pair rolls committed sibling")
+"""`cost` is for each roll being early or late. `add` and `drop` are the freight of one roll more and less.
 
-LINK = _record("weight positions squares cost dearest", "rolls first_route has_commitment")
-"""`cost` is the estimated freight, and `dearest` the most a vehicle costs."""
-
-ORDER = _record(
-    "up down more less lost_cost price margin margin_growth demand safety_stock most_stock lost stock bought",
-    "first end first_segment end_segment up_at down_at",
-)
-"""`up` and `down` cost one roll more and less supplied, `more` and `less` one roll more and less kept in stock.
-
-`most_stock` is the surplus that an MTO order's overrun allows.
-`first` and `end` span the chain, which for MTO is the order alone. The first roll traded pays `margin` times the
-trade margin, and each further one `margin_growth` times more.
+`sibling` is the link's next route, by falling weight, or -1.
 """
 
-PIECE = _record("width cost", "jumbo slot other_slot route other_route next")
+LINK = record("weight positions squares cost dearest", "rolls first_route has_commitment next_day patience changes")
+"""`cost` is the estimated freight, and `dearest` the most a vehicle costs.
+
+`next_day` leads round the links of one run and customer. All routes' `add` and `drop` are worked out anew once the link
+has had more `changes` than its `patience`.
+"""
+
+PIECE = record("width cost", "jumbo slot other_slot route other_route next")
 """One or two rolls of a jumbo, on offer for an exchange."""
 
-TRIAL = _record("delivery patterns", "steps delivers")
+TRIAL = record("delivery patterns", "steps delivers")
 """A move of several steps: what they have added to the cost of orders and freight, and to that of patterns."""
 
-CANDIDATE = _record("width cost best", "route order link best_at")
+CANDIDATE = record("width cost best", "route order link best_at")
 
-VEHICLE = _record("weight positions", "type rolls")
+VEHICLE = record("weight positions", "type rolls")
 """A vehicle that is being packed, with the room that it has left."""
 
-ROLL = _record("weight positions", "route vehicle type")
+ROLL = record("weight positions", "route vehicle type")
 """A roll that is being packed. `type` is the vehicle type that a commitment ties it to, or -1."""
 
 _CONTROLS = (
@@ -73,7 +62,9 @@ _CONTROLS = (
     "regroup_rate",
     "imitation_rate",
 )
-CONTROLS = np.dtype([*((name, np.float64) for name in _CONTROLS), ("resize_every", np.int64), ("random", np.uint64)])
+CONTROLS = record_dtype(
+    [*((name, np.float64) for name in _CONTROLS), ("resize_every", np.int64), ("random", np.uint64)]
+)
 """The present values of the `SearchParams` of the same names, with money in money; and the random generator's state."""
 
 
@@ -98,8 +89,9 @@ class Search(NamedTuple):
     segments: NDArray[np.float64]
     """[segment, 2]: length and slope."""
     runs: Records
+    windings: Records
     jumbos: Records
-    """Each run has room for its `most_jumbos`."""
+    """Each winding has room for its `most_jumbos`."""
     slots: NDArray[np.int32]
     """[jumbo, slot]: the route of each roll."""
     move: NDArray[np.int32]
@@ -111,13 +103,13 @@ class Scratch(NamedTuple):
     pieces: Records
     buckets: NDArray[np.int32]
     route_at: NDArray[np.int32]
-    """[2, pair]: the routes of the two runs of an exchange, among stale entries."""
+    """[2, pair]: the pair's first route in each of the two windings of an exchange, among stale entries."""
     source_start: NDArray[np.int32]
     """By order: where the routes that can serve it begin in `sources`."""
     sources: NDArray[np.int32]
     trial: Records
     journal: NDArray[np.int32]
-    """[step, 4]: the run, jumbo, route and sign of each step of the trial."""
+    """[step, 4]: the winding, jumbo, route and sign of each step of the trial."""
     change: NDArray[np.int32]
     """The routes of a move that is repeated in several jumbos."""
 
@@ -125,7 +117,7 @@ class Scratch(NamedTuple):
 class Book(NamedTuple):
     """The patterns in use. Only an instance with mill rules has one."""
 
-    run_key: NDArray[np.int64]
+    winding_key: NDArray[np.int64]
     product_key: NDArray[np.int64]
     """By route."""
     key: NDArray[np.int64]

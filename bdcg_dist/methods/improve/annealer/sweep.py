@@ -1,4 +1,4 @@
-"""The search's two entries: sweeps of the moves over every run, and the loads that the links end with."""
+"""The search's two entries: sweeps of the moves over every winding, and the loads that the links end with."""
 
 from bdcg_dist._jit import inner_kernel, leaf_kernel
 from bdcg_dist.methods.improve.annealer.book import enter_patterns
@@ -9,10 +9,10 @@ from bdcg_dist.methods.improve.annealer.jumbos import add_jumbos, drop_jumbos
 from bdcg_dist.methods.improve.annealer.loading import pack
 from bdcg_dist.methods.improve.annealer.records import Book, Freight, Scratch, Search, random_below, random_share
 from bdcg_dist.methods.improve.annealer.recut import recut
-from bdcg_dist.methods.improve.annealer.stock import settle
+from bdcg_dist.methods.stock.incremental.flow import settle
 from bdcg_dist.model.arrays import Ints
 
-_SAME_RUN, _SAME_PERIOD, _NEXT_PERIOD = range(3)
+_SAME_WINDING, _SAME_ORDER, _NEXT_ORDER = range(3)
 """The kinds of partner in an exchange."""
 
 
@@ -26,10 +26,10 @@ def sweep(search: Search, scratch: Scratch, book: Book | None, sweeps: int) -> N
     if book is not None:
         enter_patterns(search, book)
     for left in range(sweeps - 1, -1, -1):
-        for home in range(len(search.runs)):
-            run = search.runs[home]
-            if run.end_jumbo > run.first_jumbo:
-                recut(search, scratch, book, home, 2 * (run.end_jumbo - run.first_jumbo))
+        for home in range(len(search.windings)):
+            winding = search.windings[home]
+            if winding.end_jumbo > winding.first_jumbo:
+                recut(search, scratch, book, home, 2 * (winding.end_jumbo - winding.first_jumbo))
                 rates = controls[0].regroup_rate, controls[0].exchange_rate, controls[0].shift_rate
                 for kind in range(3):
                     for _ in range(int(rates[kind] + random_share(controls))):
@@ -37,34 +37,38 @@ def sweep(search: Search, scratch: Scratch, book: Book | None, sweeps: int) -> N
                         if away >= 0:
                             exchange(search, scratch, book, home, away)
                 if book is not None:
-                    tries = int(controls[0].imitation_rate * (run.end_jumbo - run.first_jumbo))
+                    tries = int(controls[0].imitation_rate * (winding.end_jumbo - winding.first_jumbo))
                     imitate(search, scratch, book, home, tries)
             if left % controls[0].resize_every == 0:
-                if run.end_jumbo - run.first_jumbo < run.most_jumbos:
+                if winding.end_jumbo - winding.first_jumbo < winding.most_jumbos:
                     add_jumbos(search, scratch, book, home)
                 drop_jumbos(search, scratch, book, home)
 
 
 @inner_kernel
 def _partner(search: Search, scratch: Scratch, home: int, kind: int) -> int:
-    """A run with jumbos that could serve the pair of one of this run's rolls, or -1. Its link is in use if any is."""
-    if kind == _SAME_RUN:
+    """A winding with jumbos that could serve the order of one of this one's rolls, or the order beside it; or -1.
+
+    Its link is in use if any is.
+    """
+    if kind == _SAME_WINDING:
         return home
-    controls, run = search.freight.controls, search.runs[home]
-    routes, jumbo = search.freight.routes, run.first_jumbo + random_below(controls, run.end_jumbo - run.first_jumbo)
+    controls, winding, routes = search.freight.controls, search.windings[home], search.freight.routes
+    jumbo = winding.first_jumbo + random_below(controls, winding.end_jumbo - winding.first_jumbo)
     if search.jumbos[jumbo].size == 0:
         return -1
-    periods = len(search.orders) // scratch.route_at.shape[1]
-    shift = 0 if kind == _SAME_PERIOD else 2 * random_below(controls, 2) - 1
-    if not 0 <= run.period + shift < periods:
+    shift = 0 if kind == _SAME_ORDER else 2 * random_below(controls, 2) - 1
+    own = routes[search.slots[jumbo, random_below(controls, search.jumbos[jumbo].size)]]
+    order = own.order + shift
+    if not 0 <= order < len(search.orders) or search.orders[order].pair != own.pair:
         return -1
-    order = routes[search.slots[jumbo, random_below(controls, search.jumbos[jumbo].size)]].order + shift
     first, end = scratch.source_start[order], scratch.source_start[order + 1]
     away, start = -1, random_below(controls, end - first)
     for turn in range(end - first):
         roll = routes[scratch.sources[first + (start + turn) % (end - first)]]
-        if roll.run != home and search.runs[roll.run].end_jumbo > search.runs[roll.run].first_jumbo:
-            away = roll.run
+        other = search.windings[roll.winding]
+        if roll.winding != home and other.end_jumbo > other.first_jumbo:
+            away = roll.winding
             if search.freight.links[roll.link].rolls > 0:
                 break
     return away

@@ -3,15 +3,16 @@
 from bdcg_dist._jit import called_kernel, inner_kernel
 from bdcg_dist.methods.improve.annealer.book import update_key, width_cost
 from bdcg_dist.methods.improve.annealer.moves import ROUTE, attempt, insert, remove
-from bdcg_dist.methods.improve.annealer.records import FORBIDDEN, Book, Scratch, Search
+from bdcg_dist.methods.improve.annealer.records import Book, Scratch, Search
+from bdcg_dist.methods.stock.incremental.records import FORBIDDEN
 
-_RUN, _JUMBO, _ROUTE, _SIGN = range(4)
+_WINDING, _JUMBO, _ROUTE, _SIGN = range(4)
 """The columns of `Scratch.journal`."""
 
 
 @inner_kernel
 def begin_trial(scratch: Scratch, delivers: bool) -> None:
-    """Unless the trial `delivers`, its rolls only change jumbos within their run."""
+    """Unless the trial `delivers`, its rolls only change jumbos within their winding."""
     trial = scratch.trial[0]
     trial.steps, trial.delivers = 0, delivers
     trial.delivery = trial.patterns = 0.0
@@ -21,7 +22,7 @@ def begin_trial(scratch: Scratch, delivers: bool) -> None:
 def change_roll(
     search: Search, scratch: Scratch, book: Book | None, at: int, jumbo: int, route: int, sign: int
 ) -> None:
-    """Put a roll into a jumbo of a run (sign 1), or take it out (-1), and add the cost to the trial's.
+    """Put a roll into a jumbo of a winding (sign 1), or take it out (-1), and add the cost to the trial's.
 
     A step that would break a commitment or overfill the journal spoils the trial, and no further one is made.
     """
@@ -30,7 +31,7 @@ def change_roll(
         trial.delivery = FORBIDDEN
     if trial.delivery < FORBIDDEN / 2 and _step(search, scratch, book, at, jumbo, route, sign):
         row = trial.steps
-        scratch.journal[row, _RUN], scratch.journal[row, _JUMBO] = at, jumbo
+        scratch.journal[row, _WINDING], scratch.journal[row, _JUMBO] = at, jumbo
         scratch.journal[row, _ROUTE], scratch.journal[row, _SIGN] = route, sign
         trial.steps += 1
 
@@ -50,7 +51,7 @@ def end_trial(search: Search, scratch: Scratch, book: Book | None, limit: float)
                 search,
                 scratch,
                 book,
-                journal[row, _RUN],
+                journal[row, _WINDING],
                 journal[row, _JUMBO],
                 journal[row, _ROUTE],
                 -journal[row, _SIGN],

@@ -1,15 +1,19 @@
-"""Plans for shards with too many rolls to search one by one. There, a vertex of the LP loses little to rounding."""
+"""Plans for shards with too many rolls to place one by one: an LP over known patterns, and a packing of the rest."""
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.lp.columns import without_fluid
-from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState
 from bdcg_dist.methods.improve.annealer.layout import most_rolls
-from bdcg_dist.methods.packing.tasks import load_lanes
-from bdcg_dist.methods.shards.workspace import Workspace
-from bdcg_dist.model.arrays import Floats, Ints, owners
-from bdcg_dist.model.plan import Bundles, Plan, combine, tidy
-from bdcg_dist.model.subset import jumbos_of
+from bdcg_dist.methods.improve.routing import routed, with_inflow
+from bdcg_dist.methods.packing.bins import ANY_KIND, Packing, pack_greedily
+from bdcg_dist.methods.packing.rolls import rolls_of, share_out, widths_of, without_rolls
+from bdcg_dist.methods.packing.tasks import load_routes
+from bdcg_dist.methods.stock.rows import add_orders
+from bdcg_dist.model.arrays import Floats, Ints, find, total
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import Network
+from bdcg_dist.model.orders.book import Orders, useful_supply
+from bdcg_dist.model.plan import CUT_KEY, Bundles, Plan, bundles_from, combine, concatenate, tidy
+from bdcg_dist.model.route_costs import freight_shares
 from bdcg_dist.solvers.choice import new_model
 from bdcg_dist.solvers.interface import Limits
 from bdcg_dist.solvers.matrices import matrix_of
@@ -17,54 +21,110 @@ from bdcg_dist.solvers.matrices import matrix_of
 _MOST_SLOTS = 20_000_000
 """The search has a slot for every roll that could be cut, and more would take gigabytes."""
 MOST_JUMBOS_PER_RUN = 2000
-"""Past this mean, a sweep is slow, and rounding a run's few dozen patterns down loses under a per cent."""
-_MISSED_TRANSFER = 2.0
-"""Times its price: the cost of a roll that another shard counts on and does not get."""
+"""Past this mean, a sweep is slow, and the few jumbos that rounding leaves to pack cost well under a per cent."""
+_MANY_ROLLS = 24
+"""In a jumbo. With more, a pattern that is rounded the wrong way misses its orders by more than the search can mend."""
 
 
-def is_bulk(space: Workspace, jumbos: Ints, most_jumbos: Ints) -> bool:
-    slots = float(most_jumbos.sum()) * float(most_rolls(space.instance, space.network).max(initial=0))
-    return slots > _MOST_SLOTS or jumbos.sum() > MOST_JUMBOS_PER_RUN * np.count_nonzero(jumbos)
+def is_bulk(instance: Instance, network: Network, jumbos: Ints, most_jumbos: Ints) -> bool:
+    """Whether the shard is too large to search."""
+    slots = float(most_jumbos.sum()) * float(most_rolls(instance, network).max(initial=0))
+    runs = len(np.unique(instance.rules.windings.run[jumbos > 0]))
+    return slots > _MOST_SLOTS or jumbos.sum() > MOST_JUMBOS_PER_RUN * runs
 
 
-def plan_in_bulk(
-    model: LpModel, state: LpState, cover: Plan, most_jumbos: Ints, transfers: Floats, seconds: float
-) -> Plan:
-    """The cover and, in the jumbos that it leaves, the best mix of the LP's patterns, rounded down."""
-    instance, network, arcs = model.space.instance, model.space.network, model.arcs
-    patterns = without_fluid(model, state.patterns)
-    patterns = patterns._replace(rolls=patterns.rolls * (arcs.row[patterns.product] < len(model.order)))
-    width = np.bincount(patterns.owner, patterns.rolls * arcs.width[patterns.product], len(patterns.count))
-    patterns = patterns.select(width >= model.rules.min_width[patterns.run])
-    limits = most_jumbos - jumbos_of(instance, cover), transfers
-    jumbos = _best_mix(model, patterns, limits, state.point.roll_price, max(seconds, 1.0))
-    patterns = tidy(patterns._replace(count=np.floor(jumbos + 1e-7).astype(np.int64)))
-    route, rolls = arcs.route[patterns.product], patterns.rolls * patterns.count[patterns.owner]
-    loads = load_lanes(instance, network, network.route_run[route], network.route_pair[route], rolls)
-    return combine([cover, Plan(patterns._replace(product=instance.pairs.product[network.route_pair[route]]), loads)])
+def has_many_rolls(cuts: Bundles) -> bool:
+    return bool(rolls_of(cuts).sum() > _MANY_ROLLS * cuts.count.sum())
 
 
-def _best_mix(model: LpModel, patterns: Bundles, limits: tuple[Ints, Floats], prices: Floats, seconds: float) -> Floats:
-    """By pattern, from the simplex method. `limits` are each run's most jumbos, and the transfers to keep to."""
-    rows, arcs, lp, (most_jumbos, transfers) = model.rows, model.arcs, new_model("highs"), limits
-    orders, column, need = np.arange(len(model.order)), np.arange(len(patterns.count)), rows.need.copy()
-    need[model.transfer_rows] -= transfers
-    supply, target = lp.add_rows(need[orders], np.inf), lp.add_rows(rows.safety_stock[orders], np.inf)
-    made = lp.add_rows(-most_jumbos.astype(float), np.inf)
+class BulkPlanner:
+    """An *item* is a (run, product) that has a route."""
 
-    def add(cost: Floats, upper: Floats | float, *entries: tuple[Ints, Ints, Floats | Ints | float]) -> Ints:
-        return lp.add_columns(cost, 0.0, upper, matrix_of((lp.rows, len(cost)), *entries))
+    def __init__(self, instance: Instance, network: Network, orders: Orders) -> None:
+        self._instance, self._network, self._orders = instance, network, orders
+        self._route_product = instance.pairs.product[network.route_pair]
+        keys = network.route_run * len(instance.ids.product) + self._route_product
+        self._keys, first, self._item = np.unique(keys, return_index=True, return_inverse=True)
+        self._run, self._product = network.route_run[first], self._route_product[first]
+        self._winding = network.route_winding[first]
 
-    sending = np.bincount(patterns.owner, patterns.rolls * arcs.cost[patterns.product], len(column))
-    cut = supply[np.minimum(arcs.row[patterns.product], len(orders) - 1)], patterns.owner, patterns.rolls
-    jumbos = add(model.rules.least_jumbo_cost[patterns.run] + sending, np.inf, cut, (made[patterns.run], column, -1.0))
-    add(rows.lost_cost[orders], rows.lost_limit[orders], (supply, orders, 1.0))
-    missed = supply[model.transfer_rows], np.arange(len(transfers)), 1.0
-    add(_MISSED_TRANSFER * prices[model.transfer_rows], np.inf, missed)
-    passing = np.flatnonzero(rows.passes_stock)
-    stock = (supply, orders, -1.0), (target, orders, 1.0), (supply[passing + 1], passing, 1.0)
-    add(np.zeros(len(orders)), np.inf, *stock)
-    short = target[owners(rows.segment_start)], np.arange(len(rows.segment_slope)), 1.0
-    add(rows.segment_slope, rows.segment_length, short)
-    solution = lp.solve(Limits(seconds))
-    return np.zeros(len(column)) if solution.values is None else np.maximum(solution.values[jumbos], 0.0)
+    def plan(self, patterns: Bundles, cover: Plan, most_jumbos: Ints, seconds: float) -> Plan:
+        """The cover and, in the jumbos that it leaves, the best mix of these patterns and of single products."""
+        rules = self._instance.rules
+        room, patterns = most_jumbos - rules.winding_jumbos(cover.cuts), self._columns(patterns)
+        jumbos, flow = self._best_mix(patterns, self._after(cover), room, seconds)
+        whole = np.floor(jumbos + 1e-7).astype(np.int64)
+        cuts = tidy(patterns._replace(count=whole * (whole >= rules.min_pattern_jumbos[patterns.run])))
+        rolls = np.floor(flow + 1e-6).astype(np.int64)
+        wanted = total(self._item, rolls, len(self._keys))
+        rest = self._packed(np.maximum(wanted - self._made(cuts), 0), room - rules.winding_jumbos(cuts))
+        cuts = tidy(concatenate([cuts, rest]))
+        made, item = self._made(cuts), self._items_of(cuts)
+        cuts = without_rolls(
+            cuts, share_out(np.maximum(made - wanted, 0), item, rolls_of(cuts), cuts.count[cuts.owner])
+        )
+        worth = self._orders.lost_sale_cost[self._network.route_pair]
+        rolls = share_out(made, self._item, rolls, -worth)
+        loads = load_routes(self._instance, self._network, np.flatnonzero(rolls), rolls[rolls > 0])
+        return combine([cover, Plan(cuts, loads)])
+
+    def _after(self, cover: Plan) -> Orders:
+        orders, sent = self._orders, routed(self._instance, self._network, cover, self._orders)
+        return with_inflow(
+            orders, orders.inflow + total(self._network.route_order[sent.route], sent.rolls, orders.size)
+        )
+
+    def _columns(self, patterns: Bundles) -> Bundles:
+        instance, rules = self._instance, self._instance.rules
+        fitting = rules.whole_rolls_per_jumbo(self._run, instance.products.width[self._product])
+        singles = Bundles(self._run[:, None], fitting, np.arange(len(fitting) + 1), self._product, fitting)
+        both = tidy(concatenate([patterns, singles]))
+        is_stray = np.append(self._winding, -1)[self._items_of(both)] != rules.pattern_windings(both)[both.owner]
+        is_sound = np.bincount(both.owner[is_stray], minlength=len(both.count)) == 0
+        return both.select(is_sound & (widths_of(instance, both) >= rules.min_width[both.run]))
+
+    def _best_mix(self, patterns: Bundles, orders: Orders, room: Ints, seconds: float) -> tuple[Floats, Floats]:
+        """The jumbos by pattern and the rolls by route, from the simplex method; none if it runs out of time."""
+        network, rules, lp = self._network, self._instance.rules, new_model("highs")
+        demand, has_fillers = add_orders(lp, orders), rules.min_width[self._run] > 0
+        made = lp.add_rows(np.zeros(len(self._keys)), np.where(has_fillers, 0.0, np.inf))
+        hours, is_limited = lp.add_rows(-room.astype(float), np.inf), np.isfinite(orders.most)
+        limit = np.full(orders.size, -1)
+        limit[is_limited] = lp.add_rows(-orders.most[is_limited], np.inf)
+
+        winding, column = rules.pattern_windings(patterns), np.arange(len(patterns.count))
+        entries = (made[self._items_of(patterns)], patterns.owner, patterns.rolls), (hours[winding], column, -1.0)
+        jumbos = lp.add_columns(rules.windings.cost[winding], 0.0, np.inf, matrix_of((lp.rows, len(column)), *entries))
+        route = np.flatnonzero((useful_supply(orders)[network.route_order] > 0) | has_fillers[self._item])
+        order, column = network.route_order[route], np.arange(len(route))
+        sending = (
+            (made[self._item[route]], column, -1.0),
+            (demand.rows[order], column, 1.0),
+            (limit[order], column, -1.0),
+        )
+        cost = (freight_shares(self._instance, network) + network.route_cost)[route]
+        rolls = lp.add_columns(cost, 0.0, np.inf, matrix_of((lp.rows, len(route)), *sending))
+        values = lp.solve(Limits(seconds)).values
+        values = np.zeros(lp.columns) if values is None else np.maximum(values, 0.0)
+        return values[jumbos], np.bincount(route, values[rolls], len(network.route_run)).astype(float)
+
+    def _packed(self, rolls: Ints, room: Ints) -> Bundles:
+        """These rolls by item, in the fullest jumbos that each winding has room for and that keep the mill rules."""
+        rules, width, rows = self._instance.rules, self._instance.products.width, []
+        for winding in np.unique(self._winding[rolls > 0]).tolist():
+            item, run = np.flatnonzero((self._winding == winding) & (rolls > 0)), int(rules.windings.run[winding])
+            product, lot = self._product[item], int(rules.min_pattern_jumbos[run])
+            size, jumbo = np.column_stack((width[product], np.ones(len(item)))), rules.room[run, None].astype(float)
+            packing = Packing(size, rolls[item] // lot, np.full(len(item), ANY_KIND), jumbo, np.ones(1), is_jumbo=True)
+            for _, copies, held in pack_greedily(packing):
+                rows.append(((run,), copies * lot, {int(product[at]): each for at, each in held.items()}))
+        cuts = bundles_from(rows, CUT_KEY)
+        used, lot = widths_of(self._instance, cuts), rules.min_pattern_jumbos[cuts.run]
+        count = share_out(room, rules.pattern_windings(cuts), cuts.count * (used >= rules.min_width[cuts.run]), -used)
+        return cuts._replace(count=count * (count >= lot))
+
+    def _items_of(self, cuts: Bundles) -> Ints:
+        return find(self._keys, cuts.run[cuts.owner] * len(self._instance.ids.product) + cuts.product)
+
+    def _made(self, cuts: Bundles) -> Ints:
+        return total(self._items_of(cuts), rolls_of(cuts), len(self._keys))

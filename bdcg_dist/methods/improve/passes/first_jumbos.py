@@ -1,40 +1,43 @@
-"""The jumbos that a search begins with: the right number in each run, and the commitments among them."""
+"""The jumbos that a search begins with: the right number of each winding, and the commitments among them."""
 
 import numpy as np
 
-from bdcg_dist.methods.improve.annealer.layout import Jumbos
-from bdcg_dist.methods.shards.workspace import Workspace
+from bdcg_dist.methods.improve.annealer.layout import Jumbos, committed_routes
 from bdcg_dist.model.arrays import Floats, Ints, take, total
-from bdcg_dist.model.network import route_of
+from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import Network
 
 
-def fit_jumbos(space: Workspace, start: Jumbos, cover: Jumbos, count: Ints, prices: Floats) -> Jumbos:
-    """Cut each run down to `count` jumbos, the least valuable going first, or fill it up with empty ones.
+def fit_jumbos(
+    instance: Instance, network: Network, start: Jumbos, cover: Jumbos, count: Ints, prices: Floats
+) -> Jumbos:
+    """Cut each winding down to `count` jumbos, the least valuable going first, or fill it up with empty ones.
 
-    A run that then misses a commitment gets the jumbos of the cover in place of those that held committed rolls.
+    A winding that then misses a commitment gets the jumbos of the cover in place of those that held committed rolls.
     """
-    network, table = space.network, take(space.instance.commitments, space.instance.commitments.quantity > 0)
-    owed = total(route_of(network, table.run, table.pair), table.quantity, len(network.route_run) + 1)
-    price = np.append(prices[network.route_pair, space.instance.runs.period[network.route_run]], 0.0)
-    worth, committed = price[start.routes].sum(axis=1), (owed[start.routes] > 0).sum(axis=1)
-    kept = _best(start, np.where(committed > 0, np.inf, worth), count)
-    missed = np.bincount(kept.routes[kept.routes >= 0], minlength=len(owed)) < owed
-    is_short = np.isin(np.arange(len(count)), network.route_run[missed[:-1]])
-    kept_committed = (owed[kept.routes] > 0).sum(axis=1)
-    cover = take(cover, is_short[cover.run])
-    rank = np.concatenate((-kept_committed, np.ones(len(cover.run))))
+    # Routes of one link and pair lie together, and any of them meets a commitment. The last group is for empty slots.
+    is_first = (np.diff(network.route_link, prepend=-1) != 0) | (np.diff(network.route_pair, prepend=-1) != 0)
+    group = np.cumsum(np.append(is_first, True)) - 1
+    row, route = committed_routes(instance, network)
+    owed = total(group[route], instance.commitments.quantity[row] * is_first[route], group[-1] + 1)
+    price = np.append(prices[network.route_order], 0.0)
+    is_committed = (owed[group[start.routes]] > 0).any(axis=1)
+    kept = _best(start, np.where(is_committed, np.inf, price[start.routes].sum(axis=1)), count)
+    missed = np.bincount(group[kept.routes].ravel(), minlength=len(owed)) < owed
+    cover = take(cover, np.isin(cover.winding, network.route_winding[missed[group[:-1]]]))
+    rank = np.concatenate((-(owed[group[kept.routes]] > 0).sum(axis=1), np.ones(len(cover.winding))))
     jumbos = _best(_stacked(kept, cover), rank, count)
-    empty = np.repeat(np.arange(len(count)), count - np.bincount(jumbos.run, minlength=len(count)))
+    empty = np.repeat(np.arange(len(count)), count - np.bincount(jumbos.winding, minlength=len(count)))
     return _stacked(jumbos, Jumbos(empty, np.zeros((len(empty), 0), dtype=np.int64)))
 
 
 def _best(jumbos: Jumbos, rank: Floats, count: Ints) -> Jumbos:
-    order = np.lexsort((-rank, jumbos.run))
-    run = jumbos.run[order]
-    return take(jumbos, order[np.arange(len(run)) - np.searchsorted(run, run) < count[run]])
+    order = np.lexsort((-rank, jumbos.winding))
+    winding = jumbos.winding[order]
+    return take(jumbos, order[np.arange(len(winding)) - np.searchsorted(winding, winding) < count[winding]])
 
 
 def _stacked(*parts: Jumbos) -> Jumbos:
     slots = max(part.routes.shape[1] for part in parts)
     padded = [np.pad(part.routes, ((0, 0), (0, slots - part.routes.shape[1])), constant_values=-1) for part in parts]
-    return Jumbos(np.concatenate([part.run for part in parts]), np.concatenate(padded))
+    return Jumbos(np.concatenate([part.winding for part in parts]), np.concatenate(padded))

@@ -3,19 +3,18 @@
 import numpy as np
 
 from bdcg_dist._errors import PlanError
-from bdcg_dist.methods.hours import hours_used
 from bdcg_dist.methods.improve.passes.task import CheckedPlan
 from bdcg_dist.methods.shards.partition import Block
 from bdcg_dist.methods.shards.plans import merge_runs
 from bdcg_dist.model.checker import TOLERANCE, Costing
+from bdcg_dist.model.fixing import hours_taken
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan
-from bdcg_dist.model.subset import jumbos_of
 
 
 def whole_plan(instance: Instance, blocks: list[Block], parts: list[CheckedPlan]) -> tuple[Plan, Costing]:
     plan = merge_runs([part.plan for part in parts])
-    if (hours_used(instance, jumbos_of(instance, plan)) > instance.capacity.ravel() + TOLERANCE).any():
+    if (hours_taken(instance, plan) > instance.capacity + TOLERANCE).any():
         raise PlanError("The blocks' plans together need more hours than a machine has.")
     pairs, costings = np.concatenate([block.pairs for block in blocks]), [part.costing for part in parts]
     by_order = {}

@@ -36,7 +36,7 @@ class Pace:
         self._routes = run_routes(job.instance)
         self._rolls_per_jumbo = _rolls_per_jumbo(job.instance) * (self._routes > 0)
 
-    def run_sizes(self, jumbos: Ints) -> Floats:
+    def run_sizes(self, jumbos: Floats | Ints) -> Floats:
         return np.minimum(jumbos, MOST_JUMBOS_PER_RUN) * self._rolls_per_jumbo + self._routes * _ROLLS_PER_ROUTE
 
     def expected(self, sweeps: int, sizes: Floats) -> float:

@@ -1,35 +1,28 @@
 """The driver's side of Phase 2: search all shards in parallel, keep each block's best plan, hand round idle hours."""
 
 import itertools
-from typing import NamedTuple
+import time
 
 import numpy as np
 
 from bdcg_dist._errors import PlannerError
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.params import BlocksParams
-from bdcg_dist.methods.hours import with_idle_hours
 from bdcg_dist.methods.improve.annealer.anneal import SearchPass
 from bdcg_dist.methods.improve.passes.joining import whole_plan
+from bdcg_dist.methods.improve.passes.limits import Limits, whole_jumbos, with_idle_hours
 from bdcg_dist.methods.improve.passes.pace import Pace
 from bdcg_dist.methods.improve.passes.schedule import Pass, improving_passes
-from bdcg_dist.methods.improve.passes.starts import Start, starts_from_lp, starts_from_plans
+from bdcg_dist.methods.improve.passes.starts import Start, mix_of, starts_from_lp, starts_from_plans
 from bdcg_dist.methods.improve.passes.task import CheckedPlan, Searched, SearchTask, join_shards, rank, search_shard
+from bdcg_dist.methods.improve.passes.windings import windings_of
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.shards.partition import Block, cut_shards, shard_limit
 from bdcg_dist.methods.shards.plans import split_plan
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints, total
 from bdcg_dist.model.plan import Plan
-from bdcg_dist.model.subset import jumbos_of
-
-
-class _Limits(NamedTuple):
-    """By run: the jumbos that a pass begins with, and the most that it may end with. The most fit the machines."""
-
-    jumbos: Ints
-    most: Ints
 
 
 class BlockPlans:
@@ -39,34 +32,39 @@ class BlockPlans:
         self.job, self.blocks, self.params = job, blocks, params
         self.cover = _cover(job)
         self._covers = split_plan(self.cover, [block.runs for block in blocks])
-        self.least_jumbos = jumbos_of(job.instance, self.cover)
-        """By run: the jumbos that hold its commitments."""
-        self._roll_prices = roll_prices
+        rules = job.instance.rules
+        self._least = rules.winding_jumbos(self.cover.cuts)
+        self.least_jumbos = rules.run_hours(self.cover.cuts) / rules.jumbo_hours if rules.has_windings else self._least
+        """By run: the share that holds its commitments, in jumbos of `Rules.jumbo_hours`."""
+        self._roll_prices = roll_prices.ravel()
         self._bounds: tuple[Floats, Floats] | None = None
         self._best: list[CheckedPlan] = []
-        self._drafts: tuple[list[Start], _Limits] | None = None
+        self._drafts: tuple[list[Start], Limits] | None = None
         """The rounded LP that the plans in hand came from, until a later pass changes their hours."""
-        self._jumbos = self.least_jumbos
+        self._jumbos = self._least
+        """By winding, of the plans in hand."""
         self._pace, self._passes = Pace(job), 0
 
     @property
     def cost(self) -> float:
         return _cost(self._best) if self._best else np.inf
 
-    def expected(self, sweeps: int, jumbos: Ints | None = None) -> float:
-        return self._pace.expected(sweeps, self._pace.run_sizes(self._jumbos if jumbos is None else jumbos))
+    def expected(self, sweeps: int, shares: Floats | Ints | None = None) -> float:
+        return self._pace.expected(
+            sweeps, self._pace.run_sizes(self._by_run(self._jumbos) if shares is None else shares)
+        )
 
-    def round(self, relaxation: Relaxation, jumbos: Ints, step: Pass) -> None:
-        """Search from the LP's solution, rounded to these jumbos by run, which are at least `least_jumbos`."""
-        self._roll_prices, self._bounds = relaxation.roll_prices(), relaxation.block_bounds
-        limits = _Limits(jumbos, with_idle_hours(self.job.instance, jumbos))
-        starts = starts_from_lp(relaxation, self.cover, *limits, step.allowance)
+    def round(self, relaxation: Relaxation, shares: Floats | Ints, step: Pass) -> None:
+        """Search from the LP's solution, rounded to these shares by run, which are at least `least_jumbos`."""
+        self._roll_prices, self._bounds = relaxation.roll_prices().ravel(), relaxation.block_bounds
+        limits = self._limits(whole_jumbos(self.job.instance, shares.astype(float), mix_of(relaxation), self._least))
+        starts = starts_from_lp(relaxation, limits.jumbos)
         self._drafts = (starts, limits) if self._restart(starts, limits, step) else None
 
     def start_from(self, plan: Plan, step: Pass) -> None:
         """Search from a plan that fits the machines and meets the commitments. It need not keep the mill rules."""
-        job, jumbos = self.job, jumbos_of(self.job.instance, plan)
-        limits = _Limits(jumbos, with_idle_hours(job.instance, jumbos))
+        job, jumbos = self.job, self.job.instance.rules.winding_jumbos(plan.cuts)
+        limits = self._limits(jumbos)
         plans = split_plan(plan, [block.runs for block in self.blocks])
         starts = starts_from_plans(
             job.instance, self.blocks, cut_shards(job.instance, self.blocks, shard_limit(job)), plans
@@ -79,7 +77,7 @@ class BlockPlans:
         for step in improving_passes(self.job, stage, self):
             self._improve(step)
 
-    def _restart(self, starts: list[Start], limits: _Limits, step: Pass) -> bool:
+    def _restart(self, starts: list[Start], limits: Limits, step: Pass) -> bool:
         """Go on from what these starts give, unless it is clearly worse than the plans in hand. Say which."""
         job = self.job
         leeway = self.params.rounding_leeway * (job.objective - job.lower_bound)
@@ -93,10 +91,13 @@ class BlockPlans:
         job.report(step.name, sweeps=sweeps)
         return is_taken
 
-    def _starts_in_hand(self) -> tuple[list[Start], _Limits]:
+    def _limits(self, jumbos: Ints) -> Limits:
+        seed = hash((self.job.settings.seed, self._passes)) % 2**63
+        return Limits(jumbos, with_idle_hours(self.job.instance, jumbos, seed))
+
+    def _starts_in_hand(self) -> tuple[list[Start], Limits]:
         """The blocks are cut elsewhere than in the last pass, so that no cut stays in the way."""
-        job = self.job
-        limits = _Limits(self._jumbos, with_idle_hours(job.instance, self._jumbos))
+        job, limits = self.job, self._limits(self._jumbos)
         shards = cut_shards(job.instance, self.blocks, shard_limit(job), shifted=self._passes % 2 == 1)
         plans, costings = [best.plan for best in self._best], [best.costing for best in self._best]
         return starts_from_plans(job.instance, self.blocks, shards, plans, costings), limits
@@ -121,28 +122,29 @@ class BlockPlans:
             if job.budget.interrupt.is_set() or (job.is_done() and not job.budget.counts_work):
                 break
 
-    def _search(self, starts: list[Start], limits: _Limits, step: Pass) -> tuple[dict[int, CheckedPlan], float]:
+    def _search(self, starts: list[Start], limits: Limits, step: Pass) -> tuple[dict[int, CheckedPlan], float]:
         """Search all the shards of some blocks. Return each block's plan, and the median number of sweeps."""
         job, sizes = self.job, self._sizes(starts, limits)
         covers = split_plan(self.cover, [start.shard.runs for start in starts])
         searches = np.concatenate((np.arange(len(starts)), self._for_spare_workers(starts, sizes)))
         order, sweeps, seconds = self._pace.deal(step, sizes[searches])
-        tasks = []
+        tasks, turn = [], None if job.budget.counts_work else time.monotonic_ns()
         for at in order.tolist():
-            (shard, start, surroundings), attempt = starts[searches[at]], max(at - len(starts) + 1, 0)
+            (shard, start, fixed), attempt = starts[searches[at]], max(at - len(starts) + 1, 0)
             first_run = int(shard.runs[0]) if len(shard.runs) else 0
             seed = hash((job.settings.seed, self._passes, first_run, attempt)) % 2**63
             cooling = SearchPass(int(sweeps[at]), float(seconds[at]), step.begin, seed, step.reheat)
-            given = limits.jumbos[shard.runs], limits.most[shard.runs], self._roll_prices[shard.pairs], surroundings
-            tasks.append(SearchTask(shard, start, covers[searches[at]], *given, cooling, self.params))
+            own, prices = windings_of(job.instance, shard.runs), self._roll_prices[job.instance.orders.of(shard.pairs)]
+            given = covers[searches[at]], limits.jumbos[own], limits.most[own], prices, fixed
+            tasks.append(SearchTask(shard, start, *given, cooling, self.params, turn))
         began = job.budget.seconds
         outcomes = job.pool.map(search_shard, tasks, self._pace.is_overdue)
         self._pace.record(sizes[searches[order]], outcomes, job.budget.seconds - began, sizes)
 
         best: dict[int, Searched] = {}
         for position, outcome in zip(searches[order].tolist(), outcomes, strict=True):
-            best[position] = min(best.get(position, outcome), outcome, key=lambda searched: rank(searched.found))
-        found = self._join(starts, [best[position].found for position in range(len(starts))], limits.most)
+            best[position] = min(best.get(position, outcome), outcome, key=lambda searched: searched.rank)
+        found = self._join(starts, [best[position] for position in range(len(starts))], limits.most)
         return found, float(np.median([outcome.sweeps for outcome in outcomes]))
 
     def _for_spare_workers(self, starts: list[Start], sizes: Floats) -> Ints:
@@ -151,33 +153,39 @@ class BlockPlans:
         block, gaps = np.array([start.shard.block for start in starts]), sizes
         if spare > 0 and self._bounds is not None and self._best:
             constants, profit = self._bounds
-            earned = np.array([profit[runs] @ self._jumbos[runs] for runs, _ in self.blocks])
+            jumbos = self._by_run(self._jumbos)
+            earned = np.array([profit[runs] @ jumbos[runs] for runs, _ in self.blocks])
             by_block = np.array([best.costing.objective for best in self._best]) - (constants - earned)
             gaps = by_block[block] * sizes / np.bincount(block, sizes)[block]
         return np.resize(np.argsort(-gaps, kind="stable"), max(spare, 0))
 
-    def _join(self, starts: list[Start], found: list[CheckedPlan], most: Ints) -> dict[int, CheckedPlan]:
+    def _join(self, starts: list[Start], found: list[Searched], most: Ints) -> dict[int, CheckedPlan]:
         """By block, in rising order. A shard that is a whole block is checked already."""
         began, joined, tasks = self.job.budget.spent, {}, {}
         for number, group in itertools.groupby(zip(starts, found, strict=True), lambda both: both[0].shard.block):
-            parts, block = [checked for _, checked in group], self.blocks[number]
-            joined[number] = parts[0]
-            if len(parts) > 1:
-                tasks[number] = block, [part.plan for part in parts], self._covers[number], most[block.runs]
+            parts, block = [searched for _, searched in group], self.blocks[number]
+            if parts[0].costing is not None:
+                joined[number] = CheckedPlan(parts[0].plan, parts[0].costing)
+            else:
+                own = most[windings_of(self.job.instance, block.runs)]
+                tasks[number] = block, [part.plan for part in parts], self._covers[number], own
         checked = self.job.pool.map(join_shards, list(tasks.values()), self._pace.is_overdue)
         self._pace.joining = self.job.budget.spent - began
-        return joined | dict(zip(tasks, checked, strict=True))
+        return dict(sorted((joined | dict(zip(tasks, checked, strict=True))).items()))
 
     def _offer(self) -> None:
         job, began = self.job, self.job.budget.spent
         plan, costing = whole_plan(job.instance, self.blocks, self._best)
-        self._jumbos = jumbos_of(job.instance, plan)
+        self._jumbos = job.instance.rules.winding_jumbos(plan.cuts)
         job.offer_checked(plan, costing)
         self._pace.offering = job.budget.spent - began
 
-    def _sizes(self, starts: list[Start], limits: _Limits) -> Floats:
-        by_run = self._pace.run_sizes(limits.jumbos)
+    def _sizes(self, starts: list[Start], limits: Limits) -> Floats:
+        by_run = self._pace.run_sizes(self._by_run(limits.jumbos))
         return np.array([by_run[start.shard.runs].sum() + 1 for start in starts])
+
+    def _by_run(self, jumbos: Ints) -> Ints:
+        return total(self.job.instance.rules.windings.run, jumbos, len(self.job.instance.ids.run))
 
 
 def _cost(plans: list[CheckedPlan]) -> float:

@@ -7,54 +7,59 @@ import numpy as np
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.blocks.lp.columns import without_fluid
 from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState, ShardLp, model_of
-from bdcg_dist.methods.improve.passes.bulk import is_bulk, plan_in_bulk
+from bdcg_dist.methods.improve.passes.windings import shared_instance, whole_windings
+from bdcg_dist.methods.improve.routing import Draft, draft_of
 from bdcg_dist.model.arrays import Floats, Ints, apportion
-from bdcg_dist.model.plan import Bundles, Plan
-
-
-class RoundingTask(NamedTuple):
-    jumbos: Ints
-    most_jumbos: Ints
-    cover: Plan
-    transfers: Floats
-    """By transfer row: the rolls that it should take in."""
-    seconds: float
-    seed: int
+from bdcg_dist.model.plan import Bundles
 
 
 class Rounded(NamedTuple):
+    draft: Draft
     """In the numbers of the whole instance."""
-
-    start: Bundles | Plan
-    """The draft, whose `product` holds pairs; or, for a shard that is too large to search, its plan."""
-    closing_stock: Ints
-    """By position in the shard's pairs: what the LP carries past its last period."""
+    stock: Floats
+    """By order of the shard's pairs: the LP's closing stock in whole rolls, or 0 if the order is not the shard's."""
 
 
-def round_lp(worker: Worker, lp: ShardLp, task: RoundingTask) -> tuple[ShardLp, Rounded]:
-    model, state = model_of(worker, lp), lp.state
+def lp_jumbos(worker: Worker, lp: ShardLp, _: None) -> tuple[ShardLp, tuple[Ints, Floats]]:
+    """The windings of the whole instance that the LP uses, each with its jumbos."""
+    model = model_of(worker, lp)
+    _patterns, winding, amount = _used_patterns(model, lp)
+    return lp, (whole_windings(shared_instance(worker), model.space.part)[winding], amount)
+
+
+def round_lp(worker: Worker, lp: ShardLp, task: tuple[Ints, Ints, int]) -> tuple[ShardLp, Rounded]:
+    """The task has the whole instance's numbers of the shard's windings, their jumbos, and a seed."""
+    model, (numbers, jumbos, seed) = model_of(worker, lp), task
+    assert isinstance(lp.state, LpState)
+    instance, part = model.space.instance, model.space.part
+    stock = np.zeros(instance.orders.size)
+    stock[model.order] = np.rint(lp.state.point.stock[: len(model.order)]) * model.is_owned
+    jumbos = jumbos[np.searchsorted(numbers, whole_windings(shared_instance(worker), part))]
+    lot = instance.rules.min_pattern_jumbos[instance.rules.windings.run]
+    patterns = _sampled(*_used_patterns(model, lp), jumbos, lot, np.random.default_rng(seed))
+    return lp, Rounded(Draft(*part.lift(draft_of(instance, model.space.network, patterns))), stock)
+
+
+def _used_patterns(model: LpModel, lp: ShardLp) -> tuple[Bundles, Ints, Floats]:
+    """The patterns, whose `product` holds routes, with their windings and jumbos. They are sorted by winding."""
+    state = lp.state
     assert isinstance(state, LpState)
-    space, periods = model.space, model.space.instance.periods
-    stock = np.zeros(len(lp.shard.pairs) * periods)
-    stock[model.order] = state.point.stock[: len(model.order)]
-    closing_stock = np.rint(stock.reshape(-1, periods)[:, lp.shard.end - 1]).astype(np.int64)
-    if is_bulk(space, task.jumbos, task.most_jumbos):
-        cover = space.part.lower(task.cover)
-        plan = plan_in_bulk(model, state, cover, task.most_jumbos, task.transfers, task.seconds)
-        return lp, Rounded(space.part.lift(plan), closing_stock)
-    draft = _sample_patterns(model, state, task.jumbos, np.random.default_rng(task.seed))
-    pair = space.part.pairs[space.network.route_pair[model.arcs.route[draft.product]]]
-    return lp, Rounded(draft._replace(key=space.part.runs[draft.key], product=pair), closing_stock)
-
-
-def _sample_patterns(model: LpModel, state: LpState, jumbos: Ints, rng: np.random.Generator) -> Bundles:
-    """Systematic sampling of each run's patterns, in lots of its `min_pattern_jumbos`: counts are next to the LP's."""
     used = np.flatnonzero(state.point.jumbos > 1e-9)
-    used = used[np.lexsort((state.patterns.product[state.patterns.start[used]], state.patterns.run[used]))]
-    patterns, amount = state.patterns.select(used), state.point.jumbos[used]
-    run, lot = patterns.run, model.rules.min_pattern_jumbos
-    count = apportion(run, amount, jumbos // lot, rng.random(len(jumbos))) * lot[run]
-    sampled = without_fluid(model, patterns)._replace(count=count).select(count > 0)
-    # The jumbos that make no whole lot join the run's first pattern.
-    leads = np.diff(sampled.run, prepend=-1) != 0
-    return sampled._replace(count=sampled.count + leads * (jumbos % lot)[sampled.run])
+    first = model.arcs.route[state.patterns.product[state.patterns.start[used]]]
+    winding = model.space.network.route_winding[first]
+    ranked = np.lexsort((first, winding))
+    patterns = without_fluid(model, state.patterns.select(used[ranked]))
+    key = model.space.network.route_run[first[ranked], None]
+    patterns = patterns._replace(key=key, product=model.arcs.route[patterns.product])
+    return patterns, winding[ranked], state.point.jumbos[used[ranked]]
+
+
+def _sampled(
+    patterns: Bundles, winding: Ints, amount: Floats, jumbos: Ints, lot: Ints, rng: np.random.Generator
+) -> Bundles:
+    """Systematic sampling of each winding's patterns, in lots of `min_pattern_jumbos`: counts are next to the LP's."""
+    count = apportion(winding, amount, jumbos // lot, rng.random(len(jumbos))) * lot[winding]
+    winding = winding[count > 0]
+    # The jumbos that make no whole lot join the winding's first pattern.
+    leads = np.diff(winding, prepend=-1) != 0
+    return patterns.select(count > 0)._replace(count=count[count > 0] + leads * (jumbos % lot)[winding])

@@ -1,4 +1,4 @@
-"""What each shard's search starts from: its part of a plan or its rounded LP, and its surroundings."""
+"""What each shard's search starts from: its part of a plan or its rounded LP, and the other runs of its block."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,71 +7,86 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
-from bdcg_dist.methods.improve.passes.rounding import RoundingTask, round_lp
-from bdcg_dist.methods.improve.passes.surroundings import Surroundings
-from bdcg_dist.methods.improve.passes.task import start_supply
-from bdcg_dist.methods.shards.partition import Block, Shard
+from bdcg_dist.methods.improve.passes.fixed_runs import FixedRuns
+from bdcg_dist.methods.improve.passes.rounding import lp_jumbos, round_lp
+from bdcg_dist.methods.improve.passes.windings import windings_of
+from bdcg_dist.methods.shards.partition import Block, Shard, members
 from bdcg_dist.methods.shards.plans import merge_runs, split_plan
-from bdcg_dist.model.arrays import Ints
+from bdcg_dist.methods.stock.incremental.records import sell_first
+from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.checker import Costing
-from bdcg_dist.model.fulfillment import fulfill
+from bdcg_dist.model.deliveries import deliveries
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.plan import Bundles, Plan, concatenate
-from bdcg_dist.model.subset import supply_of
+from bdcg_dist.model.plan import Plan
 
 
 class Start(NamedTuple):
     shard: Shard
-    start: Plan | Bundles
-    surroundings: Surroundings | None
+    plan: Plan
+    """Or a `Draft`."""
+    fixed: FixedRuns | None = None
     """None if the shard is a whole block."""
 
 
-def starts_from_lp(
-    relaxation: Relaxation, cover: Plan, jumbos: Ints, most_jumbos: Ints, allowance: float
-) -> list[Start]:
-    """Round every shard's LP to these jumbos by run. Stock passes between shards as it does in the LPs."""
-    job, shards, instance = relaxation.job, relaxation.shards, relaxation.job.instance
-    seconds, tasks = job.budget.clock_limit(allowance) * min(job.pool.size / len(shards), 1.0), []
-    targets = relaxation.transfers.by_shard(relaxation.transfers.target)
-    for number, (shard, own) in enumerate(
-        zip(shards, split_plan(cover, [shard.runs for shard in shards]), strict=True)
-    ):
-        transfers, seed = targets[number], hash((job.settings.seed, number)) % 2**63
-        tasks.append(RoundingTask(jumbos[shard.runs], most_jumbos[shard.runs], own, transfers, seconds, seed))
-    rounded = relaxation.lps.map(round_lp, tasks, job.budget.is_over)
+def mix_of(relaxation: Relaxation) -> Floats:
+    """By winding: how the LPs divide each run's jumbos."""
+    rules = relaxation.job.instance.rules
+    if not rules.has_windings:
+        return np.ones(len(rules.windings.run))
+    used = relaxation.lps.map(lp_jumbos, [None] * len(relaxation.shards), relaxation.job.budget.is_over)
+    winding, jumbos = (np.concatenate(column) for column in zip(*used, strict=True))
+    return np.bincount(winding, jumbos, len(rules.windings.run)).astype(float)
 
-    is_cut = np.bincount([shard.block for shard in shards]) > 1
-    stock, starts = np.zeros_like(instance.pairs.demand), []
-    for shard, (start, closing_stock) in zip(shards, rounded, strict=True):
-        if is_cut[shard.block]:
-            stock[shard.pairs[shard.owns], shard.end - 1] = closing_stock[shard.owns]
-            starts.append(start)
-    supply = supply_of(instance, merge_runs([start for start in starts if isinstance(start, Plan)]))
-    if drafts := [start for start in starts if isinstance(start, Bundles)]:
-        supply += start_supply(instance, concatenate(drafts))
-    return [
-        Start(shard, start, Surroundings(supply[shard.pairs], stock[shard.pairs]) if is_cut[shard.block] else None)
-        for shard, (start, _) in zip(shards, rounded, strict=True)
-    ]
+
+def starts_from_lp(relaxation: Relaxation, jumbos: Ints) -> list[Start]:
+    """Round every shard's LP to these jumbos by winding. Stock passes between shards as it does in the LPs."""
+    job, shards, instance = relaxation.job, relaxation.shards, relaxation.job.instance
+    windings = [windings_of(instance, shard.runs) for shard in shards]
+    tasks = [(own, jumbos[own], hash((job.settings.seed, number)) % 2**63) for number, own in enumerate(windings)]
+    rounded = relaxation.lps.map(round_lp, tasks, job.budget.is_over)
+    starts = [Start(shard, draft) for shard, (draft, _) in zip(shards, rounded, strict=True)]
+    if len(shards) == len(relaxation.blocks):
+        return starts
+    stock = np.zeros(instance.orders.size)
+    for shard, (_, own) in zip(shards, rounded, strict=True):
+        stock[instance.orders.of(shard.pairs)] += own
+    return _with_fixed_runs(instance, starts, stock)
 
 
 def starts_from_plans(
     instance: Instance, blocks: list[Block], shards: list[Shard], plans: list[Plan], costings: Sequence[Costing] = ()
 ) -> list[Start]:
-    """Cut each block's plan up among its shards. The plans' costings, if there are any, save working out the stock."""
-    if len(shards) > len(blocks) and not costings:
-        whole_supply = supply_of(instance, merge_runs(plans))
-        whole_stock = fulfill(instance, whole_supply).inventory
-    starts = []
+    """Cut each block's plan up among its shards. Without costings, its warehouses are taken to refuse no sale."""
+    if len(shards) == len(blocks):
+        return [Start(shard, plans[shard.block]) for shard in shards]
+    starts, orders = [], instance.orders
     for number, group in itertools.groupby(shards, lambda shard: shard.block):
-        own, pairs = list(group), blocks[number].pairs
-        if len(own) == 1:
-            starts.append(Start(own[0], plans[number], None))
-            continue
-        supply = costings[number].shipped if costings else whole_supply[pairs]
-        stock = costings[number].inventory if costings else whole_stock[pairs]
-        for shard, plan in zip(own, split_plan(plans[number], [shard.runs for shard in own]), strict=True):
-            rows = np.searchsorted(pairs, shard.pairs)
-            starts.append(Start(shard, plan, Surroundings(supply[rows], stock[rows])))
+        own = list(group)
+        parts = split_plan(plans[number], [shard.runs for shard in own]) if len(own) > 1 else [plans[number]]
+        starts += [Start(shard, plan) for shard, plan in zip(own, parts, strict=True)]
+    if not costings:
+        return _with_fixed_runs(instance, starts, None)
+    inventory = np.zeros(instance.pairs.demand.shape)
+    for block, costing in zip(blocks, costings, strict=True):
+        inventory[block.pairs] = costing.inventory
+    return _with_fixed_runs(instance, starts, inventory[orders.pair, orders.period])
+
+
+def _with_fixed_runs(instance: Instance, starts: list[Start], stock: Floats | None) -> list[Start]:
+    """Tell each shard of a block that is cut what the others deliver."""
+    is_cut = np.bincount([start.shard.block for start in starts]) > 1
+    cut = [number for number, start in enumerate(starts) if is_cut[start.shard.block]]
+    orders, plan = instance.orders, merge_runs([starts[number].plan for number in cut])
+    loaded, _, supply, inflow = deliveries(instance, plan)
+    stock = sell_first(orders, inflow + supply - orders.quantity)[1] if stock is None else stock
+    holder = np.zeros(len(instance.ids.run), dtype=np.int64)
+    for number in cut:
+        holder[starts[number].shard.runs] = number
+    rows, starts = members(holder[plan.loads.run[plan.loads.owner[loaded.arrival]]], len(starts)), list(starts)
+    for number in cut:
+        order, row = orders.of(starts[number].shard.pairs), rows[number]
+        own = np.bincount(np.searchsorted(order, loaded.order[row]), loaded.rolls[row], len(order)).astype(float)
+        starts[number] = starts[number]._replace(
+            fixed=FixedRuns(inflow[order] + supply[order] - own, own, stock[order])
+        )
     return starts

@@ -1,6 +1,7 @@
 """A worker's side of Phase 2: search one shard, or join the shards of one block. Both end with the checker."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,49 +9,60 @@ import numpy as np
 
 from bdcg_dist._errors import PlanError
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.blocks.lp.compact import after_commitments
 from bdcg_dist.methods.blocks.params import BlocksParams
 from bdcg_dist.methods.improve.annealer.anneal import SearchPass, anneal
-from bdcg_dist.methods.improve.annealer.layout import Jumbos, lay_out
-from bdcg_dist.methods.improve.annealer.plans import jumbos_from, jumbos_of_plan, jumbos_of_search, plan_of
+from bdcg_dist.methods.improve.annealer.layout import lay_out
+from bdcg_dist.methods.improve.annealer.plans import jumbos_of_plan, jumbos_of_search, plan_of
 from bdcg_dist.methods.improve.mending import mend
-from bdcg_dist.methods.improve.passes.bulk import is_bulk
+from bdcg_dist.methods.improve.passes.bulk import BulkPlanner, has_many_rolls, is_bulk
 from bdcg_dist.methods.improve.passes.first_jumbos import fit_jumbos
-from bdcg_dist.methods.improve.passes.surroundings import Surroundings, fenced
-from bdcg_dist.methods.improve.polish import drop_useless
+from bdcg_dist.methods.improve.passes.fixed_runs import FixedRuns, beside_fixed_runs
+from bdcg_dist.methods.improve.passes.surroundings import Surroundings
+from bdcg_dist.methods.improve.passes.windings import shared_instance, whole_windings, windings_of
+from bdcg_dist.methods.improve.polish import without_useless_rolls
+from bdcg_dist.methods.improve.routing import Draft, cost_beside, draft_of, orders_beside
 from bdcg_dist.methods.packing.patterns.reduction import with_fewer_patterns
 from bdcg_dist.methods.packing.rolls import faulty_runs
 from bdcg_dist.methods.shards.partition import Block, Shard
 from bdcg_dist.methods.shards.plans import merge_runs
-from bdcg_dist.methods.shards.workspace import Workspace, part_of
-from bdcg_dist.model.arrays import Floats, Ints, find, total
-from bdcg_dist.model.chains import useful_supply
-from bdcg_dist.model.checker import Costing, check_plan
+from bdcg_dist.methods.shards.workspace import part_of
+from bdcg_dist.model.arrays import Floats, Ints, find
+from bdcg_dist.model.checker import Costing, broken_rules, check_plan
+from bdcg_dist.model.deliveries import supply_by_order
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.network import route_of
+from bdcg_dist.model.network import Network, build_network, route_of
+from bdcg_dist.model.orders.book import Orders, useful_supply
 from bdcg_dist.model.plan import Bundles, Plan, concatenate, tidy
-from bdcg_dist.model.subset import Part, jumbos_of, supply_of
+from bdcg_dist.model.subset import Part
 
 _ANNEALING = 0.93
 """Of a task's time. The rest is for recutting in fewer patterns."""
 _FINISHING = 3.0
 """Packing and checking the plan take about this many times as long as setting the search up."""
+_MOST_CARRIED = 0.5
+"""The time that a worker's earlier tasks of a pass saved or overran changes its next by at most this share."""
+_LEAST_LP_SECONDS = 2.0
+"""For the LP of a shard that is too large to search. Without its answer the shard makes nothing."""
 
 
 class SearchTask(NamedTuple):
-    """Plans and drafts are in the numbers of the whole instance, and arrays in those of the shard."""
+    """Plans are in the numbers of the whole instance."""
 
     shard: Shard
-    start: Plan | Bundles
-    """A plan, which need not keep the mill rules, or a draft from the LP."""
+    start: Plan
+    """A `Draft`, or a plan, which need not keep the mill rules."""
     cover: Plan
     jumbos: Ints
+    """By winding of the shard's runs, as is `most_jumbos`."""
     most_jumbos: Ints
     roll_prices: Floats
-    surroundings: Surroundings | None
-    """None if the shard is a whole block."""
+    """By order of the shard's pairs; NaN where an order must not trade."""
+    fixed: FixedRuns | None
+    """None if no other run serves the shard's pairs."""
     cooling: SearchPass
     params: BlocksParams
+    turn: int | None = None
+    """Tasks with the same number are of one pass, and a worker hands on the time that one of them leaves."""
 
 
 class CheckedPlan(NamedTuple):
@@ -60,35 +72,41 @@ class CheckedPlan(NamedTuple):
 
 
 class Searched(NamedTuple):
-    found: CheckedPlan
-    sweeps: int
-    seconds: float
+    plan: Plan
+    cost: float
+    """Beside fixed runs, it is only for comparing plans of the same task."""
+    costing: Costing | None = None
+    """None beside fixed runs: only the whole block can be costed."""
+    sweeps: int = 0
+    seconds: float = 0.0
+
+    @property
+    def found(self) -> CheckedPlan:
+        return CheckedPlan(self.plan, self.costing)  # type: ignore[arg-type]
+
+    @property
+    def rank(self) -> tuple[float, int]:
+        """Fewer patterns break a tie in cost."""
+        return self.cost, len(self.plan.cuts.count)
 
 
 def search_shard(worker: Worker, task: SearchTask) -> Searched:
     """A plan within `most_jumbos`; never worse than a feasible start plan that is within them too."""
-    began, shard = time.monotonic(), task.shard
-    part = part_of(worker, shard.runs, shard.pairs)
-    cover, start = part.lower(task.cover), _lowered(part, task.start)
-    if task.surroundings is not None:
-        part = fenced(part, shard, start_supply(part.instance, start), task.surroundings)
-    space, sweeps = Workspace(part), 0
-    plans = [start] if isinstance(start, Plan) and (jumbos_of(part.instance, start) <= task.most_jumbos).all() else []
-    if _has_use(space) and not is_bulk(space, task.jumbos, task.most_jumbos):
-        prices = task.roll_prices[:, shard.first : shard.end]
-        plan, sweeps = _annealed(space, task, _first_jumbos(space, task, start, cover, prices), prices, began)
-        plans.append(plan)
-    judge = part.instance if task.surroundings is None else _without_overruns(part.instance)
-    plans = [drop_useless(space.instance, space.network, space.chains, plan) for plan in plans or [cover]]
-    checked = [_checked(judge, plan, cover, task.most_jumbos) for plan in plans]
-    best = min(checked, key=lambda found: ((jumbos_of(judge, found.plan) > task.most_jumbos).any(), rank(found)))
-    return Searched(best._replace(plan=part.lift(best.plan)), sweeps, time.monotonic() - began)
+    began, seconds = time.monotonic(), task.cooling.seconds
+    turn, saved = worker.cache.get("time saved", (None, 0.0))
+    saved = saved if task.turn is not None and turn == task.turn else 0.0
+    allowed = seconds * (1 + min(max(saved / seconds, -_MOST_CARRIED), _MOST_CARRIED))
+    found = _ShardSearch(worker, task, began).run(task.cooling._replace(seconds=allowed), lambda: worker.is_abandoned)
+    spent = time.monotonic() - began
+    worker.cache["time saved"] = task.turn, saved + seconds - spent
+    return found._replace(seconds=spent)
 
 
 def join_shards(worker: Worker, task: tuple[Block, list[Plan], Plan, Ints]) -> CheckedPlan:
-    """The block's plan, from the plans of its shards, its cover and its runs' most jumbos."""
+    """The block's plan, from the plans of its shards, its cover and its windings' most jumbos."""
     block, plans, cover, most_jumbos = task
     part = part_of(worker, *block)
+    most_jumbos = most_jumbos[_own_windings(worker, part)]
     found = _checked(part.instance, part.lower(merge_runs(plans)), part.lower(cover), most_jumbos)
     return found._replace(plan=part.lift(found.plan))
 
@@ -98,55 +116,103 @@ def rank(checked: CheckedPlan) -> tuple[float, int]:
     return checked.costing.objective, len(checked.plan.cuts.count)
 
 
-def start_supply(instance: Instance, start: Plan | Bundles) -> Ints:
-    """[pair, period]: what a plan or a draft delivers."""
-    if isinstance(start, Plan):
-        return supply_of(instance, start)
-    order = start.product * instance.periods + instance.runs.period[start.run[start.owner]]
-    shape = instance.pairs.demand.shape
-    return total(order, start.rolls * start.count[start.owner], instance.pairs.demand.size).reshape(shape)
+class _ShardSearch:
+    """One task, in the numbers of its shard."""
+
+    def __init__(self, worker: Worker, task: SearchTask, began: float) -> None:
+        self._part = part = part_of(worker, task.shard.runs, task.shard.pairs)
+        self._task, self._began, self._instance, self._network = (
+            task,
+            began,
+            part.instance,
+            build_network(part.instance),
+        )
+        task = self._task = _from_former(part, self._network, task)
+        self._cover, self._start, own = part.lower(task.cover), part.lower(task.start), _own_windings(worker, part)
+        self._jumbos, self._most = task.jumbos[own], task.most_jumbos[own]
+        if task.fixed is None:
+            self._orders = orders_beside(part.instance, self._start)
+        else:
+            self._orders = beside_fixed_runs(part.instance.orders, task.shard, task.fixed)
+
+    def run(self, cooling: SearchPass, stop: Callable[[], bool]) -> Searched:
+        instance, network, start, is_draft = (
+            self._instance,
+            self._network,
+            self._start,
+            isinstance(self._task.start, Draft),
+        )
+        plans, sweeps = [start] if not is_draft and self._fits(start) else [], 0
+        if useful_supply(self._orders)[network.route_order].any():
+            is_large = is_bulk(instance, network, self._jumbos, self._most)
+            if is_large or (is_draft and has_many_rolls(start.cuts)):
+                planner, seconds = BulkPlanner(instance, network, self._orders), max(cooling.seconds, _LEAST_LP_SECONDS)
+                plans.append(start := planner.plan(start.cuts, self._cover, self._most, seconds))
+                self._jumbos = instance.rules.winding_jumbos(start.cuts)
+            if not is_large:
+                plan, sweeps = self._annealed(start, cooling, stop)
+                plans.append(plan)
+        best = min(
+            map(self._judged, plans or [self._cover]), key=lambda found: (not self._fits(found.plan), found.rank)
+        )
+        return best._replace(plan=self._part.lift(best.plan), sweeps=sweeps)
+
+    def _fits(self, plan: Plan) -> bool:
+        return bool((self._instance.rules.winding_jumbos(plan.cuts) <= self._most).all())
+
+    def _annealed(self, start: Plan, cooling: SearchPass, stop: Callable[[], bool]) -> tuple[Plan, int]:
+        instance, network, orders, params = self._instance, self._network, self._orders, self._task.params
+        prices = self._task.roll_prices.ravel()
+        begun, cover = (jumbos_of_plan(instance, network, plan, orders) for plan in (start, self._cover))
+        first = fit_jumbos(instance, network, begun, cover, self._jumbos, prices)
+        layout = lay_out(instance, network, orders, first, self._most)
+        seconds = max(_ANNEALING * cooling.seconds - _FINISHING * (time.monotonic() - self._began), cooling.seconds / 4)
+        prices = trade_prices(network, orders, prices)
+        sweeps = anneal(layout, prices, params.search, cooling._replace(seconds=seconds), stop)
+        plan = plan_of(instance, network, layout, jumbos_of_search(layout))
+        if params.recut_per_sweep:
+            effort = min(params.recut_per_sweep * sweeps, params.most_recut)
+            plan = plan._replace(cuts=_recut(instance, plan.cuts, effort, cooling.seed))
+        return plan, sweeps
+
+    def _judged(self, plan: Plan) -> Searched:
+        """The plan without its useless rolls, mended if need be, and its cost."""
+        instance, network = self._instance, self._network
+        if self._task.fixed is None:
+            plan, costing = _checked(instance, without_useless_rolls(instance, network, plan), self._cover, self._most)
+            return Searched(plan, costing.objective, costing)
+        # Only a whole block can tell whether its shards pass an order's overrun together.
+        lenient = replace(instance, pairs=instance.pairs._replace(overrun=np.full(len(instance.pairs.overrun), np.inf)))
+        plan = without_useless_rolls(instance, network, plan, self._orders)
+        if broken_rules(lenient, plan):
+            plan = mend(lenient, plan, self._cover, self._most)
+        return Searched(plan, cost_beside(instance, network, self._orders, plan))
 
 
-def _has_use(space: Workspace) -> bool:
-    """Whether any run can cut a roll that lowers a cost."""
-    network = space.network
-    return bool(useful_supply(space.chains)[network.route_pair, space.instance.runs.period[network.route_run]].any())
-
-
-def _lowered(part: Part, start: Plan | Bundles) -> Plan | Bundles:
-    if isinstance(start, Plan):
-        return part.lower(start)
-    return start._replace(key=find(part.runs, start.key), product=find(part.pairs, start.product))
-
-
-def _first_jumbos(space: Workspace, task: SearchTask, start: Plan | Bundles, cover: Plan, prices: Floats) -> Jumbos:
-    instance, network = space.instance, space.network
-    if isinstance(start, Plan):
-        jumbos = jumbos_of_plan(instance, network, start)
-    else:
-        jumbos = jumbos_from(start._replace(product=route_of(network, start.run[start.owner], start.product)))
-    return fit_jumbos(space, jumbos, jumbos_of_plan(instance, network, cover), task.jumbos, prices)
-
-
-def _annealed(space: Workspace, task: SearchTask, first: Jumbos, prices: Floats, began: float) -> tuple[Plan, int]:
-    instance, network, cooling = space.instance, space.network, task.cooling
-    layout = lay_out(instance, network, space.chains, first, task.most_jumbos)
-    seconds = max(_ANNEALING * cooling.seconds - _FINISHING * (time.monotonic() - began), cooling.seconds / 2)
-    sweeps = anneal(layout, _trade_prices(space, prices), task.params.search, cooling._replace(seconds=seconds))
-    plan = plan_of(instance, network, layout, jumbos_of_search(layout))
-    if task.params.recut_per_sweep:
-        effort = min(task.params.recut_per_sweep * sweeps, task.params.most_recut)
-        plan = plan._replace(cuts=_recut(instance, plan.cuts, effort, cooling.seed))
-    return plan, sweeps
-
-
-def _trade_prices(space: Workspace, prices: Floats) -> Floats:
+def trade_prices(network: Network, orders: Orders, prices: Floats) -> Floats:
     """By order; NaN where no run can add a useful roll to the commitments, since the LP has no say in that price."""
-    instance, network = space.instance, space.network
-    has_route = np.zeros(prices.shape, dtype=bool)
-    has_route[network.route_pair, instance.runs.period[network.route_run]] = True
-    has_use = useful_supply(after_commitments(instance, space.chains)) > 0
-    return np.where(has_route & has_use, prices, np.nan).ravel()
+    has_route = np.bincount(network.route_order, minlength=orders.size) > 0
+    has_use = useful_supply(orders._replace(firm_inflow=orders.firm_inflow + orders.committed)) > 0
+    return np.where(has_route & has_use, prices, np.nan)
+
+
+def _from_former(part: Part, network: Network, task: SearchTask) -> SearchTask:
+    """A task whose draft names pairs, or that has `Surroundings`, in the present form."""
+    start, fixed = task.start, task.fixed
+    if isinstance(start, Bundles):
+        start = start._replace(key=find(part.runs, start.key), product=find(part.pairs, start.product))
+        start = start._replace(product=route_of(network, start.run[start.owner], start.product))
+        start = Draft(*part.lift(draft_of(part.instance, network, start)))
+    if isinstance(fixed, Surroundings):
+        own = supply_by_order(part.instance, part.lower(start)).astype(float)
+        fixed = FixedRuns(part.instance.orders.inflow + fixed.supply.ravel() - own, own, fixed.stock.ravel())
+    return task._replace(start=start, fixed=fixed)
+
+
+def _own_windings(worker: Worker, part: Part) -> Ints:
+    """By winding of the part: its position among the whole instance's windings of the part's runs."""
+    whole = shared_instance(worker)
+    return np.searchsorted(windings_of(whole, part.runs), whole_windings(whole, part))
 
 
 def _recut(instance: Instance, cuts: Bundles, effort_per_run: float, seed: int) -> Bundles:
@@ -155,11 +221,6 @@ def _recut(instance: Instance, cuts: Bundles, effort_per_run: float, seed: int) 
     sound = cuts.select(~is_faulty)
     fewer = with_fewer_patterns(instance, sound, effort_per_run * len(np.unique(sound.run)), seed)
     return tidy(concatenate([fewer, cuts.select(is_faulty)])) if is_faulty.any() else fewer
-
-
-def _without_overruns(instance: Instance) -> Instance:
-    """Only a whole block can tell whether its shards pass an order's overrun together."""
-    return replace(instance, pairs=instance.pairs._replace(overrun=np.full(len(instance.pairs.overrun), np.inf)))
 
 
 def _checked(instance: Instance, plan: Plan, cover: Plan, most_jumbos: Ints) -> CheckedPlan:

@@ -6,7 +6,6 @@ import numpy as np
 from bdcg_dist.methods.improve.annealer.layout import Jumbos, lay_out
 from bdcg_dist.methods.improve.annealer.plans import plan_of
 from bdcg_dist.methods.improve.annealer.sweep import sweep
-from bdcg_dist.model.chains import build_chains
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.network import build_network
 from tests.support import make_instance
@@ -30,7 +29,7 @@ def freight_of(rolls, commitments=()):
     )
     network, count = build_network(instance), len(rolls)
     jumbos = Jumbos(np.zeros(count, dtype=np.int64), np.arange(count)[:, None])
-    layout = lay_out(instance, network, build_chains(instance), jumbos, np.array([count]))
+    layout = lay_out(instance, network, instance.orders, jumbos, np.array([count]))
     sweep(layout.search, layout.scratch, layout.book, 0)
     return check_plan(instance, plan_of(instance, network, layout, jumbos)).costs["transport"]
 

@@ -1,4 +1,4 @@
-"""Each chain as a least-cost flow along its periods, kept optimal one roll at a time.
+"""Each chain of orders as a least-cost flow, kept optimal one roll at a time.
 
 An extra roll at an order ends as a sale that was lost, as stock at the horizon, or, while the search is warm, as a
 trade at the order's price less a margin. The cheapest of those paths is the order's exact marginal cost. Trading
@@ -6,7 +6,7 @@ rounds off the kinks of the demand side, which would otherwise freeze the search
 """
 
 from bdcg_dist._jit import called_kernel, inner_kernel
-from bdcg_dist.methods.improve.annealer.records import FORBIDDEN, Records
+from bdcg_dist.methods.stock.incremental.records import FORBIDDEN, Records
 from bdcg_dist.model.arrays import Floats
 
 
@@ -26,7 +26,7 @@ def supply_one(orders: Records, segments: Floats, at: int, sign: int, trade_marg
 
 @inner_kernel
 def settle(orders: Records, segments: Floats, trade_margin: float) -> None:
-    """Make every chain's flow optimal again, from any feasible one, after the prices or the spread have changed."""
+    """Make every chain's flow optimal again, from any feasible one, after the prices or the margins have changed."""
     first = 0
     while first < len(orders):
         end = orders[first].end
@@ -46,7 +46,9 @@ def settle(orders: Records, segments: Floats, trade_margin: float) -> None:
 
 @inner_kernel
 def shift_cost(orders: Records, source: int, target: int) -> float:
-    """The cost of delivering one roll of a pair in another period."""
+    """The cost of giving one roll to another order of its pair."""
+    if source == target:
+        return 0.0
     apart = orders[source].down + orders[target].up
     if orders[source].first != orders[target].first:
         return apart
@@ -67,6 +69,7 @@ def _price_stock(orders: Records, segments: Floats, at: int) -> None:
         if shortfall >= reached:
             order.less = segments[segment, 1]
         reached += segments[segment, 0]
+    order.more, order.less = order.more + order.holding_cost, order.less - order.holding_cost
     if order.stock >= order.most_stock:
         order.more = FORBIDDEN
     if order.stock <= 0:
