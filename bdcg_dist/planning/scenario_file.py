@@ -50,16 +50,23 @@ def _change(node: yaml.Node) -> Change:
         _refuse(node, f"expected {expected}; start each change with its own dash")
     name, body = entries[0]
     kind = KINDS[_known(name, KINDS)]
-    filters, amounts = {}, {}
+    filters, amounts, details = {}, {}, {}
     for key, value in _entries(body, f"the keys of {name.value} in braces"):
-        if _known(key, (*kind.filters, *kind.operations)) in kind.filters:
+        if _known(key, (*kind.filters, *kind.operations, *kind.needs, *kind.details)) in kind.filters:
             filters[key.value] = _texts(value)
-        else:
+            continue
+        if key.value in (*kind.operations, "lost_sale_cost"):
             amounts[key.value] = _amount(value, name.value, key.value)
+        if key.value not in kind.operations:
+            if len(_texts(value)) > 1:
+                _refuse(value, "expected one value")
+            details[key.value] = _texts(value)[0]
+    if missing := [key for key in kind.needs if key not in details]:
+        _refuse(name, f"{name.value} needs {', '.join(missing)}")
     if kind.operations and len(amounts) != 1:
         _refuse(name, f"{name.value} needs exactly one of: {', '.join(kind.operations)}")
     operation, (amount, is_share) = amounts.popitem() if amounts else ("set", (0.0, False))
-    return Change(name.value, filters, operation, amount, _place(name), is_share, _in_one_line(name, body))
+    return Change(name.value, filters, operation, amount, _place(name), is_share, _in_one_line(name, body), details)
 
 
 def _in_one_line(name: yaml.Node, body: yaml.Node) -> str:
@@ -99,6 +106,8 @@ def _amount(node: yaml.Node, kind: str, operation: str) -> tuple[float, bool]:
     text = str(node.value)
     if kind in NO_RULE and operation == "set" and text.lower() == "none":
         return NO_RULE[kind], False
+    if kind == "setup_hours" and operation == "set" and text.lower() == "none":
+        return 0.0, False
     is_share = text.endswith("%") and KINDS[kind].takes_shares and operation != "scale"
     try:
         amount = float(text[:-1]) / 100 if is_share else float(text)

@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from bdcg_dist._errors import InputError
 from bdcg_dist.files.instance.writing import write_instance
+from bdcg_dist.model.plan import Prices
+from bdcg_dist.planning.order_book import all_lines, prices_for
 from bdcg_dist.planning.scenario_file import read_scenarios
 from bdcg_dist.planning.scenarios import apply_scenario
 from tests.saved import read
@@ -126,3 +130,57 @@ def test_a_faulty_scenario_is_refused_with_its_place_and_cause(changed, text, me
     with pytest.raises(InputError) as error:
         changed(text)
     assert message in str(error.value) and "s.yaml" in str(error.value)
+
+
+def lines_of(instance):
+    lines = all_lines(instance)
+    return sorted(zip(lines.order, lines.pair, lines.period, lines.due_day, lines.quantity, strict=True))
+
+
+def dated():
+    lines = (("S1", 1, 2, 6), ("S2", 1, 5, 2), ("S3", 2, 1, 4))
+    demand = [dict(product="P", customer="007", order=o, period=p, due_day=d, quantity=q) for o, p, d, q in lines]
+    return replace(make_instance(**TABLES | {"demand": demand}), weight_unit="kg")
+
+
+@pytest.mark.parametrize(
+    ("change", "gone", "new"),
+    [
+        ("cancel_order: {order: S2}", ["S2"], []),
+        ("cancel_order: {order: S1, quantity: 20 kg}", ["S1"], [("S1", 0, 0, 2, 4)]),
+        ("move_order: {order: [S1, S2], to: 2, due_day: 3}", ["S1", "S2"], [("S1", 0, 1, 3, 6), ("S2", 0, 1, 3, 2)]),
+        ("move_order: {period: 2, quantity: 1, to: 1}", ["S3"], [("S3", 0, 0, 0, 1), ("S3", 0, 1, 1, 3)]),
+        ("add_order: {product: Q, customer: 007, period: 2, quantity: 0.045t, order: N}", [], [("N", 2, 1, 0, 5)]),
+        ("add_order: {product: Q, customer: 7, period: 1, quantity: 3}", [], [("", 1, 0, 0, 3)]),
+        ("demand: {period: 1, scale: 1.5}", ["S1", "S2"], [("S1", 0, 0, 2, 9), ("S2", 0, 0, 5, 3)]),
+    ],
+)
+def test_orders_can_be_added_moved_cancelled_and_scaled(changed, tmp_path, change, gone, new):
+    instance = changed(f"s:\n  - {change}", dated())
+    assert lines_of(instance) == sorted([line for line in lines_of(dated()) if line[0] not in gone] + new)
+    assert lines_of(read(write_instance(instance, tmp_path / "tables"))[0]) == lines_of(instance)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ("cancel_order: {order: S22}", "no open MTO line has the order 'S22' .did you mean 'S2'"),
+        ("cancel_order: {}", "say which order"),
+        ("cancel_order: {order: S2, quantity: 3}", "the lines have 2"),
+        ("move_order: {order: S1}", "move_order needs to"),
+        ("move_order: {order: S1, to: 3}", "there is no period '3'"),
+        ("add_order: {product: P, customer: 007, period: 1, quantity: 2.5}", "a whole number of rolls"),
+        ("add_order: {product: P, customer: 007, period: 1, quantity: 2, due_day: 8}", "from 1 to 7"),
+    ],
+)
+def test_a_wrong_change_to_an_order_is_refused(changed, change, cause):
+    with pytest.raises(InputError, match=cause):
+        changed(f"s:\n  - {change}", dated())
+
+
+def test_days_and_terms_change_and_prices_follow_their_orders(changed):
+    text = "s:\n  - transit_days: {vehicle: rail, add: 1.5}\n  - late_days: {set: 3}\n  - cancel_order: {order: S1}"
+    instance = changed(text, dated())
+    assert (instance.freight.transit_days.tolist(), instance.pairs.late_days.tolist()) == ([0, 2, 0], [3, 0])
+    prices = prices_for(instance, Prices(instance.capacity, np.arange(6.0)), dated())
+    assert prices.rolls.tolist() == [1, 2, 3, 4, 5]

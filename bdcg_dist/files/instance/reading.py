@@ -192,7 +192,6 @@ def _pairs(linked: Linked, demand: Demand, warn: Warn) -> arrays.Pairs:
         initial_inventory=_whole(terms.numbers["initial_inventory"]) * is_mts,
         demand=demand.quantity,
         safety_stock=demand.safety_stock * is_mts[:, None],
-        receipts=np.zeros_like(demand.quantity),
         overrun=_overrun(terms, is_mts, warn),
     )
 

@@ -20,7 +20,7 @@ class Demand(NamedTuple):
     """The rolls of forecasts that orders have used up."""
 
 
-def gather(books: Sequence[tuple[Dated, Ints]], shape: tuple[int, int]) -> Demand:
+def gather(books: Sequence[tuple[Dated, Ints]], shape: tuple[int, ...]) -> Demand:
     """Each book comes with its rows' pairs. Of several safety stocks the largest holds."""
     safety_stock, orders, forecasts = np.zeros(shape, dtype=np.int64), [NO_LINES], [NO_LINES]
     for (table, period, day), pair in books:
@@ -31,7 +31,10 @@ def gather(books: Sequence[tuple[Dated, Ints]], shape: tuple[int, int]) -> Deman
         lines = Lines(pair, period, quantity, day, table.numbers["lost_sale_cost"], *names)
         orders.append(take(lines, is_placed & (quantity > 0) & ~is_forecast_row(table)))
         forecasts.append(take(lines, is_placed & (quantity > 0) & is_forecast_row(table)))
-    ordered, expected = _rolls(firm := stack(orders), shape), _rolls(forecast := stack(forecasts), shape)
+    ordered, expected = (
+        rolls_by_period(firm := stack(orders), shape),
+        rolls_by_period(forecast := stack(forecasts), shape),
+    )
     cell, first = np.unique(forecast.pair * shape[1] + forecast.period, return_index=True)
     rest = take(forecast, first)._replace(
         quantity=(expected - ordered).ravel()[cell], due_day=np.full(len(cell), LAST_DAY)
@@ -47,5 +50,5 @@ def worth_listing(lines: Lines, is_mts: Flags, has_underrun: Flags) -> Lines:
     return take(lines, ~is_mts[lines.pair] & (has_name | has_terms))
 
 
-def _rolls(lines: Lines, shape: tuple[int, int]) -> Ints:
+def rolls_by_period(lines: Lines, shape: tuple[int, ...]) -> Ints:
     return total(lines.pair * shape[1] + lines.period, lines.quantity, shape[0] * shape[1]).reshape(shape)

@@ -99,6 +99,14 @@ class Horizon(NamedTuple):
 
     def period_of(self, text: str) -> int:
         """For a label in a key or a scenario; `NOWHERE` for one of the empty periods before the first."""
+        return self.find(self._read(text))
+
+    def day_of(self, text: str) -> int | None:
+        """For such a label, its day of its period, from 1; None if it is no date."""
+        moment = self._read(text)
+        return moment.value - self.calendar.days[self.find(moment)] + 1 if moment.form == Form.DATE else None
+
+    def _read(self, text: str) -> Moment:
         moment = parse_moment(text)
         if moment is None or moment.value == 0:
             raise InputError(f"there is no period {text!r}; expected {self.expected(Moment(self.form, 0))}")
@@ -107,9 +115,10 @@ class Horizon(NamedTuple):
             if order is None:
                 raise InputError(f"found {text!r}, expected {either_date(moment)}")
             moment = settled(moment, order)
+        moment = self.localised(moment)
         if self.find(moment) == NOWHERE and not self.is_before_first(moment):
             raise InputError(f"there is no period {text!r}; expected {self.expected(moment)}")
-        return self.find(moment)
+        return moment
 
 
 def orders_shown(moments: Iterable[Moment]) -> set[bool]:
