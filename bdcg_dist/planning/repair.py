@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bdcg_dist.methods.improve.mending import commitment_rows, failing_runs, run_products, within_rules
-from bdcg_dist.methods.improve.polish import drop_useless
+from bdcg_dist.methods.improve.polish import without_useless_rolls
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import pack_greedily
 from bdcg_dist.methods.packing.commitments import cover_commitments
@@ -73,7 +73,7 @@ def repair(job: Job, plan: Plan, notify: Callable[[str], None]) -> Plan:
     tell(differing_runs(cuts, fitted, runs), "Dropped jumbos for lack of hours")
     tell(differing_runs(balanced.cuts, ruled.cuts, runs), "Dropped jumbos that break a mill rule")
     tell(covered, "Added the committed rolls")
-    useful = drop_useless(instance, job.network, job.chains, repaired)
+    useful = without_useless_rolls(instance, job.network, repaired)
     tell(differing_runs(repaired.cuts, useful.cuts, runs), "Dropped rolls that nobody needs")
     return useful
 
