@@ -235,7 +235,7 @@ def _session(
     from bdcg_dist.app.config import idle_keys
     from bdcg_dist.app.keywords import config_from
     from bdcg_dist.app.signals import catching
-    from bdcg_dist.app.tasks import open_session
+    from bdcg_dist.app.tasks import open_session, path_label
 
     start = keywords.get("start")
     start = dict(start) if isinstance(start, Mapping) else {"plan": start}
@@ -251,7 +251,7 @@ def _session(
             session.about["instance"] = f"{whole.periods}-period"
             if not isinstance(instance, Instance | Mapping):
                 session.inputs["instance.path"] = path = Path(instance).expanduser()
-                session.about["instance"] = path.resolve().name
+                session.about["instance"] = path_label(path)
             if isinstance(plan, Result):
                 session.about["start_plan"] = "a result in Python"
             yield session, config, whole

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.app.archive import fresh_folder
+from bdcg_dist.app.archive import WORK, fresh_folder
 from bdcg_dist.app.config import Config, generator_keys, idle_keys, is_generated, logged_keys, reading_keys, settings_of
+from bdcg_dist.app.folder import TABLES
 from bdcg_dist.app.request import Request, Result
 from bdcg_dist.app.runner import Session
 from bdcg_dist.app.signals import not_catching
@@ -122,7 +123,13 @@ def instance_label(config: Config) -> str:
         size = f"t{keys.pop('periods')}" if "periods" in keys else "generated"
         family = [name for name in [keys.pop("family", "standard")] if name != "standard"]
         return "-".join([*family, size, *(f"{key}{value}" for key, value in keys.items())])
-    return "example" if config.instance.path is None else Path(config.instance.path).expanduser().resolve().name
+    return "example" if config.instance.path is None else path_label(Path(config.instance.path).expanduser())
+
+
+def path_label(tables: Path) -> str:
+    """Its last name, or the last four for the tables of a step, scenario or quote, which all have one name."""
+    path = tables.resolve()
+    return "/".join(path.parts[1:][-4:]) if path.name == TABLES and (path.parent / WORK).is_dir() else path.name
 
 
 def new_output(label: str) -> Path:

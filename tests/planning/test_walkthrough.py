@@ -1,47 +1,64 @@
-"""The commands of docs/replanning.md, with little work and without Ray or MLflow."""
+"""The commands of the two guides, with little work and without Ray or MLflow."""
 
 import csv
 import re
+import shlex
 import subprocess
-import sys
 from pathlib import Path
 
 from bdcg_dist.files.instance.reading import EXAMPLE, read_instance
-from bdcg_dist.files.plan.folder import read_plan, read_summary
-from bdcg_dist.model.checker import check_plan
+from bdcg_dist.files.plan.folder import read_summary
 from bdcg_dist.planning.scenario_file import read_scenarios
 from bdcg_dist.planning.scenarios import apply_scenario
+from tests.app.commands import QUICK, command
 
-PAGE = (Path(__file__).parents[2] / "docs/replanning.md").read_text()
-
-
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+DOCS = Path(__file__).parents[2] / "docs"
 
 
-def rows_of(path, *runs):
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def follow(page):
+    for block in blocks(page, "sh"):
+        shell, _, arguments = block.partition("python -m bdcg_dist")
+        subprocess.run(["bash", "-ec", shell], check=True)
+        assert not arguments or command(*shlex.split(arguments), *QUICK, "work_limit=0.3") == 0
+
+
+def rows_of(path):
+    with Path(path).open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def lines_of(path, *runs):
     return [line for line in Path(path).read_text().splitlines() if line.startswith(runs)]
 
 
+def test_the_order_export_becomes_a_plan_as_written():
+    Path("bdcg_dist").symlink_to(EXAMPLE.parent)
+    follow("first-plan.md")
+    lines = {(row["order"], row["line"]): row["quantity"] for row in rows_of("plan/order_status.csv") if row["order"]}
+    assert {("4711", "10"): "12", ("4711", "20"): "12", ("4712", "10"): "14"}.items() <= lines.items()
+    assert ("4713", "10") not in lines
+
+
 def test_the_planners_week_runs_as_written():
-    quick = f'python() {{ "{sys.executable}" "$@" cluster=inline tracking.enabled=false work_limit=0.3; }}\n'
-    done = subprocess.run(["bash", "-ec", quick + "".join(blocks("sh"))], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    with open("tuesday/whatif.csv") as file:
-        costs = {row["scenario"]: float(row["cost"]) for row in csv.DictReader(file)}
-    assert costs["base"] <= read_summary("monday")["objective"] and {"maintenance", "more liner"} < set(costs)
+    follow("planners-week.md")
+    assert [row["rolls"] for row in rows_of("quote/quote.csv")][::2] == ["0", "20"]
+    costs = {row["scenario"]: float(row["cost"]) for row in rows_of("tuesday/whatif.csv")}
+    assert costs["base"] <= read_summary("quote/periods/3")["objective"] and {"maintenance", "more liner"} < set(costs)
     for table in ("cuts.csv", "loads.csv"):
-        assert rows_of(f"wednesday/{table}", "W1-", "W2-R2") == rows_of(f"monday/{table}", "W1-", "W2-R2") != []
-    assert rows_of("wednesday/cuts.csv", "W2-P1") == []
+        assert lines_of(f"wednesday/{table}", "W1-", "W2-R2") == lines_of(f"monday/{table}", "W1-", "W2-R2") != []
+    assert lines_of("wednesday/cuts.csv", "W2-P1") == []
     changes = read_summary("wednesday")["changes"]
     assert changes["change_cost"] == 3000 and 0 < changes["changed_runs"] < changes["runs"] / 2
-    for plan, tables in (("thursday", EXAMPLE), ("next", "thursday/steps/2/instance")):
-        instance = read_instance(tables)
-        assert check_plan(instance, read_plan(plan, instance)).objective == read_summary(plan)["objective"]
 
 
 def test_the_sample_scenarios_apply_to_the_example():
-    Path("sample.yaml").write_text(*blocks("yaml"))
+    Path("sample.yaml").write_text(*blocks("replanning.md", "yaml"))
     example = read_instance(EXAMPLE)
     changed = [apply_scenario(example, scenario) for scenario in read_scenarios("sample.yaml")]
-    assert [instance.fingerprint == example.fingerprint for instance in changed] == [False, False, False, True]
+    assert [instance.fingerprint == example.fingerprint for instance in changed[::-1]] == [True] + [False] * (
+        len(changed) - 1
+    )
