@@ -55,7 +55,6 @@ def draw_market(rng: Generator, family: Family, scale: float, periods: int) -> M
         initial_inventory=np.round(usual * rng.uniform(0, 1.9, len(product))).astype(np.int64) * mts,
         demand=_draw_demand(rng, usual, mts, periods),
         safety_stock=np.repeat(safety_stock[:, None], periods, axis=1),
-        receipts=np.zeros((len(product), periods), dtype=np.int64),
         **without_rules(Pairs, len(product)),
     )
     if family.cycle > 1:

@@ -1,15 +1,22 @@
 """The one entry to every method."""
 
-from bdcg_dist._errors import InputError
+from typing import TYPE_CHECKING
+
 from bdcg_dist.cluster.pool import Abandoned, WorkersLost
+from bdcg_dist.methods.bdcg.admission import admit
 from bdcg_dist.methods.events import Notice
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.methods.shards.partition import useful_workers
+
+if TYPE_CHECKING:
+    from bdcg_dist.methods.blocks.params import BlocksParams
 
 
-def run(job: Job) -> str:
-    """Solve, leave the best plan and bound in the job, and say why the solve stopped."""
-    _refuse_rules_without_refill(job)
+def run(job: Job, params: "BlocksParams | None" = None) -> str:
+    """Solve, leave the best plan and bound in the job, and say why the solve stopped. `params` tune `bdcg_blocks`."""
+    admit(job)
+    job.pool.request(useful_workers(job.instance))
     if job.start is None:
         job.cover = cover_commitments(job)
         job.offer(job.cover)
@@ -18,7 +25,7 @@ def run(job: Job) -> str:
     if "lower_bound" in job.saved:
         job.prove(float(job.saved["lower_bound"][0]))
     try:
-        status = _run_method(job)
+        status = _run_method(job, params)
     except Abandoned:
         status = "time_limit"
     except WorkersLost as error:
@@ -27,7 +34,7 @@ def run(job: Job) -> str:
     return "interrupted" if job.budget.interrupt.is_set() else status
 
 
-def _run_method(job: Job) -> str:
+def _run_method(job: Job, params: "BlocksParams | None") -> str:
     if job.change_cost > 0 and job.start is not None:
         from bdcg_dist.methods.improve.revision.method import revise
 
@@ -38,14 +45,4 @@ def _run_method(job: Job) -> str:
         return run_paper_method(job)
     from bdcg_dist.methods.blocks.method import run_blocks
 
-    return run_blocks(job)
-
-
-def _refuse_rules_without_refill(job: Job) -> None:
-    """The paper's model has no mill rules. Phase 1 leaves them out, which relaxes it, and the refill keeps them."""
-    method = job.settings.method
-    if job.instance.mill_rules and method.master == "one" and not method.refill:
-        raise InputError(
-            f"method.refill=false leaves only the paper's own steps, which cannot keep mill rules, and this instance "
-            f"has some in these columns: {', '.join(job.instance.mill_rules)}. Set method.refill=true, or empty them."
-        )
+    return run_blocks(job, params) if params else run_blocks(job)

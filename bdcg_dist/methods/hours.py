@@ -1,4 +1,7 @@
-"""Machine hours: price them, share them among the runs, round the shares to whole jumbos, and hand out what is left."""
+"""Machine hours: price them, share them among the runs, round the shares to whole jumbos, and hand out what is left.
+
+A run's length is counted in jumbos of its fastest winding. Setup hours are the caller's to reserve.
+"""
 
 import numpy as np
 
@@ -7,6 +10,7 @@ from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.rationing import ration
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.instance import SLACK, Instance
+from bdcg_dist.model.rules import Rules
 
 _MOVES = np.arange(-4, 6)
 """How far from its share, rounded down, a run's jumbos may end. Further moves never outweigh their penalty."""
@@ -22,14 +26,37 @@ _PRICE_MARGIN = 1e-12
 """Shares are taken at a price that is higher by this share, so that rounding errors never overfill a machine."""
 
 
+def longest(rules: Rules) -> Floats:
+    """By run: the most that it can make. Only jumbos of one length fill its hours in whole steps."""
+    is_mixed = (np.diff(rules.windings.start) > 1) & (rules.possible_jumbos > 0)
+    return np.where(is_mixed, (rules.max_hours + 10 * SLACK) / rules.jumbo_hours, rules.possible_jumbos)
+
+
+def least_setup_shares(rules: Rules) -> Floats:
+    """By run: its setup cost, spread over the most jumbos that it can make. No plan pays less for each."""
+    return rules.setup_cost / np.maximum(rules.max_jumbos, 1)
+
+
+def most_earned(instance: Instance, profit: Floats) -> float:
+    """By all machines together, at `profit` by run. Each jumbo takes its least share of the setup hours too."""
+    rules, slot, capacity = instance.rules, instance.machine_period, instance.capacity.ravel()
+    most = longest(rules)
+    pace = rules.jumbo_hours + rules.setup_hours / np.maximum(most, 1)
+    order = np.lexsort((-profit / pace, slot))
+    wanted = np.where(profit > 0, most * pace, 0.0)[order]
+    before = np.cumsum(wanted) - wanted
+    left = capacity[slot[order]] + 10 * SLACK - (before - before[np.searchsorted(slot[order], slot[order])])
+    return float((profit / pace)[order] @ np.clip(left, 0.0, wanted))
+
+
 def share_hours(instance: Instance, wanted: Floats, penalty: Floats, least: Ints | int = 0) -> tuple[Floats, Floats]:
     """The jumbos nearest to `wanted`, weighted by `penalty`, that fit the machines; and the price of each hour.
 
     This is variable fixing: price the hours as if the free runs had no limits, and fix those that pass theirs on the
     side that outweighs the other. A few turns settle every machine.
     """
-    slot, hours, room = instance.machine_period, instance.runs.hours_per_jumbo, instance.capacity.ravel()
-    most, rate, price = instance.rules.possible_jumbos, hours / penalty, np.zeros(len(room))
+    slot, hours, room = instance.machine_period, instance.rules.jumbo_hours, instance.capacity.ravel()
+    most, rate, price = longest(instance.rules), hours / penalty, np.zeros(len(room))
     lowest = np.minimum(least, most)
     free = np.flatnonzero((hours_used(instance, np.clip(wanted, lowest, most)) > room)[slot])
     while len(free):
@@ -48,7 +75,7 @@ def share_hours(instance: Instance, wanted: Floats, penalty: Floats, least: Ints
 
 def hours_used(instance: Instance, jumbos: Ints | Floats) -> Floats:
     """By machine and period, flat."""
-    hours = jumbos * instance.runs.hours_per_jumbo
+    hours = jumbos * instance.rules.jumbo_hours
     return np.bincount(instance.machine_period, hours, instance.capacity.size).astype(float)
 
 
@@ -56,14 +83,17 @@ def idle_hours(instance: Instance, jumbos: Ints) -> Floats:
     return instance.capacity.ravel() + SLACK - hours_used(instance, jumbos)
 
 
-def round_shares(job: Job, shares: Floats, profit: Floats, penalty: Floats, least: Ints) -> Ints:
+def round_shares(
+    job: Job, shares: Floats, profit: Floats, penalty: Floats, least: Ints, instance: Instance | None = None
+) -> Ints:
     """Whole jumbos that fit, for the most profit less setups and `penalty` / 2 times the squared distance from shares.
 
     A machine's runs differ in pace, so moving a few jumbos between them uses hours that plain rounding leaves idle.
-    The shares must fit the machines, and be at least `least`.
+    The shares must be at least `least`, and fit the machines of `instance`, by default the job's.
     """
-    instance, rules = job.instance, job.instance.rules
-    jumbos, hours = rounded_down(instance, shares), instance.runs.hours_per_jumbo
+    instance = instance or job.instance
+    rules = instance.rules
+    jumbos, hours = rounded_down(instance, shares), instance.rules.jumbo_hours
     trial = jumbos[:, None] + _MOVES
     away = trial - shares[:, None]
     most = np.where(shares > _IN_USE, rules.max_jumbos, 0)
@@ -94,7 +124,7 @@ def with_long_runs_open(instance: Instance, shares: Floats, least: Ints) -> Ints
     rules, slot = instance.rules, instance.machine_period
     is_near = (least == 0) & (rules.min_jumbos > _MOVES[-1]) & (2 * shares >= rules.min_jumbos)
     hours, room = (
-        rules.min_jumbos * instance.runs.hours_per_jumbo,
+        rules.min_jumbos * instance.rules.jumbo_hours,
         np.maximum(idle_hours(instance, least) - 2 * SLACK, 0.0),
     )
     return least + rules.min_jumbos * ration(slot, is_near * 1, hours, room, shares / rules.min_jumbos)
@@ -128,7 +158,7 @@ def _best_moves(hours: Floats, gain: Floats, idle: float) -> Ints:
 
 def _one_more(instance: Instance, jumbos: Ints, priority: Floats) -> Ints:
     """Add a jumbo to each run with a priority above 0, highest first, as long as its machine has the hours."""
-    slot, hours = instance.machine_period, instance.runs.hours_per_jumbo
+    slot, hours = instance.machine_period, instance.rules.jumbo_hours
     jumbos, idle = jumbos.copy(), idle_hours(instance, jumbos)
     waiting = np.flatnonzero((priority > 0) & (jumbos < instance.rules.max_jumbos))
     waiting = waiting[np.lexsort((-priority[waiting], slot[waiting]))]

@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import Pool
@@ -15,6 +15,7 @@ from bdcg_dist.methods.events import BetterPlan, Listener, Notice, Round
 from bdcg_dist.methods.guard import guarded
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.methods.state import State
+from bdcg_dist.methods.workbench.view import View
 from bdcg_dist.model.arrays import Flags
 from bdcg_dist.model.chains import Chains, build_chains
 from bdcg_dist.model.checker import Costing, check_plan
@@ -63,6 +64,10 @@ class Job:
     """The names of the steps that ran, in the order of their first rounds."""
     skipped: dict[str, str] = field(default_factory=dict)
     """Why each step of the method that never ran was left out."""
+    view: Callable[[], View] | None = None
+    """How `on_round` sees the method's master. It is called only if somebody watches."""
+    study: dict[str, Any] = field(default_factory=dict)
+    """The paper's diagnostics, for `summary.json`."""
 
     @cached_property
     def network(self) -> Network:

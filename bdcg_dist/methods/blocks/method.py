@@ -1,34 +1,30 @@
 """The blocks method from start to end: solve the blocks' LPs, prove a bound, round, and search."""
 
 from contextlib import closing
-from functools import partial
-
-import numpy as np
 
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
-from bdcg_dist.methods.blocks.lp.schedule import FLUID, PATTERNS, STEPS, Step, rounds_of
-from bdcg_dist.methods.blocks.lp.snapshot import restore, snapshot
+from bdcg_dist.methods.blocks.lp.schedule import FLUID, PATTERNS, rounds_of
+from bdcg_dist.methods.blocks.lp.snapshot import restore
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS, BlocksParams
-from bdcg_dist.methods.events import Checkpoint
-from bdcg_dist.methods.exact.finish import finish_exactly, head_start, is_small
-from bdcg_dist.methods.hours import rounded_down
+from bdcg_dist.methods.blocks.phase1 import run_phase1, warn_if_swinging
+from bdcg_dist.methods.exact.finish import finish_exactly, head_start
 from bdcg_dist.methods.improve.neighbourhoods.params import REFINE
 from bdcg_dist.methods.improve.neighbourhoods.schedule import can_refine, refine
 from bdcg_dist.methods.improve.passes import schedule as passes
 from bdcg_dist.methods.improve.passes.passes import BlockPlans
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.shards.partition import find_blocks, run_routes, shard_limit
+from bdcg_dist.methods.shards.partition import find_blocks, shard_limit
 from bdcg_dist.methods.shards.warm_up import warm_up
+from bdcg_dist.methods.sizes import suits
+from bdcg_dist.methods.workbench.view import View
 
-_SURELY_LARGE = 50_000
-"""Possible routes. A small instance has at most 1,000 that are open."""
 _BEFORE_EXACT = 0.8
 """Of what is left, for the neighbourhoods, if the exact finish is still to come."""
 
 
 def run_blocks(job: Job, params: BlocksParams = DEFAULT_PARAMS) -> str:
     """Improve the job's plan and bound, and return why it stopped."""
-    is_exact = _is_small(job)
+    is_exact = params.exact_finish and suits(job, "exact")
     allowance = head_start(job) if is_exact else 0.0
     if allowance:
         with job.timed("phase2"):
@@ -41,45 +37,44 @@ def run_blocks(job: Job, params: BlocksParams = DEFAULT_PARAMS) -> str:
     return job.status(has_converged=job.gap <= 0)
 
 
-def prove_bound(job: Job, allowance: float) -> None:
+def prove_bound(job: Job, allowance: float, params: BlocksParams = DEFAULT_PARAMS) -> None:
     """Prove a bound within this much of the budget, and make no plan."""
-    if _is_small(job) and head_start(job):
+    if suits(job, "exact") and head_start(job):
         finish_exactly(job, allowance)
         return
-    relaxation, _ = _prepare(job)
+    relaxation, _ = _prepare(job, params)
     stage = job.stage(allowance)
     with closing(relaxation.lps):
         for step in (FLUID, PATTERNS):
-            for settings in rounds_of(step, stage, relaxation.is_warm):
+            for settings in rounds_of(step, stage, relaxation.is_warm, relaxation.watch, params.lp):
                 relaxation.iterate(settings)
         relaxation.publish_prices()
-    relaxation.prove_with_vehicles()
+    warn_if_swinging(relaxation, params)
+    relaxation.prove_with_vehicles(stage.left)
 
 
-def _is_small(job: Job) -> bool:
-    """The exact test needs the network of routes, which is not worth building for an instance that is far too large."""
-    return run_routes(job.instance).sum() <= _SURELY_LARGE and is_small(job)
-
-
-def _prepare(job: Job) -> tuple[Relaxation, int]:
+def _prepare(job: Job, params: BlocksParams) -> tuple[Relaxation, int]:
     """The relaxation, and the steps of Phase 1 that a checkpoint has done."""
     blocks = find_blocks(job.instance)
     warm_up(job, relaxes=True)
-    return restore(job) or (Relaxation(job, blocks, shard_limit(job)), 0)
+    limit = shard_limit(job, params.least_shard_routes)
+    return restore(job, params.lp) or (Relaxation(job, blocks, limit, params=params.lp), 0)
 
 
 def _solve(job: Job, params: BlocksParams, refine_share: float) -> None:
     with job.timed("phase1"):
-        relaxation, steps_done = _prepare(job)
+        relaxation, steps_done = _prepare(job, params)
         plans = BlockPlans(job, relaxation.blocks, relaxation.roll_prices(), params)
     with closing(relaxation.lps):
         with job.timed("phase1"):
             _take_up_start_plan(job, relaxation, plans)
-            _phase1(job, relaxation, plans, steps_done)
+            job.view = lambda: View(relaxation.prices())
+            run_phase1(relaxation, plans, steps_done, params)
+            job.view = None
         if job.is_done():
             return
         with job.timed("phase2"):
-            refines, jumbos = can_refine(job), relaxation.shares.astype(np.int64)
+            refines, jumbos = params.neighbourhoods and can_refine(job), relaxation.shares
             if refines:
                 first = passes.short_pass("rounding", job)
             else:
@@ -97,43 +92,3 @@ def _take_up_start_plan(job: Job, relaxation: Relaxation, plans: BlockPlans) -> 
         relaxation.prove_at_prices()
     if job.start is not None and (relaxation.is_warm or job.saved) and not job.is_done():
         plans.start_from(job.start, passes.short_pass("start", job))
-
-
-def _phase1(job: Job, relaxation: Relaxation, plans: BlockPlans, steps_done: int) -> None:
-    """Go through the steps that are not done, which leaves every run a whole number of jumbos."""
-    params, stage = plans.params, job.stage(job.settings.method.phase1_share * job.budget.left)
-    for number in range(steps_done, len(STEPS)):
-        step = STEPS[number]
-        if step is PATTERNS and job.start is not None:
-            relaxation.seed(job.start)
-        if step.rounded_group is not None:
-            relaxation.round_machines(step.rounded_group, plans.least_jumbos)
-        rounds = rounds_of(step, stage, relaxation.is_warm) if _is_wanted(step, params) else ()
-        for count, settings in enumerate(rounds, 1):
-            relaxation.iterate(settings)
-            job.emit(Checkpoint(partial(snapshot, relaxation, number)))
-            if _wants_early_plan(relaxation, params, step, count):
-                jumbos = rounded_down(job.instance, relaxation.shares_above(plans.least_jumbos))
-                relaxation.publish_prices()
-                plans.round(relaxation, jumbos, passes.early_pass(job))
-            if job.is_done():
-                relaxation.publish_prices()
-                return
-        if step is PATTERNS:
-            relaxation.publish_prices()
-        if step is PATTERNS and params.vehicle_bound:
-            spare = stage.left - sum(later.rounds for later in STEPS[number + 1 :]) * relaxation.round_cost
-            relaxation.prove_with_vehicles(min(params.ascent_share * job.budget.left, spare))
-    job.emit(Checkpoint(partial(snapshot, relaxation, len(STEPS)), is_milestone=True))
-
-
-def _is_wanted(step: Step, params: BlocksParams) -> bool:
-    if step is FLUID:
-        return params.fluid_rounds
-    return params.consolidation or not step.consolidates
-
-
-def _wants_early_plan(relaxation: Relaxation, params: BlocksParams, step: Step, rounds: int) -> bool:
-    job, is_due = relaxation.job, step is PATTERNS and rounds == params.early_round
-    is_in_time = job.budget.left > params.rounds_after_early * relaxation.round_cost
-    return is_due and is_in_time and job.gap > params.usable_gap and not job.is_done()

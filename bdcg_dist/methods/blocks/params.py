@@ -1,8 +1,11 @@
-"""The tuning values of the blocks method as a whole. `lp/schedule.py` and `integer/schedule.py` hold each phase's."""
+"""The tuning values of the blocks method as a whole. `lp/schedule.py` and `PassParams` hold each phase's."""
 
 from dataclasses import dataclass, field
 
+from bdcg_dist.methods.blocks.lp.schedule import LpParams
 from bdcg_dist.methods.improve.annealer.params import SearchParams
+from bdcg_dist.methods.improve.passes.schedule import PassParams
+from bdcg_dist.methods.shards.partition import LEAST_ROUTES
 
 
 @dataclass(frozen=True)
@@ -12,8 +15,17 @@ class BlocksParams:
     fluid_rounds: bool = True
     consolidation: bool = True
     vehicle_bound: bool = True
+    exact_finish: bool = True
+    neighbourhoods: bool = True
+    least_shard_routes: float = LEAST_ROUTES
+    lp: LpParams = field(default_factory=LpParams)
     search: SearchParams = field(default_factory=SearchParams)
+    passes: PassParams = field(default_factory=PassParams)
 
+    bound_share: float = 0.12
+    """The most of the remaining budget for the vehicle bound's search. On most instances it ends long before that."""
+    swinging: tuple[float, float] = (0.02, 0.05)
+    """If column generation ends with a larger swing or residual, the user is told that the prices are rough."""
     ascent_share: float = 0.1
     """The most of the remaining budget for the vehicle bound's ascent, which gains more there than the search would."""
 

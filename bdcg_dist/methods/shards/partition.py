@@ -17,7 +17,7 @@ from bdcg_dist.model.instance import Instance
 
 _LEAST_ORDERS = 400
 """Smaller blocks are gathered, so that a task outweighs the cost of sending it."""
-_LEAST_ROUTES = 14_000
+LEAST_ROUTES = 14_000
 """No shard need be smaller: a round of its LP takes 10 ms, and every cut costs a little of the plan's quality."""
 _SHARDS_PER_WORKER = 2.5
 """With fewer, the largest shard leaves the other workers waiting."""
@@ -90,12 +90,17 @@ def run_routes(instance: Instance) -> Floats:
     return (of_grade[instance.runs.grade] + substitutes).astype(float)
 
 
-def shard_limit(job: Job) -> float:
+def useful_workers(instance: Instance) -> int:
+    """One for each shard of the least size. Even a small instance has two: one to search, and one to prove."""
+    return max(math.ceil(run_routes(instance).sum() / LEAST_ROUTES), 2)
+
+
+def shard_limit(job: Job, least: float = LEAST_ROUTES) -> float:
     """The routes past which a block is cut into shards."""
     workers = _COUNTED_WORKERS if job.budget.counts_work else job.pool.size
     if workers == 1:
         return math.inf
-    return max(float(run_routes(job.instance).sum()) / (_SHARDS_PER_WORKER * workers), _LEAST_ROUTES)
+    return max(float(run_routes(job.instance).sum()) / (_SHARDS_PER_WORKER * workers), least)
 
 
 def cut_shards(
@@ -103,7 +108,8 @@ def cut_shards(
 ) -> list[Shard]:
     """Shards of about `limit` routes at most, by block. If `shifted`, the cuts fall halfway between the usual ones.
 
-    Unless `by_grade`, only periods are cut apart, so that a shard has all the runs that serve its orders.
+    Unless `by_grade`, only periods are cut apart, so that a shard has all the runs that serve its orders. The periods
+    of a dated instance stay together, since its routes cross them.
     """
     routes, shards = run_routes(instance), []
     for number, block in enumerate(blocks):
@@ -112,7 +118,8 @@ def cut_shards(
             if len(owned) < len(block.pairs):
                 pairs = _with_substitutes(instance, block, runs, owned)
                 owns = np.isin(pairs, owned)
-            for first, end in _ranges(instance.periods, limit / max(routes[runs].sum(), 1.0), shifted):
+            share = 1.0 if instance.is_dated else limit / max(routes[runs].sum(), 1.0)
+            for first, end in _ranges(instance.periods, share, shifted):
                 shards.append(Shard(number, runs[(first <= period) & (period < end)], pairs, owns, first, end))
     return shards
 

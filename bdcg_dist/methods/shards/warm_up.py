@@ -15,18 +15,18 @@ from bdcg_dist.cluster.pool import Abandoned, Worker
 from bdcg_dist.methods.blocks.lp.round import RoundTask, solve_round
 from bdcg_dist.methods.blocks.lp.schedule import PATTERNS, RoundSettings
 from bdcg_dist.methods.blocks.lp.shard_lp import ShardLp
-from bdcg_dist.methods.bounds.vehicles.bound import bound_shard
+from bdcg_dist.methods.bounds.vehicles.bound import BoundTask, bound_shard
 from bdcg_dist.methods.events import Notice
-from bdcg_dist.methods.improve.annealer.layout import Jumbos, lay_out
-from bdcg_dist.methods.improve.annealer.plans import plan_of
-from bdcg_dist.methods.improve.annealer.sweep import sweep
+from bdcg_dist.methods.improve.annealer.warm import search_calls
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.greedy import plan_greedily
-from bdcg_dist.methods.packing.patterns.reduction import with_fewer_patterns
+from bdcg_dist.methods.shards.market import Market
 from bdcg_dist.methods.shards.partition import Shard, run_routes
-from bdcg_dist.methods.shards.workspace import relaxed_workspace, share_instance
+from bdcg_dist.methods.shards.workspace import RelaxedWorkspace, share_instance, shared_instance
+from bdcg_dist.methods.stock.value import evaluate_chains
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.subproblems.chains import evaluate_chains
+from bdcg_dist.subproblems.least_width import price_wide_patterns
+from bdcg_dist.subproblems.trimming import Trimming
 
 _GREEDY_ROUTES = 1_500_000
 """Past this many, a greedy plan takes longer than the compiling."""
@@ -106,20 +106,23 @@ def _in_turn(calls: list[Callable[[], object]], number: int) -> list[Callable[[]
 
 def _kernel_calls(worker: Worker, shard: Shard, relaxes: bool) -> list[Callable[[], object]]:
     """The sweep is first: it takes nearly as long to compile as all the others."""
-    space = relaxed_workspace(worker, shard)
-    instance, network = space.instance, space.network
-    if len(network.route_run) == 0:
+    space = RelaxedWorkspace(worker, shard)
+    if len(space.network.route_run) == 0:
         return []
-    by_run, prices, none = np.zeros(len(shard.runs)), np.zeros(space.chains.demand.shape), np.zeros(0, dtype=np.int64)
-    jumbos = Jumbos(none, np.zeros((0, 1), dtype=np.int64))
-    layout = lay_out(instance, network, space.chains, jumbos, by_run.astype(np.int64))
+    none, calls = np.zeros(0, dtype=np.int64), search_calls(space.instance, space.network)
+    calls.append(lambda: evaluate_chains(space.instance.orders, none, np.zeros(0)))
+    return calls + _relaxation_calls(worker, shard, space.market) if relaxes else calls
+
+
+def _relaxation_calls(worker: Worker, shard: Shard, market: Market) -> list[Callable[[], object]]:
+    """They take little time whatever the user's quantities, since no roll has a price and no search any work."""
+    runs, prices, none = len(shard.runs), np.zeros(market.orders.size), np.zeros(0, dtype=np.int64)
+    lp, task = ShardLp(shard, none, none, prices), RoundTask(np.ones((runs, 4)), np.ones((0, 2)), 1.0)
     calls: list[Callable[[], object]] = [
-        lambda: sweep(layout.search, layout.scratch, layout.book, 0),
-        lambda: evaluate_chains(space.chains, none, prices[:0]),
-        lambda: with_fewer_patterns(instance, plan_of(instance, network, layout, jumbos).cuts, 0.0, 0),
+        lambda: bound_shard(worker, BoundTask(shard, prices, np.zeros(runs), work=0.0)),
+        lambda: solve_round(worker, lp, task, RoundSettings(PATTERNS, 1, 1, 1)),
     ]
-    if relaxes:
-        lp, task = ShardLp(shard, none, none, prices), RoundTask(np.ones((len(by_run), 3)), np.ones((0, 2)), 1.0)
-        calls.append(lambda: bound_shard(worker, (shard, prices, by_run)))
-        calls.append(lambda: solve_round(worker, lp, task, RoundSettings(PATTERNS, 1, 1, 1)))
+    if "min_width" in shared_instance(worker).mill_rules:
+        one_narrow_roll = Trimming(np.array([0, 1]), np.array([2]), np.ones(1), np.array([[3, 9]]), np.zeros(1))
+        calls.append(lambda: price_wide_patterns(one_narrow_roll, np.array([3])))
     return calls

@@ -5,23 +5,18 @@ import pytest
 
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
-from bdcg_dist.methods.blocks import method
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
+from bdcg_dist.methods.blocks.params import BlocksParams
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Round
 from bdcg_dist.methods.improve.passes.task import trade_prices
-from bdcg_dist.methods.improve.polish import drop_useless
+from bdcg_dist.methods.improve.polish import without_useless_rolls
 from bdcg_dist.methods.shards.partition import find_blocks
 from bdcg_dist.methods.shards.workspace import Workspace, share_instance
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.subset import jumbos_of, restrict
-from tests.methods.blocks.support import blocks_job, solved
+from tests.methods.blocks.support import NOT_SMALL, blocks_job, solved
 from tests.methods.paper_support import full_lp
 from tests.support import make_instance, random_instance, random_tables
-
-
-@pytest.fixture
-def nothing_is_small(monkeypatch):
-    monkeypatch.setattr(method, "is_small", lambda job: False)
 
 
 @pytest.fixture(scope="module")
@@ -37,9 +32,9 @@ def finished(company):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_bound_and_plan_bracket_the_item_models_optimum(seed, nothing_is_small):
+def test_bound_and_plan_bracket_the_item_models_optimum(seed):
     instance = random_instance(seed)
-    job, _ = solved(instance, 0.3)
+    job, _ = solved(instance, 0.3, NOT_SMALL)
     optimum = solve_item_model(instance).objective
     assert 0.95 * full_lp(instance) <= job.lower_bound <= optimum + 1e-6
     assert optimum - 1e-6 <= job.objective <= 1.1 * optimum
@@ -49,8 +44,8 @@ def test_bound_and_plan_bracket_the_item_models_optimum(seed, nothing_is_small):
     "tables",
     [{"demand": [], "commitments": []}, {"freight": [], "run_freight": [], "commitments": []}, {"penalties": []}],
 )
-def test_instances_with_little_to_decide_are_solved(tables, nothing_is_small):
-    job, _ = solved(make_instance(**random_tables(1) | tables), 0.2)
+def test_instances_with_little_to_decide_are_solved(tables):
+    job, _ = solved(make_instance(**random_tables(1) | tables), 0.2, NOT_SMALL)
     assert job.lower_bound <= job.objective + 1e-6
     assert job.gap < 0.25
 
@@ -59,7 +54,7 @@ def test_instances_with_little_to_decide_are_solved(tables, nothing_is_small):
 def test_each_family_ends_near_its_bound_with_no_useless_roll(family):
     job, _ = solved(generate(GeneratorSettings(periods=2, scale=0.04, family=family, seed=1)), 1.5)
     assert 0 <= job.gap < 0.04
-    kept = drop_useless(job.instance, job.network, job.chains, job.plan)
+    kept = without_useless_rolls(job.instance, job.network, job.plan)
     assert (check_plan(job.instance, kept).shipped == job.costing.shipped).all()
 
 
@@ -98,12 +93,12 @@ def test_the_prices_that_a_solve_leaves_prove_a_bound_near_its_lps(company, gap)
     relaxation = Relaxation(again := blocks_job(company, prices=job.prices), find_blocks(company), np.inf)
     share_instance(again)
     relaxation.prove_at_prices()
-    assert again.lower_bound > 0.99 * max(event.lower_bound for event in rounds if event.step == "patterns")
+    assert again.lower_bound > 0.99 * max(event.lower_bound for event in rounds if event.step in ("fluid", "patterns"))
 
 
-def test_the_search_stalls_long_before_a_long_limit(monkeypatch):
-    monkeypatch.setattr(method, "can_refine", lambda job: False)
-    job, status = solved(random_instance(0, periods=3, products=12, warehouses=3, customers=5, jumbos=6), 1e4)
+def test_the_search_stalls_long_before_a_long_limit():
+    instance = random_instance(0, periods=3, products=12, warehouses=3, customers=5, jumbos=6)
+    job, status = solved(instance, 1e4, BlocksParams(neighbourhoods=False))
     assert status == "stalled"
     assert job.budget.spent < 10
 
@@ -142,7 +137,7 @@ def test_orders_in_the_millions_are_rounded_without_the_search(company):
     assert 0 <= job.gap < 0.1
 
 
-def test_a_start_plan_may_pack_its_commitments_into_fewer_jumbos_than_the_cover(nothing_is_small):
+def test_a_start_plan_may_pack_its_commitments_into_fewer_jumbos_than_the_cover():
     widths = {"A": 50, "B": 40, "C": 30, "D": 20, "other": 100}
     rolls = {"A": 1, "B": 1, "C": 3, "D": 1}
     instance = make_instance(
@@ -157,7 +152,7 @@ def test_a_start_plan_may_pack_its_commitments_into_fewer_jumbos_than_the_cover(
         commitments=[("R", name, "C", "truck", count) for name, count in rolls.items()],
     )
     best = solve_item_model(instance)
-    assert solved(instance, 0.2, start=best.plan)[0].objective == pytest.approx(best.objective)
+    assert solved(instance, 0.2, NOT_SMALL, start=best.plan)[0].objective == pytest.approx(best.objective)
 
 
 def test_an_order_that_its_commitment_fills_does_not_trade_at_the_lps_price():

@@ -9,18 +9,16 @@ import pytest
 from bdcg_dist import InfeasibleError
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
-from bdcg_dist.methods.blocks import method
 from bdcg_dist.methods.improve.annealer.anneal import SearchPass, anneal
 from bdcg_dist.methods.improve.annealer.params import SearchParams
 from bdcg_dist.methods.improve.annealer.plans import jumbos_of_search, plan_of
 from bdcg_dist.methods.improve.mending import mend
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.methods.shards import partition
 from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.instance import Pairs, Runs, without_rules
 from bdcg_dist.model.subset import jumbos_of
 from bdcg_dist.planning.repair import repair
-from tests.methods.blocks.support import blocks_job, solved
+from tests.methods.blocks.support import ALL_CUT, NOT_SMALL, blocks_job, solved
 from tests.methods.improve.annealer.support import layout_of
 from tests.support import make_instance, random_tables, with_random_rules
 
@@ -53,11 +51,9 @@ def ignoring_rules(mill):
 
 @pytest.mark.parametrize("is_cut", [False, True])
 @pytest.mark.parametrize("seed", range(12))
-def test_bound_and_plan_bracket_the_item_models_optimum(seed, is_cut, monkeypatch):
-    monkeypatch.setattr(method, "is_small", lambda job: False)
-    monkeypatch.setattr(partition, "_LEAST_ROUTES", 1 if is_cut else np.inf)
+def test_bound_and_plan_bracket_the_item_models_optimum(seed, is_cut):
     instance = ruled(seed, jumbos=3)
-    job, _ = solved(instance, 0.3)
+    job, _ = solved(instance, 0.3, ALL_CUT if is_cut else NOT_SMALL)
     optimum = solve_item_model(instance).objective
     assert job.lower_bound <= optimum + 1e-6
     assert optimum - 1e-6 <= check_plan(instance, job.plan).objective <= (2.0 if is_cut else 1.5) * optimum
@@ -67,7 +63,7 @@ def test_bound_and_plan_bracket_the_item_models_optimum(seed, is_cut, monkeypatc
 def test_the_search_keeps_the_rules_and_a_true_count_of_its_patterns(seed):
     instance = ruled(seed, periods=3, products=10, warehouses=2, customers=2, jumbos=12, quantity=12)
     job, layout = layout_of(instance)
-    anneal(layout, np.full(job.chains.demand.size, 40.0), SearchParams(), SearchPass(60, np.inf, 0.9, seed))
+    anneal(layout, np.full(instance.orders.size, 40.0), SearchParams(), SearchPass(60, np.inf, 0.9, seed))
     plan = plan_of(instance, job.network, layout, jumbos_of_search(layout))
     assert broken_rules(instance, plan) == []
     copies = layout.book.table[:, 1]

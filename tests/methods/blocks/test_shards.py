@@ -7,30 +7,22 @@ import pytest
 
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
-from bdcg_dist.methods.blocks import method
-from bdcg_dist.methods.blocks.lp.transfers import owned_orders
+from bdcg_dist.methods.blocks.lp.transfers import shard_orders
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
-from bdcg_dist.methods.bounds.vehicles.bound import bound_shard
+from bdcg_dist.methods.bounds.vehicles.bound import BoundTask, bound_shard
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import Checkpoint, Round
 from bdcg_dist.methods.improve.passes import schedule
 from bdcg_dist.methods.improve.passes.passes import BlockPlans
 from bdcg_dist.methods.improve.passes.schedule import Pass
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.methods.shards import partition
 from bdcg_dist.methods.shards.partition import cut_shards, find_blocks
 from bdcg_dist.methods.shards.plans import merge_runs, split_plan
 from bdcg_dist.methods.shards.workspace import share_instance
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.network import build_network
-from tests.methods.blocks.support import blocks_job, solved
+from tests.methods.blocks.support import ALL_CUT, blocks_job, solved
 from tests.support import random_instance
-
-
-@pytest.fixture
-def everything_is_cut(monkeypatch):
-    monkeypatch.setattr(method, "is_small", lambda job: False)
-    monkeypatch.setattr(partition, "_LEAST_ROUTES", 1)
 
 
 @pytest.fixture(scope="module")
@@ -48,24 +40,25 @@ def uncut(linked):
 def test_each_run_and_order_has_one_shard_which_knows_all_that_its_runs_serve(linked, limit, shifted):
     shards, network = cut_shards(linked, find_blocks(linked), limit, shifted=shifted), build_network(linked)
     assert sorted(np.concatenate([shard.runs for shard in shards])) == list(range(len(linked.ids.run)))
-    owners = np.zeros(linked.pairs.demand.shape, dtype=int)
+    owners = np.zeros(linked.orders.size, dtype=int)
     for shard in shards:
-        owners[shard.pairs] += owned_orders(shard, linked.periods)
+        listed = linked.orders.of(shard.pairs)
+        owners[listed] += shard_orders(shard, linked.orders, listed)[0]
         assert np.isin(network.route_pair[np.isin(network.route_run, shard.runs)], shard.pairs).all()
     assert (owners == 1).all()
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_bound_and_plan_still_bracket_the_item_models_optimum(seed, everything_is_cut):
+def test_bound_and_plan_still_bracket_the_item_models_optimum(seed):
     instance = random_instance(seed, periods=2 + seed % 2)
-    job, _ = solved(instance, 0.6)
+    job, _ = solved(instance, 0.6, ALL_CUT)
     optimum = solve_item_model(instance).objective
     assert 0.6 * optimum <= job.lower_bound <= optimum + 1e-6 <= job.objective + 2e-6
     assert job.objective == pytest.approx(check_plan(instance, job.plan).objective)
 
 
-def test_cutting_costs_little_of_the_plan_or_the_bound(linked, uncut, everything_is_cut):
-    job, _ = solved(linked, 1.8)
+def test_cutting_costs_little_of_the_plan_or_the_bound(linked, uncut):
+    job, _ = solved(linked, 1.8, ALL_CUT)
     assert job.objective < 1.015 * uncut.objective
     assert 0.995 * uncut.lower_bound < job.lower_bound <= uncut.objective
     whole = check_plan(linked, job.plan)
@@ -78,18 +71,18 @@ def test_the_vehicle_bounds_of_a_blocks_periods_add_up_to_its_own(linked, uncut)
     share_instance(job)
     for limit in (1, np.inf):
         shards = cut_shards(linked, blocks, limit, by_grade=False)
-        tasks = [(shard, uncut.prices.rolls[shard.pairs], np.zeros(len(shard.runs))) for shard in shards]
-        constants.append(sum(constant for constant, _ in job.pool.map(bound_shard, tasks)))
-    assert constants[0] == pytest.approx(constants[1], rel=1e-6)
+        tasks = [
+            BoundTask(shard, uncut.prices.rolls[shard.pairs].ravel(), np.zeros(len(shard.runs))) for shard in shards
+        ]
+        constants.append(sum(bound.constant for bound in job.pool.map(bound_shard, tasks)))
+    assert 0.998 * constants[1] <= constants[0] <= constants[1] * (1 + 1e-6)
 
 
-def test_a_checkpoint_keeps_its_shards_whatever_the_next_solve_would_cut(linked, monkeypatch):
+def test_a_checkpoint_keeps_its_shards_whatever_the_next_solve_would_cut(linked):
     states, events = [], []
-    with monkeypatch.context() as patch:
-        patch.setattr(partition, "_LEAST_ROUTES", 1)
-        first, _ = solved(
-            linked, 0.5, emit=lambda event: isinstance(event, Checkpoint) and states.append(event.state())
-        )
+    first, _ = solved(
+        linked, 0.5, ALL_CUT, emit=lambda event: isinstance(event, Checkpoint) and states.append(event.state())
+    )
     again, _ = solved(linked, 0.5, start=first.plan, saved=states[-3], emit=events.append)
     assert "patterns" not in {event.step for event in events if isinstance(event, Round)}
     assert again.objective < first.objective

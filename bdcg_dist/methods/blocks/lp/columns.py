@@ -6,11 +6,12 @@ They keep prices steady while real patterns are few.
 
 import numpy as np
 
-from bdcg_dist.methods.blocks.lp.schedule import LP, RoundSettings
+from bdcg_dist.methods.blocks.lp.schedule import RoundSettings
 from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.plan import Bundles, concatenate
-from bdcg_dist.subproblems.trimming import Trimming, price_patterns
+from bdcg_dist.subproblems.least_width import price_wide_patterns
+from bdcg_dist.subproblems.trimming import Trimming
 
 
 def rolls_of(model: LpModel, patterns: Bundles, fluid_yield: float) -> Floats:
@@ -23,22 +24,33 @@ def without_fluid(model: LpModel, patterns: Bundles) -> Bundles:
     return patterns._replace(rolls=np.where(patterns.rolls, patterns.rolls, model.whole_rolls[patterns.product]))
 
 
+def windings_of(model: LpModel, patterns: Bundles) -> Ints:
+    return model.arcs.winding[patterns.product[patterns.start[:-1]]]
+
+
 def renew_columns(
     model: LpModel, state: LpState, value: Floats, jumbo_cost: Floats, settings: RoundSettings
 ) -> tuple[LpState, Floats]:
-    """Price at this value of a roll by arc. Also return the most that a pattern of each run is worth."""
-    arcs = model.arcs
-    best = cost = jumbo_cost + state.point.jumbo_price
+    """Price at this value of a roll by arc, and this cost of a jumbo by winding, which is infinite if its run is
+    closed.
+
+    Also return a bound on what a pattern of each winding is worth.
+    """
+    arcs, rules, params, run = model.arcs, model.rules, settings.params, model.rules.windings.run
+    cost = jumbo_cost + state.point.jumbo_price[run] * model.space.market.length
     parts = [state.patterns, _best_fluid_columns(model, value, cost, settings.fluid_yield)]
     if settings.step.generates_patterns:
-        threshold = np.maximum(cost - LP.pricing_margin * settings.primal_weight, 0.0)
-        runs = Trimming(arcs.start, arcs.width, value, model.rules.room, threshold)
-        found = price_patterns(runs, most=LP.new_patterns, tables=LP.pricing_tables)
+        threshold = np.maximum(cost - params.pricing_margin * settings.primal_weight, 0.0)
+        offered = np.where(np.isfinite(cost)[arcs.winding], value, 0.0)
+        problems = Trimming(model.space.market.winding_start, arcs.width, offered, rules.room[run], threshold)
+        found = price_wide_patterns(problems, rules.min_width[run], params.new_patterns, params.pricing_tables)
         best = found.best
-        parts.append(hashed(Bundles(found.problem[:, None], found.problem, found.start, found.item, found.rolls)))
+        parts.append(hashed(Bundles(run[found.problem, None], found.problem, found.start, found.item, found.rolls)))
+    else:
+        best = _fluid_values(model, value)
     pool = concatenate(parts)
     worth = np.bincount(pool.owner, rolls_of(model, pool, settings.fluid_yield) * value[pool.product], len(pool.count))
-    return _pruned(model, state, pool, cost[pool.run] - worth), best
+    return _pruned(model, state, pool, cost[windings_of(model, pool)] - worth, params.idle_patterns_per_order), best
 
 
 def hashed(patterns: Bundles) -> Bundles:
@@ -50,31 +62,44 @@ def hashed(patterns: Bundles) -> Bundles:
 
 
 def _fluid_rolls(model: LpModel, fluid_yield: float) -> Floats:
-    """By arc."""
-    return np.maximum(model.rules.rolls_per_jumbo(model.arcs.run, model.arcs.width, fluid_yield), model.whole_rolls)
+    """By arc. At a yield of a half, the column is a real pattern; or, if that is too narrow, it gives no rolls."""
+    rules, arcs = model.rules, model.arcs
+    rolls = np.maximum(rules.rolls_per_jumbo(arcs.run, arcs.width, fluid_yield), model.whole_rolls)
+    if not rules.min_width.any():
+        return rolls
+    fading = rules.rolls_per_jumbo(arcs.run, arcs.width, max(2 * fluid_yield - 1, 1e-3))
+    return np.where(model.whole_rolls * arcs.width >= rules.min_width[arcs.run], rolls, fading)
+
+
+def _fluid_values(model: LpModel, value: Floats) -> Floats:
+    """By winding: no pattern is worth more than a whole deckle of the roll that is worth most for its width."""
+    arcs, windings = model.arcs, model.rules.windings
+    per_width = -_least(arcs.winding, -value / arcs.width, len(windings.run))
+    return np.maximum(per_width, 0.0) * model.rules.usable_width[windings.run]
 
 
 def _best_fluid_columns(model: LpModel, value: Floats, cost: Floats, fluid_yield: float) -> Bundles:
-    """For each row, the one from the run that delivers a roll most cheaply."""
+    """For each row, the one from the open run that delivers a roll most cheaply."""
     arcs = model.arcs
-    loss = cost[arcs.run] / _fluid_rolls(model, fluid_yield) - value
-    arc = np.flatnonzero(loss == _least(arcs.row, loss, len(model.rows.need))[arcs.row])
+    loss = cost[arcs.winding] / _fluid_rolls(model, fluid_yield) - value
+    arc = np.flatnonzero((loss == _least(arcs.row, loss, len(model.rows.need))[arcs.row]) & np.isfinite(loss))
     return Bundles(arcs.run[arc, None], arc, np.arange(len(arc) + 1), arc, np.zeros_like(arc))
 
 
-def _pruned(model: LpModel, state: LpState, pool: Bundles, reduced_cost: Floats) -> LpState:
-    """The LP with this pool, which begins with its own columns, less duplicates and the worst of the idle ones."""
+def _pruned(model: LpModel, state: LpState, pool: Bundles, reduced_cost: Floats, idle_share: float) -> LpState:
+    """The LP with this pool, which begins with its own columns, less duplicates, closed runs and idle ones."""
     rows, owner, known = model.rows, pool.owner, len(state.point.jumbos)
-    jumbos = np.pad(state.point.jumbos, (0, len(pool.count) - known))
+    jumbos, is_open = np.pad(state.point.jumbos, (0, len(pool.count) - known)), np.isfinite(reduced_cost)
     # A row that loses its last column has a price that runs away, so each keeps its best.
     row = model.arcs.row[pool.product]
     is_best = reduced_cost[owner] == _least(row, reduced_cost[owner], len(rows.need))[row]
     reduced_cost[owner[is_best]] = -np.inf
 
     distinct = np.unique(pool.count, return_index=True)[1]
+    distinct = distinct[is_open[distinct]]
     is_idle = (jumbos[distinct] == 0) & (distinct < known)
     orders = np.count_nonzero(rows.lost_limit + rows.safety_stock)
-    room = int(LP.idle_patterns_per_order * orders) + len(state.point.jumbo_price)
+    room = int(idle_share * orders) + len(state.point.jumbo_price)
     idle = distinct[is_idle]
     kept = np.concatenate((distinct[~is_idle], idle[np.argsort(reduced_cost[idle], kind="stable")[:room]]))
     # Columns of one length and state lie together, which lets the processor predict the master's loops.

@@ -1,16 +1,16 @@
 """Slope scaling. The LP scatters an order over many runs, though each piece needs a vehicle and a pattern of its own.
 
 So each link is charged the slope of its whole-vehicle freight near its present load. That moves the LP's rolls off
-nearly empty vehicles and into spare room, and its jumbos into fewer runs, before rounding.
+nearly empty vehicles and into spare room, before rounding.
 """
 
 import numpy as np
 
 from bdcg_dist._jit import called_kernel, leaf_kernel
 from bdcg_dist.methods.blocks.lp.columns import rolls_of
-from bdcg_dist.methods.blocks.lp.compact import pattern_charges
-from bdcg_dist.methods.blocks.lp.schedule import LP, RoundSettings
+from bdcg_dist.methods.blocks.lp.schedule import LpParams, RoundSettings
 from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState
+from bdcg_dist.methods.shards.market import pattern_charges
 from bdcg_dist.model.arrays import Floats
 
 _OFFSETS = (np.arange(8) + 0.5) / 4
@@ -19,26 +19,21 @@ _OFFSETS = (np.arange(8) + 0.5) / 4
 
 def with_markup(model: LpModel, state: LpState, settings: RoundSettings) -> LpState:
     """The LP with its rolls' costs moved part of the way toward what they would really add, which damps the swings."""
-    arcs, patterns, space = model.arcs, state.patterns, model.space
+    arcs, patterns, space, params = model.arcs, state.patterns, model.space, settings.params
     rolls = rolls_of(model, patterns, settings.fluid_yield) * state.point.jumbos[patterns.owner]
     flow = np.bincount(patterns.product, rolls, len(arcs.cost)).astype(float)
     if len(state.earlier_flow):
         flow = (flow + state.earlier_flow) / 2
     by_route = np.bincount(arcs.route, flow, len(space.network.route_run)).astype(float)
-    knives = LP.knife_changes * pattern_charges(space.instance, space.network, by_route, LP.trial_rolls)[arcs.route]
-    markup = _marginal_freight(model, flow, settings.freight_window) + knives - arcs.cost
+    knives = (
+        params.knife_changes * pattern_charges(space.instance, space.network, by_route, params.trial_rolls)[arcs.route]
+    )
+    markup = _marginal_freight(model, flow, settings.freight_window, params) + knives + arcs.surcharge - arcs.cost
     before = state.markup if len(state.markup) else 0.0
-    return state._replace(markup=before + LP.markup_step * (markup - before))
+    return state._replace(markup=before + params.markup_step * (markup - before))
 
 
-def jumbo_costs(model: LpModel, state: LpState) -> Floats:
-    """By run, with its setup spread over the jumbos that it makes now."""
-    rules = model.rules
-    jumbos = np.bincount(state.patterns.run, state.point.jumbos, len(rules.jumbo_cost))
-    return rules.jumbo_cost + rules.setup_cost / (jumbos + LP.trial_jumbos)
-
-
-def _marginal_freight(model: LpModel, flow: Floats, window: float) -> Floats:
+def _marginal_freight(model: LpModel, flow: Floats, window: float, params: LpParams) -> Floats:
     """By arc, given its rolls. A link's vehicles are counted as if all its rolls were like their mean."""
     instance, network, route = model.space.instance, model.space.network, model.arcs.route
     used, link = np.unique(network.route_link[route], return_inverse=True)
@@ -50,14 +45,14 @@ def _marginal_freight(model: LpModel, flow: Floats, window: float) -> Floats:
     )
     most_weight, most_positions = instance.vehicles
     holds = np.minimum(most_weight / mean_weight[:, None], most_positions / mean_positions[:, None])
-    holds, cost = np.maximum(holds - LP.vehicle_reserve, 1.0), network.link_cost[used]
+    holds, cost = np.maximum(holds - params.vehicle_reserve, 1.0), network.link_cost[used]
 
     load, ordered = np.bincount(link, flow).astype(float), np.maximum(model.rows.lost_limit, model.rows.safety_stock)
     lot = np.minimum(
         holds.min(axis=1, where=np.isfinite(cost), initial=np.inf), ordered.sum() / (ordered > 0).sum().clip(1)
     )
-    width, slopes = window * np.maximum(lot, 1.0) + LP.window_per_roll * load, np.empty(len(used))
-    _find_slopes(holds, cost, load, width, np.exp(-_OFFSETS), _OFFSETS, LP.mean_rate_share, slopes)
+    width, slopes = window * np.maximum(lot, 1.0) + params.window_per_roll * load, np.empty(len(used))
+    _find_slopes(holds, cost, load, width, np.exp(-_OFFSETS), _OFFSETS, params.mean_rate_share, slopes)
     return slopes[link] * weight / mean_weight[link]
 
 

@@ -48,10 +48,11 @@ def _width_cost(instance: Instance) -> float:
 
 def first_prices(instance: Instance, known: Prices | None) -> Prices:
     """The known prices, and a guess wherever there is none."""
-    width_price, runs = typical_roll(instance).width_price, instance.runs
-    rent = np.maximum(width_price * instance.rules.usable_width - instance.rules.jumbo_cost, 0.0) / runs.hours_per_jumbo
+    width_price, rules = typical_roll(instance).width_price, instance.rules
+    rent = np.maximum(width_price * rules.usable_width - rules.jumbo_cost, 0.0) / rules.jumbo_hours
     slot, slots = instance.machine_period, instance.capacity.size
     hours = np.bincount(slot, rent, slots) / np.maximum(np.bincount(slot, minlength=slots), 1)
-    rolls = width_price * instance.products.width[instance.pairs.product]
-    guess = Prices(hours.reshape(instance.capacity.shape), np.repeat(rolls[:, None], instance.periods, axis=1))
-    return guess.updated_by(known)
+    rolls = width_price * instance.products.width[instance.pairs.product[instance.orders.pair]]
+    shape = rolls.shape if instance.is_dated else instance.pairs.demand.shape
+    guess = Prices(hours.reshape(instance.capacity.shape), rolls.reshape(shape))
+    return guess.updated_by(known and known._replace(rolls=known.rolls.reshape(shape)))

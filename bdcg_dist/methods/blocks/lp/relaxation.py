@@ -1,8 +1,8 @@
 """The driver's side of Phase 1: ADMM over machine hours, and over the transfers between the shards of a block.
 
-Each run has a share of its machine's hours and a price for them, both in jumbos. In a round, every shard advances its
-LP at those terms; the driver then projects what the runs want onto the hours that there are, and moves the prices.
-The LPs themselves stay on the workers, and so do their roll prices until somebody needs them.
+In a round, every shard advances its LP at the driver's terms; the driver then projects what the runs want onto the
+hours that there are, and moves the multipliers. The LPs stay on the workers, and so do their roll prices until somebody
+needs them. Inside the LP, stock keeps for free and prices are higher for it (`stock/free.py`).
 """
 
 from collections.abc import Sequence
@@ -10,174 +10,160 @@ from functools import partial
 
 import numpy as np
 
-from bdcg_dist.cluster.residents import Residents
+from bdcg_dist.cluster.states import ActorStates
 from bdcg_dist.methods.blocks.lp.first_prices import first_prices, typical_roll
 from bdcg_dist.methods.blocks.lp.round import RoundOutcome, RoundTask, price_only, solve_round, tell_prices
-from bdcg_dist.methods.blocks.lp.schedule import CONSOLIDATION, LP, PATTERNS, RoundSettings
+from bdcg_dist.methods.blocks.lp.schedule import CONSOLIDATION, DEFAULT_LP, PATTERNS, LpParams, RoundSettings
 from bdcg_dist.methods.blocks.lp.seeding import seed_lp
 from bdcg_dist.methods.blocks.lp.shard_lp import LpState, ShardLp
-from bdcg_dist.methods.blocks.lp.transfers import Transfers, owned_orders
-from bdcg_dist.methods.bounds.vehicles.bound import bound_shard
-from bdcg_dist.methods.formulation.production import lagrangian_bound
-from bdcg_dist.methods.hours import round_shares, share_hours, with_long_runs_open
+from bdcg_dist.methods.blocks.lp.shares import HourShares
+from bdcg_dist.methods.blocks.lp.transfers import Transfers, shard_orders
+from bdcg_dist.methods.blocks.lp.watch import Watch
+from bdcg_dist.methods.bounds.shards import BlockBounds, add_up
+from bdcg_dist.methods.bounds.vehicles.driver import prove_with_vehicles
+from bdcg_dist.methods.hours import round_shares, with_long_runs_open
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.shards.partition import Block, Shard, cut_shards, run_routes, slices
+from bdcg_dist.methods.shards.partition import Block, cut_shards, run_routes, slices
 from bdcg_dist.methods.shards.plans import split_plan
-from bdcg_dist.model.arrays import Flags, Floats, Ints, usual_mean
+from bdcg_dist.methods.stock.free import holding_to_end
+from bdcg_dist.model.arrays import Floats, Ints, usual_mean
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices
-from bdcg_dist.solvers.first_order import Terms
 
-# Counted work: the measured seconds on two cores for an entry of an LP in a round, a task, and an order in the bound.
-_WORK_PER_ENTRY, _WORK_PER_TASK, _WORK_PER_BOUNDED_ORDER = 3e-7, 5e-4, 5e-5
+# Counted work: the measured seconds on two cores for an entry of an LP in a round, and for a task.
+_WORK_PER_ENTRY, _WORK_PER_TASK = 3e-7, 5e-4
 _ROUND_SECONDS = (1e-7, 3e-6, 1e-3)
 """What a round takes for each route of a shard, for each order, and for the shard itself. It guides their placing."""
-_ROUNDS_PER_ASCENT_STEP, _MOST_ASCENT_STEPS = 2.5, 16
-"""A step of the vehicle bound's ascent takes as long as this many rounds. Further steps gain next to nothing."""
 _SAMPLED_ORDERS = 2000
 """Enough to tell the level of prices to within a few per cent."""
 
 
 class Relaxation:
-    def __init__(self, job: Job, blocks: list[Block], limit: float, states: Sequence[LpState] = ()) -> None:
+    def __init__(
+        self, job: Job, blocks: list[Block], limit: float, states: Sequence[LpState] = (), params: LpParams = DEFAULT_LP
+    ) -> None:
         """Blocks of more than `limit` routes are cut into shards. `states` are the shards' own, if they have run."""
-        self.job, self.blocks, self.limit = job, blocks, limit
-        instance, prices = job.instance, first_prices(job.instance, job.prices)
-        self.shards = cut_shards(instance, blocks, limit)
-        self._roll_prices: Floats | None = prices.rolls
+        self.job, self.blocks, self.limit, self.params = job, blocks, limit, params
+        instance, orders, first = job.instance, job.instance.orders, first_prices(job.instance, job.prices)
+        self.shards, self.hours = cut_shards(instance, blocks, limit), HourShares(instance, first.hours, params)
+        self._shape, self._holding = first.rolls.shape, holding_to_end(orders)
+        self._roll_prices: Floats | None = first.rolls
         """None while the LPs have newer ones."""
-        self._hour_prices: Floats | None = None
-        """Of the last round at true costs, until they are published."""
-        self.jumbo_price = prices.hours.ravel()[instance.machine_period] * instance.runs.hours_per_jumbo
-        """By run: what it pays for the hours of a jumbo. This is ADMM's multiplier."""
-        self.transfers = Transfers(instance, self.shards, prices.rolls)
-        orders = [_own_orders(shard, instance.periods) for shard in self.shards]
-        self._order_places = np.argsort(np.concatenate(orders)).reshape(prices.rolls.shape)
+        self._hour_prices, self._is_published = first.hours, True
+        prices, listed = first.rolls.ravel() + self._holding, [orders.of(shard.pairs) for shard in self.shards]
+        self.transfers = Transfers(instance, self.shards, prices)
+        own = [order[shard_orders(shard, orders, order)[0]] for shard, order in zip(self.shards, listed, strict=True)]
+        self._order_places = np.argsort(np.concatenate(own))
         """Where each order is, when the shards' own lie end to end."""
-        self._sampled, positions = _sample(instance, orders)
-        self._sampled_prices = prices.rolls.ravel()[self._sampled]
-        self._sampled_demand = instance.pairs.demand.ravel()[self._sampled].astype(float)
-        self.lps = self._send_out(positions, states or [prices.rolls[shard.pairs] for shard in self.shards])
+        self._sampled, positions = _sample(instance, own)
+        self._sampled_prices = prices[self._sampled]
+        self.lps = self._send_out(listed, positions, states or [prices[order] for order in listed])
         self.is_warm = job.start is not None and not job.saved and _covers_demand(instance, job.prices)
         """Whether the solve begins at the prices of an earlier one."""
-        self.block_bounds: tuple[Floats, Floats] | None = None
-        """The last bound's parts: a constant by block, and a profit per jumbo by run."""
+        self.block_bounds: BlockBounds | None = None
+        """The last bound's parts."""
         self._runs = np.concatenate([shard.runs for shard in self.shards])
         self._run_slices = slices([len(shard.runs) for shard in self.shards])
         self._boosts = np.array([state.weight_boost for state in states] or [1.0] * len(self.shards))
-        self._is_rounded = np.zeros(len(self.jumbo_price), dtype=bool)
-        self.round_cost = 0.0
+        self.round_cost, self.watch = 0.0, Watch()
         """The budget that the last round took."""
         self._typical = typical_roll(instance)
         self._price_level = self._mean_price()
-        self.shares = share_hours(instance, instance.rules.max_jumbos.astype(float), self._penalty(1.0))[0]
-        """By run: the jumbos that it may make. Together they fit the machines."""
+
+    @property
+    def shares(self) -> Floats:
+        return self.hours.jumbos
 
     def iterate(self, settings: RoundSettings) -> None:
         """One round: advance every shard's LP, and move the shares, the transfers and their prices."""
         job, step, began = self.job, settings.step, self.job.budget.spent
         self._price_level = np.sqrt(self._price_level * self._mean_price())
         weight = settings.primal_weight * self._price_level / np.sqrt(self._typical.order_size)
-        hour_penalty = self._penalty(settings.primal_weight) * self._by_run(self._boosts)
-        transfer_penalty = LP.transfer_penalty * weight * self._boosts
+        hour_penalty = self.hours.penalty(settings.primal_weight * self._price_level) * self._by_run(self._boosts)
+        transfer_penalty = self.params.transfer_penalty * weight * self._boosts
 
-        solve = partial(solve_round, settings=settings._replace(primal_weight=float(weight)))
-        outcomes = self.lps.map(solve, self._tasks(hour_penalty, transfer_penalty), job.budget.is_over)
+        solve = partial(solve_round, settings=settings._replace(primal_weight=float(weight), params=self.params))
+        tasks = self._tasks(hour_penalty, transfer_penalty, step.consolidates)
+        outcomes = self.lps.map(solve, tasks, job.budget.is_over)
         self._account(outcomes)
         self._boosts = np.array([outcome.weight_boost for outcome in outcomes])
         wanted = self._by_run([outcome.jumbos for outcome in outcomes])
-        hour_prices = self._share_hours(wanted, hour_penalty)
+        self._hour_prices = self.hours.update(wanted, hour_penalty)
         self.transfers.update([outcome.taken for outcome in outcomes], transfer_penalty)
-        self._roll_prices, self._hour_prices = None, None if step.consolidates else hour_prices
+        self._roll_prices, self._is_published = None, step.consolidates
         self._sampled_prices = np.concatenate([outcome.sampled_prices for outcome in outcomes])
 
-        if step.generates_patterns and not step.consolidates:
-            self._prove(self.shards, [(outcome.constant, outcome.profit) for outcome in outcomes])
-        self.round_cost = job.budget.spent - began
         residual = float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1))
-        job.report(step.name, primal_residual=residual, columns=float(sum(outcome.columns for outcome in outcomes)))
+        self.watch.record(None if step.consolidates else self._prove(outcomes), residual)
+        self.round_cost, columns = job.budget.spent - began, float(sum(outcome.columns for outcome in outcomes))
+        job.report(step.name, primal_residual=residual, swing=self.watch.swing, columns=columns)
 
     def roll_prices(self) -> Floats:
-        """[pair, period]. The first call after a round asks the workers, and the LPs must be open for that."""
+        """By order, as in `Prices`. The first call after a round asks the workers, so the LPs must be open."""
         if self._roll_prices is None:
             own = self.lps.map(tell_prices, [None] * len(self.shards), self.job.budget.interrupt.is_set)
-            self._roll_prices = np.concatenate(own).take(self._order_places)
+            self._roll_prices = (np.concatenate(own).take(self._order_places) - self._holding).reshape(self._shape)
         return self._roll_prices
 
+    def prices(self) -> Prices:
+        return Prices(self._hour_prices, self.roll_prices())
+
     def restore_prices(self, roll_prices: Floats) -> None:
-        self._roll_prices, self._sampled_prices = roll_prices, roll_prices.ravel()[self._sampled]
+        self._roll_prices, self._sampled_prices = roll_prices, (roll_prices.ravel() + self._holding)[self._sampled]
 
     def publish_prices(self) -> None:
         """Give the job the last round's prices, unless consolidation has bent them."""
-        if self._hour_prices is not None:
-            self.job.prices, self._hour_prices = Prices(self._hour_prices, self.roll_prices()), None
+        if not self._is_published:
+            self.job.prices, self._is_published = self.prices(), True
 
     def prove_at_prices(self) -> None:
         """Prove the bound of the prices in hand. Saved ones give a better bound than a few rounds from them do."""
-        price = partial(price_only, settings=RoundSettings(PATTERNS, 1.0, 1.0, 1.0))
-        outcomes = self.lps.map(price, self._tasks(self._penalty(1.0), self._boosts), self.job.budget.is_over)
+        price = partial(price_only, settings=RoundSettings(PATTERNS, 1.0, 1.0, 1.0, params=self.params))
+        tasks = self._tasks(self.hours.penalty(self._price_level), self._boosts, consolidates=False)
+        outcomes = self.lps.map(price, tasks, self.job.budget.is_over)
         self._account(outcomes)
-        self._prove(self.shards, [(outcome.constant, outcome.profit) for outcome in outcomes])
+        self._prove(outcomes)
 
-    def prove_with_vehicles(self, allowance: float = 0.0) -> None:
-        """Prove the bound that counts whole vehicles, and spend about `allowance` of the budget on better prices."""
-        job, routes, roll_prices = self.job, run_routes(self.job.instance), self.roll_prices()
-        shards = cut_shards(job.instance, self.blocks, self.limit, by_grade=False)
-        shards.sort(key=lambda shard: -routes[shard.runs].sum())
-        tasks = [(shard, roll_prices[shard.pairs], self.jumbo_price[shard.runs]) for shard in shards]
-        step_cost = _ROUNDS_PER_ASCENT_STEP * self.round_cost
-        steps = int(np.clip(allowance / step_cost, 0, _MOST_ASCENT_STEPS)) if step_cost else 0
-        self._prove(shards, job.pool.map(partial(bound_shard, steps=steps), tasks, job.budget.is_over))
-        job.budget.charge(_WORK_PER_BOUNDED_ORDER * roll_prices.size + steps * step_cost)
-        job.report("vehicle_bound")
+    def prove_with_vehicles(self, allowance: float | None = None, ascent: float = 0.0) -> None:
+        """Prove the bound that counts whole vehicles within `allowance` of the budget, and `ascent` more."""
+        shards = cut_shards(self.job.instance, self.blocks, self.limit, by_grade=False)
+        allowance = self.job.budget.left / 2 if allowance is None else allowance
+        prices = self.roll_prices(), self.hours.price
+        self.block_bounds = prove_with_vehicles(self.job, shards, *prices, allowance, ascent)
 
     def seed(self, plan: Plan) -> None:
         """Give the LPs the patterns of a start plan."""
         self.lps.map(seed_lp, split_plan(plan, [shard.runs for shard in self.shards]), self.job.budget.is_over)
 
-    def whole_shares(self, least: Ints, group: int, among: Flags) -> Ints:
-        """The shares of these runs as whole jumbos, at least `least`, rounded as for this group of machines."""
-        job, penalty = self.job, self._penalty(CONSOLIDATION.primal_weight[0])
-        least = with_long_runs_open(job.instance, self.shares, least)
-        shares = np.where(among, self.shares_above(least), 0.0)
-        return round_shares(job, shares, self.jumbo_price, LP.rounding_penalties[group] * penalty, least)
-
-    def shares_above(self, least: Ints) -> Floats:
-        """The nearest shares that fit the machines and give each run at least `least` jumbos."""
-        return share_hours(self.job.instance, self.shares, self._penalty(CONSOLIDATION.primal_weight[0]), least)[0]
-
     def round_machines(self, group: int, least: Ints) -> None:
         """Fix the shares on one group of machines to whole jumbos. Those still free make up for the rounding."""
-        of_run = self.job.instance.runs.machine % len(LP.rounding_penalties)
-        self.shares = np.where(of_run == group, self.whole_shares(least, group, of_run == group), self.shares)
-        self._is_rounded = of_run <= group
+        hours, factors = self.hours, self.params.rounding_penalties
+        of_run = hours.instance.runs.machine % len(factors)
+        least = with_long_runs_open(hours.instance, hours.jumbos, np.maximum(least, hours.least))
+        shares = np.where(of_run == group, hours.above(least), 0.0)
+        if not hours.instance.rules.has_windings:
+            penalty = factors[group] * hours.penalty(CONSOLIDATION.primal_weight[0] * self._price_level)
+            shares = round_shares(self.job, shares, hours.price, penalty, least, hours.instance).astype(float)
+        hours.jumbos, hours.is_rounded = np.where(of_run == group, shares, hours.jumbos), of_run <= group
 
-    def _send_out(self, sampled: list[Ints], states: Sequence[LpState | Floats]) -> Residents[ShardLp]:
+    def _send_out(
+        self, listed: list[Ints], sampled: list[Ints], states: Sequence[LpState | Floats]
+    ) -> ActorStates[ShardLp]:
         routes = run_routes(self.job.instance)
-        lps = [ShardLp(*parts) for parts in zip(self.shards, self.transfers.of_shard, sampled, states, strict=True)]
+        transferred = [np.searchsorted(*both) for both in zip(listed, self.transfers.of_shard, strict=True)]
+        lps = [ShardLp(*parts) for parts in zip(self.shards, transferred, sampled, states, strict=True)]
         sizes = [(routes[runs].sum(), len(pairs) * (end - first), 1) for _, runs, pairs, _, first, end in self.shards]
-        return Residents(self.job.pool, lps, np.dot(sizes, _ROUND_SECONDS).tolist())
+        return ActorStates(self.job.pool, lps, np.dot(sizes, _ROUND_SECONDS).tolist())
 
-    def _tasks(self, hour_penalty: Floats, transfer_penalty: Floats) -> list[RoundTask]:
-        hours = np.column_stack(Terms(self.jumbo_price, self.shares, hour_penalty)).take(self._runs, axis=0)
+    def _tasks(self, hour_penalty: Floats, transfer_penalty: Floats, consolidates: bool) -> list[RoundTask]:
+        terms = self.hours.price, self.shares, hour_penalty, self.hours.setup_shares(consolidates)
+        hours = np.column_stack(terms).take(self._runs, axis=0)
         by_shard = zip(self._run_slices, self.transfers.terms(), transfer_penalty.tolist(), strict=True)
         return [RoundTask(hours[runs], transfers, penalty) for runs, transfers, penalty in by_shard]
 
-    def _share_hours(self, wanted: Floats, penalty: Floats) -> Floats:
-        """ADMM's projection and multiplier update. Return the price of an hour, as [machine, period]."""
-        instance = self.job.instance
-        shares, hour_prices = share_hours(instance, wanted + self.jumbo_price / penalty, penalty)
-        self.shares = np.where(self._is_rounded, self.shares, shares)
-        self.jumbo_price = self.jumbo_price + penalty * (wanted - self.shares)
-        return hour_prices.reshape(instance.capacity.shape)
-
-    def _penalty(self, primal_weight: float) -> Floats:
-        """By run."""
-        return LP.hour_penalty * primal_weight * self._price_level / np.maximum(self.job.instance.rules.max_jumbos, 1)
-
     def _mean_price(self) -> float:
-        mean = usual_mean(self._sampled_prices, self._sampled_demand)
-        return max(mean, LP.least_price * self._typical.price)
+        mean = usual_mean(self._sampled_prices, self.job.instance.orders.quantity[self._sampled])
+        return max(mean, self.params.least_price * self._typical.price)
 
     def _account(self, outcomes: list[RoundOutcome]) -> None:
         job = self.job
@@ -187,13 +173,13 @@ class Relaxation:
         for name, spent in zip(("trimming_pricing", "chains", "master"), seconds.tolist(), strict=True):
             job.timings[name] += spent
 
-    def _prove(self, shards: list[Shard], priced: Sequence[tuple[float, Floats]]) -> None:
-        """From each shard's constant and its runs' profits per jumbo."""
-        instance, profit = self.job.instance, np.zeros(len(self.shares))
-        profit[np.concatenate([shard.runs for shard in shards])] = np.concatenate([part for _, part in priced])
-        constants = np.bincount([shard.block for shard in shards], [constant for constant, _ in priced])
-        self.block_bounds = constants.astype(float), profit
-        self.job.prove(lagrangian_bound(instance, float(constants.sum()), profit, instance.rules.possible_jumbos))
+    def _prove(self, outcomes: list[RoundOutcome]) -> float:
+        """The round's Lagrangian value. It is a bound on every plan only while no run is closed."""
+        parts = add_up(self.shards, [(outcome.constant, outcome.profit) for outcome in outcomes])
+        if self.hours.instance is self.job.instance:
+            self.block_bounds = parts
+            self.job.prove(parts.value(self.job.instance))
+        return parts.value(self.hours.instance)
 
     def _by_run(self, parts: Sequence[Floats] | Floats) -> Floats:
         """From an array or one number for each shard."""
@@ -203,19 +189,15 @@ class Relaxation:
         return whole
 
 
-def _own_orders(shard: Shard, periods: int) -> Ints:
-    return (shard.pairs[:, None] * periods + np.arange(periods))[owned_orders(shard, periods)]
-
-
 def _sample(instance: Instance, orders: list[Ints]) -> tuple[Ints, list[Ints]]:
     """Some orders with demand, shard by shard, and their positions among these own orders of each shard."""
-    is_sampled = np.zeros(instance.pairs.demand.size, dtype=bool)
-    is_sampled[np.random.default_rng(0).permutation(np.flatnonzero(instance.pairs.demand))[:_SAMPLED_ORDERS]] = True
+    is_sampled = np.zeros(instance.orders.size, dtype=bool)
+    is_sampled[np.random.default_rng(0).permutation(np.flatnonzero(instance.orders.quantity))[:_SAMPLED_ORDERS]] = True
     positions = [np.flatnonzero(is_sampled[own]) for own in orders]
     return np.concatenate([own[chosen] for own, chosen in zip(orders, positions, strict=True)]), positions
 
 
 def _covers_demand(instance: Instance, prices: Prices | None) -> bool:
     """Whether all but a twentieth of the demand has a price. The rest finds its level within a few rounds."""
-    demand = instance.pairs.demand
-    return prices is not None and demand[np.isfinite(prices.rolls)].sum() > 0.95 * demand.sum()
+    demand = instance.orders.quantity
+    return prices is not None and demand[np.isfinite(prices.rolls.ravel())].sum() > 0.95 * demand.sum()

@@ -6,27 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.blocks.lp.columns import renew_columns, rolls_of
-from bdcg_dist.methods.blocks.lp.consolidation import jumbo_costs, with_markup
-from bdcg_dist.methods.blocks.lp.schedule import LP, RoundSettings
+from bdcg_dist.methods.blocks.lp.columns import renew_columns, rolls_of, windings_of
+from bdcg_dist.methods.blocks.lp.consolidation import with_markup
+from bdcg_dist.methods.blocks.lp.master import PatternColumns, Point, Terms, advance
+from bdcg_dist.methods.blocks.lp.schedule import RoundSettings
 from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState, ShardLp, model_of
+from bdcg_dist.methods.stock.proximal import cost_with_purchases
 from bdcg_dist.model.arrays import Floats
 from bdcg_dist.model.plan import CUT_KEY, bundles_from
-from bdcg_dist.solvers.first_order import PatternColumns, Point, Terms, advance, cost_with_purchases
 
 
 class RoundTask(NamedTuple):
     """The driver packs a hundred of these in a round, so each set of `Terms` travels as the columns of one array."""
 
     hour_terms: Floats
-    """[run, 3]."""
+    """[run, 4]: the `Terms`, and what each jumbo pays toward the setup, which is infinite for a closed run."""
     transfer_terms: Floats
     """[transfer row, 2]: the price and the target."""
     transfer_penalty: float
 
     @property
     def hours(self) -> Terms:
-        return Terms(*self.hour_terms.T.copy())
+        return Terms(*self.hour_terms[:, :3].T.copy())
 
     @property
     def transfers(self) -> Terms:
@@ -36,13 +37,13 @@ class RoundTask(NamedTuple):
 
 class RoundOutcome(NamedTuple):
     jumbos: Floats
-    """By run."""
+    """By run, in jumbos of its fastest winding."""
     taken: Floats
     """By transfer row: the rolls that it takes in."""
     sampled_prices: Floats
     constant: float
     profit: Floats
-    """With patterns and true costs, a plan costs at least the sum over shards of `constant` - `profit` . jumbos."""
+    """At true costs, a plan costs at least the sum over shards of `constant` - `profit` . jumbos."""
     weight_boost: float
     columns: int
     entries: int
@@ -57,27 +58,30 @@ def solve_round(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSet
     """
     model = model_of(worker, lp)
     state = lp.state if isinstance(lp.state, LpState) else _first_state(model, lp.state, task.hours.price)
-    began, roll_cost, jumbo_cost = time.monotonic(), model.arcs.cost, model.rules.least_jumbo_cost
+    began = time.monotonic()
+    roll_cost, jumbo_cost = model.arcs.cost, model.rules.windings.cost + task.hour_terms[model.rules.windings.run, 3]
     if settings.step.consolidates:
         state = with_markup(model, state, settings)
-        roll_cost, jumbo_cost = roll_cost + state.markup, jumbo_costs(model, state)
+        roll_cost = roll_cost + state.markup
     # The shards' bounds add up only if all parties to an order price it alike.
-    prices = state.point.roll_price.copy()
-    prices[model.transfer_rows] = np.maximum(task.transfers.price, 0.0)
+    prices, least = state.point.roll_price.copy(), np.where(np.isinf(model.rows.spare), 0.0, -np.inf)
+    prices[model.transfer_rows] = np.maximum(task.transfers.price, least[model.transfer_rows])
 
     state, best = renew_columns(model, state, prices[model.arcs.row] - roll_cost, jumbo_cost, settings)
-    priced = time.monotonic()
-    constant = cost_with_purchases(model.rows, prices)
+    priced, receipts = time.monotonic(), model.receipts
+    received = np.minimum(receipts.cost + prices[receipts.source] - prices[receipts.row], 0.0) @ receipts.most
+    constant = model.constant + cost_with_purchases(model.rows, prices) + float(received)
     bounded = time.monotonic()
     state = _reoptimise(model, state, (roll_cost, jumbo_cost), task, settings)
 
     reached, transfers = state.point.roll_price, task.transfers
+    lengths = state.point.jumbos * model.space.market.length[windings_of(model, state.patterns)]
     return lp._replace(state=state), RoundOutcome(
-        jumbos=np.bincount(state.patterns.run, state.point.jumbos, len(best)).astype(float),
+        jumbos=np.bincount(state.patterns.run, lengths, len(task.hour_terms)).astype(float),
         taken=transfers.target + (reached[model.transfer_rows] - transfers.price) / transfers.penalty,
         sampled_prices=_own_prices(model, state)[lp.sampled],
         constant=constant,
-        profit=best - model.rules.least_jumbo_cost,
+        profit=model.space.market.profits(best),
         weight_boost=state.weight_boost,
         columns=len(state.patterns.count),
         entries=len(state.patterns.product) + len(reached),
@@ -105,21 +109,28 @@ def _first_state(model: LpModel, roll_prices: Floats, jumbo_price: Floats) -> Lp
     rules, arcs = model.rules, model.arcs
     price = np.zeros(len(model.rows.need))
     width_price = (rules.least_jumbo_cost + jumbo_price) / rules.usable_width
-    price[arcs.row] = width_price[arcs.run] * arcs.width + arcs.cost
-    price[: len(model.order)] = roll_prices.ravel()[model.order]
-    point = Point(np.zeros(0), np.zeros_like(price), np.zeros_like(price), price, jumbo_price)
+    is_made = arcs.row < len(model.order) + len(model.space.market.committed)
+    price[arcs.row[is_made]] = (width_price[arcs.run] * arcs.width + arcs.cost)[is_made]
+    price[: len(model.order)] = roll_prices[model.order]
+    received = np.zeros(len(model.receipts.row))
+    point = Point(np.zeros(0), np.zeros_like(price), np.zeros_like(price), price, jumbo_price, received)
     return LpState(bundles_from((), CUT_KEY), point, np.zeros(0), np.zeros(0))
 
 
 def _reoptimise(
     model: LpModel, state: LpState, costs: tuple[Floats, Floats], task: RoundTask, settings: RoundSettings
 ) -> LpState:
-    """`costs` are those of a roll by arc, and of a jumbo by run."""
-    pool, (roll_cost, jumbo_cost) = state.patterns, costs
-    rolls = rolls_of(model, pool, settings.fluid_yield)
-    cost = jumbo_cost[pool.run] + np.bincount(pool.owner, rolls * roll_cost[pool.product], len(pool.count))
+    """`costs` are those of a roll by arc, and of a jumbo by winding. The master counts in the runs' fastest jumbos."""
+    pool, (roll_cost, jumbo_cost), params = state.patterns, costs, settings.params
+    length, owner = model.space.market.length[windings_of(model, pool)], pool.owner
+    rolls = rolls_of(model, pool, settings.fluid_yield) / length[owner]
+    cost = jumbo_cost[windings_of(model, pool)] / length + np.bincount(
+        owner, rolls * roll_cost[pool.product], len(length)
+    )
     columns = PatternColumns(np.ascontiguousarray(pool.run), cost, pool.start, model.arcs.row[pool.product], rolls)
     weight, transfers = settings.primal_weight * state.weight_boost, (model.transfer_rows, task.transfers)
-    point, drift = advance(model.rows, columns, task.hours, transfers, state.point, weight, LP.iterations)
-    boost = state.weight_boost * np.clip(drift / LP.balanced_drift, 0.5, 2.0)  # At most halved or doubled in a round.
+    point = state.point._replace(jumbos=state.point.jumbos * length)
+    point, drift = advance(model.rows, columns, model.receipts, task.hours, transfers, point, weight, params.iterations)
+    boost = state.weight_boost * np.clip(drift / params.balanced_drift, 0.5, 2.0)  # At most halved or doubled.
+    point = point._replace(jumbos=point.jumbos / length)
     return state._replace(point=point, weight_boost=float(np.clip(boost, 1.0, settings.most_boost)))

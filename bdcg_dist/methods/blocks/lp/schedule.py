@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from bdcg_dist.methods.blocks.lp.watch import Watch
 from bdcg_dist.methods.stage import Stage
 
 
@@ -20,10 +21,18 @@ class LpParams:
     idle_patterns_per_order: float = 2.0
     """Unused patterns are kept up to this number, the best first. Every one lengthens each iteration."""
 
-    hour_penalty: float = 120.0
-    """ADMM's penalty parameter, in primal weights: how far a run's price for a jumbo moves if it asks for all its hours
-    on top of its share. With less the shares swing, and with more the prices do.
+    hour_penalty: float = 70.0
+    """ADMM's penalty parameter, in primal weights: how far a run's price for a jumbo moves if it asks for twice its
+    share. With less the shares swing, and with more the prices do.
     """
+    stuck_ratio: float = 3.0
+    """A machine is stuck if its runs miss their shares by this many times as much as the shares move."""
+    stuck_share: float = 0.03
+    """And by more than this share of their jumbos. Below it, a higher penalty costs more bound than it gains."""
+    boost_step: float = 1.5
+    """A stuck machine's penalty rises by this factor in a round, and falls back as fast."""
+    most_hour_boost: float = 30.0
+    """With more, a machine that cannot meet its commitments' demand would upset the prices of all."""
     transfer_penalty: float = 3.5
     """The same for transfers between shards: how far a price moves for each roll that it strays. At 1 the prices
     swing and the bound suffers; at 10 the transfers crawl.
@@ -56,9 +65,11 @@ class LpParams:
     """Enough for prices that begin orders of magnitude off. It falls to 1 with the patterns, so the last are calm."""
     steady_from: float = 0.8
     """A step's schedule is complete at this share of it, and the last rounds converge at fixed settings."""
+    most_repeats: int = 4
+    """Of the second half of a step that has not converged. What is left after these is noise that more do not calm."""
 
 
-LP = LpParams()
+DEFAULT_LP = LpParams()
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,8 @@ class Step:
     """The trim loss of fluid columns. At a half, each of them is a real pattern."""
     least_rounds: int = 1
     """With fewer, its prices are of no use to later steps, so for these it may pass its share of Phase 1."""
+    tolerances: tuple[float, float] | None = None
+    """The swing and the residual at which it has converged. Until then, and while it has time, it repeats its end."""
     generates_patterns: bool = True
     consolidates: bool = False
     freight_window: tuple[float, float] = (1.0, 1.0)
@@ -83,15 +96,15 @@ class Step:
     """The machines whose runs are fixed to whole jumbos before the step."""
 
 
-FLUID = Step("fluid", 20, 0.18, (0.1, 0.015), (0.005, 0.005), generates_patterns=False, least_rounds=12)
+FLUID = Step("fluid", 20, 0.18, (0.1, 0.015), (0.005, 0.005), 12, (0.02, 0.03), generates_patterns=False)
 """Finds the level of prices cheaply, with the deckle as a fluid."""
-PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), least_rounds=10)
+PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), 10, (0.0003, 0.005))
 """Column generation, in which real patterns take over from the fluid."""
 CONSOLIDATION = Step(
     "consolidation", 8, 0.25, (0.018, 0.018), (0.5, 0.5), consolidates=True, freight_window=(1.25, 1.0)
 )
 """Moves rolls onto fewer links. Freight changes by much, so the weight is higher again."""
-_GROUPS = len(LP.rounding_penalties)
+_GROUPS = len(DEFAULT_LP.rounding_penalties)
 SETTLING = tuple(
     replace(
         CONSOLIDATION, name="settling", time_share=1 / (_GROUPS - group), freight_window=window, rounded_group=group
@@ -114,31 +127,48 @@ class RoundSettings(NamedTuple):
     fluid_yield: float
     most_boost: float
     freight_window: float = 1.0
+    params: LpParams = DEFAULT_LP
 
 
-def rounds_of(step: Step, phase: Stage, is_warm: bool) -> Iterator[RoundSettings]:
+def rounds_of(
+    step: Step, phase: Stage, is_warm: bool, watch: Watch | None = None, params: LpParams = DEFAULT_LP
+) -> Iterator[RoundSettings]:
     """The settings of each round, at least one. A step that is short of time covers its schedule in fewer rounds."""
     planned = _FROM_EARLIER_PRICES.get(step, step) if is_warm else step
     stage = phase.share(step.time_share)
+    allowance = stage.left
+    yield from _rounds(planned, stage, phase, params)
+    half = (allowance - stage.left) / 2
+    (first, last), trim = planned.primal_weight, planned.fluid_trim[1]
+    end = replace(
+        planned, rounds=planned.rounds // 2, primal_weight=((first * last) ** 0.5, last), fluid_trim=(trim, trim)
+    )
+    for _ in range(params.most_repeats):
+        if watch is None or step.tolerances is None or watch.is_within(*step.tolerances) or stage.left <= half:
+            return
+        yield from _rounds(end, stage, phase, params)
+
+
+def _rounds(step: Step, stage: Stage, phase: Stage, params: LpParams) -> Iterator[RoundSettings]:
     allowance, done = stage.left, 0
     while True:
         time_used = 1 - stage.left / allowance if allowance else 1.0
         if not phase.is_over():
-            time_used = min(time_used, done / planned.least_rounds)
-        progress = max(done / planned.rounds, time_used)
+            time_used = min(time_used, done / step.least_rounds)
+        progress = max(done / step.rounds, time_used)
         if done and progress >= 1:
             return
-        yield _settings(planned, min(progress / LP.steady_from, 1.0))
+        yield _settings(step, min(progress / params.steady_from, 1.0), params)
         done += 1
 
 
-def _settings(step: Step, progress: float) -> RoundSettings:
+def _settings(step: Step, progress: float, params: LpParams) -> RoundSettings:
     ranges = step.primal_weight, step.fluid_trim, step.freight_window
     weight, trim, window = (first * (last / first) ** progress for first, last in ranges)
     if step.consolidates:
         most_boost = 1.0
     elif step.generates_patterns:
-        most_boost = LP.most_boost ** (1 - progress)
+        most_boost = params.most_boost ** (1 - progress)
     else:
-        most_boost = LP.most_boost
-    return RoundSettings(step, weight, 1 - trim, most_boost, window)
+        most_boost = params.most_boost
+    return RoundSettings(step, weight, 1 - trim, most_boost, window, params)

@@ -19,7 +19,8 @@ def seed_lp(worker: Worker, lp: ShardLp, plan: Plan) -> tuple[ShardLp, None]:
         return lp, None
     arc_of = np.full(len(space.network.route_run) + 1, -1)
     arc_of[arcs.route[::-1]] = np.arange(len(arcs.route))[::-1]
-    run, routes = jumbos_of_plan(space.instance, space.network, plan)
+    winding, routes = jumbos_of_plan(space.instance, space.network, plan)
+    run = model.rules.windings.run[winding]
     slots, start = arc_of[routes].ravel(), np.arange(len(run) + 1) * routes.shape[1]
     patterns = tidy(Bundles(run[:, None], np.ones_like(run), start, np.maximum(slots, 0), (slots >= 0) * 1))
     state = state._replace(

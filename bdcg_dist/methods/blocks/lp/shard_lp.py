@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.blocks.lp.compact import Arcs, build_compact, keep_orders
-from bdcg_dist.methods.blocks.lp.transfers import ghost_orders, owned_orders
+from bdcg_dist.methods.blocks.lp.master import Point, Receipts
+from bdcg_dist.methods.blocks.lp.transfers import shard_orders
+from bdcg_dist.methods.shards.market import Arcs
 from bdcg_dist.methods.shards.partition import Shard
-from bdcg_dist.methods.shards.workspace import Workspace, relaxed_workspace
-from bdcg_dist.model.arrays import Flags, Floats, Ints
+from bdcg_dist.methods.shards.workspace import RelaxedWorkspace
+from bdcg_dist.methods.stock.proximal import OrderRows, order_rows
+from bdcg_dist.model.arrays import Flags, Floats, Ints, take
 from bdcg_dist.model.plan import Bundles
 from bdcg_dist.model.rules import Rules
-from bdcg_dist.solvers.first_order import OrderRows, Point
 
 
 class LpState(NamedTuple):
@@ -34,20 +35,22 @@ class ShardLp(NamedTuple):
 
     shard: Shard
     transferred: Ints
-    """The orders of the whole instance for which it is a party to transfers."""
+    """The positions, among the orders of its pairs, of those for which it is a party to transfers."""
     sampled: Ints
     """The positions, among its own orders, of those whose prices each round reports."""
     state: LpState | Floats
-    """Before the first round, the roll prices [position in the shard's pairs, period] to begin at."""
+    """Before the first round, the prices to begin at, for the orders of its pairs."""
 
 
 class LpModel(NamedTuple):
-    """The rows are the shard's own orders and its ghosts, by pair and period, and then its commitments."""
+    """The rows are the shard's own orders and its ghosts, then its commitments, its fillers and its loose receipts."""
 
-    space: Workspace
+    space: RelaxedWorkspace
     rules: Rules
     rows: OrderRows
     arcs: Arcs
+    receipts: Receipts
+    constant: float
     order: Ints
     """By order row: its number in the workspace."""
     is_owned: Flags
@@ -62,14 +65,31 @@ def model_of(worker: Worker, lp: ShardLp) -> LpModel:
     shard = lp.shard
     key = "lp", shard.first, shard.end, hash(shard.runs.tobytes()), hash(shard.pairs.tobytes())
     if key not in worker.cache:
-        space = relaxed_workspace(worker, shard)
-        periods = space.instance.periods
-        owned = owned_orders(shard, periods).ravel()
-        order = np.flatnonzero(owned | ghost_orders(shard, space.chains.is_mts, periods).ravel())
-        rows, arcs = keep_orders(build_compact(space.instance, space.network, space.chains), order, owned[order])
-        transfer_rows = np.searchsorted(shard.pairs[order // periods] * periods + order % periods, lp.transferred)
-        rules = space.instance.rules
-        whole_rolls = rules.whole_rolls_per_jumbo(arcs.run, arcs.width)
-        worker.cache[key] = LpModel(space, rules, rows, arcs, order, owned[order], transfer_rows, whole_rolls)
+        worker.cache[key] = _build_model(RelaxedWorkspace(worker, shard), lp)
     model: LpModel = worker.cache[key]
     return model
+
+
+def _build_model(space: RelaxedWorkspace, lp: ShardLp) -> LpModel:
+    market, orders, rules = space.market, space.market.orders, space.instance.rules
+    is_owned, is_ghost = shard_orders(lp.shard, orders, np.arange(orders.size))
+    order = np.flatnonzero(is_owned | is_ghost)
+    kept = np.concatenate((order, np.arange(orders.size, market.filler_row + 1)))
+    needs = np.concatenate((market.committed, [0.0], -orders.loose_rolls))
+    rows = order_rows(orders, market.spare, order, is_owned[order], needs)
+    arcs = market.arcs._replace(row=np.searchsorted(kept, market.arcs.row))
+
+    loose = take(orders.loose, is_owned[orders.loose.order])
+    most = np.minimum(orders.loose_rolls[loose.arrival], market.wanted[loose.order])
+    return LpModel(
+        space,
+        rules,
+        rows,
+        arcs,
+        Receipts(len(kept) + loose.arrival, np.searchsorted(order, loose.order), loose.cost, most),
+        float(market.constant[is_owned].sum()),
+        order,
+        is_owned[order],
+        np.searchsorted(order, lp.transferred),
+        rules.whole_rolls_per_jumbo(arcs.run, arcs.width),
+    )

@@ -6,16 +6,19 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from bdcg_dist.cluster.pool import Worker
+from bdcg_dist.methods.blocks.lp.columns import hashed
+from bdcg_dist.methods.blocks.lp.master import Point
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
-from bdcg_dist.methods.blocks.lp.shard_lp import LpState
+from bdcg_dist.methods.blocks.lp.schedule import LpParams
+from bdcg_dist.methods.blocks.lp.shard_lp import LpState, ShardLp, model_of
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.shards.partition import Block, blocks_of, gather
 from bdcg_dist.methods.state import State, restored, stored
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.plan import Bundles
-from bdcg_dist.solvers.first_order import Point
 
-_LAYOUT = 2
+_LAYOUT = 3
 """Raise it, and migrate the old one, when shards are cut or arcs are numbered anew."""
 
 
@@ -47,8 +50,10 @@ def snapshot(relaxation: Relaxation, steps_done: int) -> State:
     state = stored("", driver) | {
         "layout": np.array([_LAYOUT]),
         "steps_done": np.array([steps_done]),
-        "jumbo_price": relaxation.jumbo_price,
+        "jumbo_price": relaxation.hours.price,
         "shares": relaxation.shares,
+        "is_opened": relaxation.hours.is_opened * 1,
+        "is_closed": relaxation.hours.is_closed * 1,
         "lower_bound": np.array([job.lower_bound]),
     }
     for number, (*_, lp) in enumerate(relaxation.lps.fetch(job.budget.interrupt.is_set)):
@@ -58,7 +63,7 @@ def snapshot(relaxation: Relaxation, steps_done: int) -> State:
     return state
 
 
-def restore(job: Job) -> tuple[Relaxation, int] | None:
+def restore(job: Job, params: LpParams) -> tuple[Relaxation, int] | None:
     """The relaxation of the job's checkpoint, if it has one, and the number of steps that need no repeating."""
     state = job.saved
     if "layout" not in state or state["layout"][0] > _LAYOUT:
@@ -67,8 +72,12 @@ def restore(job: Job) -> tuple[Relaxation, int] | None:
     lps = [_lp_state(f"block{number}.", state) for number in range(count)]
     driver = _from_layout_1(job, lps) if state["layout"][0] == 1 else restored("", _Driver, state)
     blocks = blocks_of(driver.run_block, driver.pair_block, int(driver.pair_block.max(initial=0)) + 1)
-    relaxation = Relaxation(job, blocks, float(driver.limit[0]), lps)
-    relaxation.jumbo_price, relaxation.shares = state["jumbo_price"], state["shares"]
+    relaxation = Relaxation(job, blocks, float(driver.limit[0]), lps, params)
+    if state["layout"][0] <= 2:
+        relaxation.lps.map(_from_layout_2, [None] * count, job.budget.interrupt.is_set)
+    hours = relaxation.hours
+    hours.price, hours.jumbos = state["jumbo_price"], state["shares"].astype(float)
+    hours.is_opened, hours.is_closed = (state.get(name, hours.is_closed) > 0 for name in ("is_opened", "is_closed"))
     relaxation.restore_prices(driver.roll_prices)
     relaxation.transfers.price, relaxation.transfers.target = driver.transfer_price, driver.transfer_target
     return relaxation, int(state["steps_done"][0])
@@ -76,7 +85,8 @@ def restore(job: Job) -> tuple[Relaxation, int] | None:
 
 def _lp_state(prefix: str, state: State) -> LpState:
     markup, earlier_flow, boost = restored(prefix, _Extras, state)
-    return LpState(restored(prefix, Bundles, state), restored(prefix, Point, state), markup, earlier_flow, boost[0])
+    point = restored(prefix, Point, {prefix + "received": np.zeros(0)} | state)
+    return LpState(restored(prefix, Bundles, state), point, markup, earlier_flow, boost[0])
 
 
 def _labels(blocks: list[Block]) -> tuple[Ints, Ints]:
@@ -87,6 +97,26 @@ def _labels(blocks: list[Block]) -> tuple[Ints, Ints]:
         label[np.concatenate(parts)] = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
         labels.append(label)
     return labels[0], labels[1]
+
+
+def _from_layout_2(worker: Worker, lp: ShardLp, _: None) -> tuple[ShardLp, None]:
+    """Up to there, the LP ignored `min_width`: it had no row for fillers and no arcs that only widen."""
+    model, state = model_of(worker, lp), lp.state
+    assert isinstance(state, LpState)
+    arc, arcs, point = np.flatnonzero(~model.arcs.widens), model.arcs, state.point
+    patterns = state.patterns._replace(product=arc[state.patterns.product])
+    is_fluid = patterns.rolls[patterns.start[:-1]] == 0
+    patterns = patterns._replace(
+        count=np.where(is_fluid, patterns.product[patterns.start[:-1]], hashed(patterns).count)
+    )
+    width = np.bincount(patterns.owner, patterns.rolls * arcs.width[patterns.product], len(patterns.count))
+    is_kept = is_fluid | (width >= model.rules.min_width[patterns.run])
+    by_row = {name: np.append(getattr(point, name), 0.0) for name in ("lost", "stock", "roll_price")}
+    markup, flow = (
+        np.bincount(arc, old, len(arcs.row)) if len(old) else old for old in (state.markup, state.earlier_flow)
+    )
+    point = point._replace(jumbos=point.jumbos[is_kept], **by_row)
+    return lp._replace(state=LpState(patterns.select(is_kept), point, markup, flow, state.weight_boost)), None
 
 
 def _from_layout_1(job: Job, lps: list[LpState]) -> _Driver:

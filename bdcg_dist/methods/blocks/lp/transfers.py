@@ -10,33 +10,27 @@ import numpy as np
 from bdcg_dist.methods.shards.partition import Shard, members, slices
 from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.orders.book import Orders
 
 
-def owned_orders(shard: Shard, periods: int) -> Flags:
-    """[position in the shard's pairs, period]."""
-    return np.outer(shard.owns, _in_range(shard, periods))
-
-
-def ghost_orders(shard: Shard, is_mts: Flags, periods: int) -> Flags:
-    """Likewise, given the channel of the shard's pairs."""
-    carried = np.outer(shard.owns & is_mts, np.arange(periods) == shard.end)
-    return carried | np.outer(~shard.owns, _in_range(shard, periods))
-
-
-def _in_range(shard: Shard, periods: int) -> Flags:
-    return (shard.first <= np.arange(periods)) & (np.arange(periods) < shard.end)
+def shard_orders(shard: Shard, orders: Orders, listed: Ints) -> tuple[Flags, Flags]:
+    """For the `listed` orders, which are all those of the shard's pairs: whether it owns each, or holds a ghost."""
+    pair, period = orders.pair[listed], orders.period[listed]
+    owns = shard.owns[np.cumsum(np.diff(pair, prepend=-1) != 0) - 1]
+    in_range = (shard.first <= period) & (period < shard.end)
+    return owns & in_range, (owns & orders.is_mts[pair] & (period == shard.end)) | (~owns & in_range)
 
 
 class Transfers:
     """The driver's terms for every order that has a ghost. A *party* is the order's own row or one of its ghosts."""
 
-    def __init__(self, instance: Instance, shards: list[Shard], roll_prices: Floats) -> None:
-        periods, is_mts = instance.periods, instance.is_mts[instance.pairs.customer]
-        owner, ghosts = np.zeros(instance.pairs.demand.size, dtype=np.int64), []
+    def __init__(self, instance: Instance, shards: list[Shard], prices: Floats) -> None:
+        owner, ghosts = np.zeros(instance.orders.size, dtype=np.int64), []
         for number, shard in enumerate(shards):
-            order = shard.pairs[:, None] * periods + np.arange(periods)
-            owner[order[owned_orders(shard, periods)]] = number
-            ghosts.append(order[ghost_orders(shard, is_mts[shard.pairs], periods)])
+            listed = instance.orders.of(shard.pairs)
+            is_owned, is_ghost = shard_orders(shard, instance.orders, listed)
+            owner[listed[is_owned]] = number
+            ghosts.append(listed[is_ghost])
         self.orders = np.unique(np.concatenate(ghosts))
         own = [self.orders[positions] for positions in members(owner[self.orders], len(shards))]
         self.of_shard = [np.union1d(*both) for both in zip(ghosts, own, strict=True)]
@@ -45,7 +39,7 @@ class Transfers:
         self._slices = slices(self._sizes)
         self._position = np.searchsorted(self.orders, np.concatenate(self.of_shard))
         """By party: its order's position in `orders`."""
-        self.price = roll_prices.ravel()[self.orders]
+        self.price = prices[self.orders]
         self.target = self._balanced(self._first_targets(instance, shards), np.ones(len(self._position)))[0]
         """By party: the rolls that it should take in."""
 
@@ -71,7 +65,7 @@ class Transfers:
         """No substitutes are sent, and a warehouse carries its initial inventory through."""
         targets = []
         for shard, orders in zip(shards, self.of_shard, strict=True):
-            pair, period = np.divmod(orders, instance.periods)
+            pair, period = instance.orders.pair[orders], instance.orders.period[orders]
             is_own: Ints = shard.owns[np.searchsorted(shard.pairs, pair)].astype(np.int64)
             direction = ((period == shard.first) & (period > 0)).astype(float) - (period == shard.end)
             targets.append(is_own * direction * instance.pairs.initial_inventory[pair])

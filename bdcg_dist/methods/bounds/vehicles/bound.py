@@ -10,25 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.blocks.lp.compact import Arcs, build_compact
-from bdcg_dist.methods.bounds.vehicles.customers import Customers
-from bdcg_dist.methods.bounds.vehicles.demand import list_uses
+from bdcg_dist.methods.bounds.vehicles.customers import Customers, customers_of
 from bdcg_dist.methods.bounds.vehicles.gates import Gates, first_gates, toward_demand
-from bdcg_dist.methods.bounds.vehicles.groups import build_groups
+from bdcg_dist.methods.shards.market import Market
 from bdcg_dist.methods.shards.partition import Shard
-from bdcg_dist.methods.shards.workspace import relaxed_workspace
+from bdcg_dist.methods.shards.workspace import RelaxedWorkspace
+from bdcg_dist.methods.stock.free import chain_grid
 from bdcg_dist.model.arrays import Floats
-from bdcg_dist.model.chains import Chains
-from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.network import Network
 
 
 @dataclass(frozen=True)
 class BoundParams:
     branchings: int = 3000
-    """For each customer and period, at an effort of 1. Few need more, and memory grows with it."""
+    """The most for a group. Few need more, and memory grows with it."""
     ascent_branchings: int = 200
     """In a step of the ascent, which needs only a direction."""
+    work_per_order: float = 2e6
+    """The most operations of the search, however much time there is. A group that needs more gains little by it."""
     gate_step: float = 0.09
     """The first step on gate prices, as a share of a roll's freight. With twice as much, the first steps lose."""
     stock_step: float = 0.3
@@ -37,75 +35,64 @@ class BoundParams:
     """Most of the gain then comes within ten steps."""
 
 
-BOUND = BoundParams()
+class BoundTask(NamedTuple):
+    """The bound holds at any prices. The LP's duals make it tight, and so many `steps` of ascent tighter."""
+
+    shard: Shard
+    roll_prices: Floats
+    """For the orders of the shard's pairs."""
+    jumbo_prices: Floats
+    work: float = np.inf
+    """The operations that the sourcing search may take; likewise `step_work` in each step."""
+    steps: int = 0
+    step_work: float = np.inf
+    params: BoundParams = BoundParams()
 
 
 class Bound(NamedTuple):
-    """Every plan costs at least `constant` - `profit` . its jumbos by run."""
+    """Every plan costs at least `constant` - `profit` . its runs' lengths. Those of a block's shards add up."""
 
     constant: float
     profit: Floats
+    work: float
 
 
-def bound_shard(worker: Worker, task: tuple[Shard, Floats, Floats], steps: int = 0) -> Bound:
-    """`tighten` for some periods of a block. The results of its shards add up to a bound on the block."""
-    shard, roll_prices, jumbo_prices = task
-    space, periods = relaxed_workspace(worker, shard), range(shard.first, shard.end)
-    return tighten(space.instance, space.network, space.chains, roll_prices, jumbo_prices, periods=periods, steps=steps)
+def bound_shard(worker: Worker, task: BoundTask) -> Bound:
+    """The constant counts only the orders of the shard's periods."""
+    market, params = RelaxedWorkspace(worker, task.shard).market, task.params
+    prices, periods = market_prices(market, task.roll_prices), range(task.shard.first, task.shard.end)
+    gates, customers = first_gates(market, prices, task.jumbo_prices), customers_of(market, periods)
+    stock_prices, work = (prices + np.roll(prices, -1)) / 2, 0.0
+    if task.steps and len(market.arcs.cost):
+        gates, stock_prices, work = _ascend(customers, gates, stock_prices, task)
+    most_work = min(task.work, params.work_per_order * customers.size)
+    bought = customers.buy(gates.prices, stock_prices, params.branchings, most_work)
+    return Bound(float(bought.cost.sum()), market.profits(gates.ceiling), work + bought.work)
 
 
-def tighten(
-    instance: Instance,
-    network: Network,
-    chains: Chains,
-    roll_prices: Floats,
-    jumbo_prices: Floats,
-    effort: float = 1.0,
-    *,
-    periods: range | None = None,
-    steps: int = 0,
-) -> Bound:
-    """It holds at any `roll_prices[pair, period]` and `jumbo_prices[run]`; the LP's duals make it tight, and so many
-    `steps` of ascent from them tighter.
-
-    If the instance has only the runs of some `periods`, the constant counts only the orders of those.
-    """
-    periods = range(instance.periods) if periods is None else periods
-    compact, jumbo_cost = build_compact(instance, network, chains), instance.rules.least_jumbo_cost
-    # Stock keeps for free, so a later roll is never worth more than an earlier one.
-    roll_prices = np.where(chains.is_mts[:, None], np.minimum.accumulate(roll_prices, axis=1), roll_prices).ravel()
-    uses = list_uses(compact.chains, periods)
-    groups = build_groups(instance, network, uses)
-    offered = _offers(compact.arcs, roll_prices, len(network.route_run))[groups.route]
-    gates = first_gates(instance, network, groups, offered, jumbo_cost + jumbo_prices)
-    is_own = np.tile(np.isin(np.arange(instance.periods), periods), len(chains.demand))
-    customers = Customers(groups, uses, is_own, compact.pattern_charge[groups.route])
-    stock_prices = (roll_prices + np.roll(roll_prices, -1)) / 2
-    if steps and len(compact.arcs.cost):
-        gates, stock_prices = _ascend(customers, gates, stock_prices, float(np.median(compact.arcs.cost)), steps)
-    cost = customers.buy(gates.prices, stock_prices, int(BOUND.branchings * effort)).cost
-    return Bound(cost, gates.runs.threshold - jumbo_cost)
+def market_prices(market: Market, roll_prices: Floats) -> Floats:
+    """By order, with free stock, under which a later roll is never worth more than an earlier one."""
+    prices, chain = roll_prices + market.holding, chain_grid(market.orders)
+    prices[chain] = np.minimum.accumulate(prices[chain], axis=1)
+    return prices
 
 
-def _offers(arcs: Arcs, roll_prices: Floats, routes: int) -> Floats:
-    """By route: what its order pays for a roll, less the arc's cost."""
-    offered, free = np.zeros(routes), arcs.row < len(roll_prices)
-    offered[arcs.route[free]] = roll_prices[arcs.row[free]] - arcs.cost[free]
-    return offered
-
-
-def _ascend(
-    customers: Customers, gates: Gates, stock_prices: Floats, freight: float, steps: int
-) -> tuple[Gates, Floats]:
-    """The best prices on a path that raises those of what customers buy. `freight` is the usual one of a roll."""
-    best, highest, mean = (gates, stock_prices), -np.inf, None
-    for step in range(steps + 1):
-        purchases = customers.buy(gates.prices, stock_prices, BOUND.ascent_branchings)
-        if purchases.cost > highest:
-            best, highest = (gates, stock_prices), purchases.cost
-        if step < steps:
-            length, order = freight * BOUND.step_decay**step, customers.uses.usual_order
-            mean = purchases.rolls if mean is None else (mean + purchases.rolls) / 2
-            gates = toward_demand(gates, mean / order, BOUND.gate_step * length)
-            stock_prices = stock_prices + BOUND.stock_step * length * np.clip(purchases.stock / order, -1.0, 1.0)
-    return best
+def _ascend(customers: Customers, gates: Gates, stock_prices: Floats, task: BoundTask) -> tuple[Gates, Floats, float]:
+    """The best prices on a path that raises those of what customers buy, and the work that it took."""
+    arcs, params = customers.market.arcs, task.params
+    freight, order = float(np.median(arcs.cost - arcs.surcharge)), customers.uses.usual_order
+    most_work = min(
+        task.step_work, params.work_per_order * customers.size * params.ascent_branchings / params.branchings
+    )
+    best, highest, mean, work = (gates, stock_prices), -np.inf, None, 0.0
+    for step in range(task.steps + 1):
+        bought = customers.buy(gates.prices, stock_prices, params.ascent_branchings, most_work)
+        work += bought.work
+        if bought.cost.sum() > highest:
+            best, highest = (gates, stock_prices), bought.cost.sum()
+        if step < task.steps:
+            length = freight * params.step_decay**step
+            mean = bought.rolls if mean is None else (mean + bought.rolls) / 2
+            gates = toward_demand(gates, mean / order, params.gate_step * length)
+            stock_prices = stock_prices + params.stock_step * length * np.clip(bought.stock / order, -1.0, 1.0)
+    return *best, work

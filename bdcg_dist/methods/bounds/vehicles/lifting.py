@@ -12,13 +12,14 @@ def lift_values(problems: Trimming, shares: Floats) -> Floats:
     """Values at least those given, at which a pattern with a raised item is worth at most the problem's threshold.
 
     `shares` is [pass, item]: in each pass every item in turn takes that share of the room that it then has. The table
-    ignores the winder's limit on rolls and rounds a fine grid of widths down, which can only leave room unused.
+    ignores `min_width`, values below 0 and the winder's limit on rolls, and rounds a fine grid of widths down. All of
+    that can only leave room unused.
     """
     problem, usable = owners(problems.start), problems.room[:, 0]
     step = np.zeros(len(usable), dtype=np.int64)
     np.gcd.at(step, problem, problems.width)
     step = np.maximum(step, usable // MOST_STEPS + 1)
-    value = np.maximum(floats(problems.value), 0.0)
+    value = floats(problems.value).copy()
     steps, capacity, table = problems.width // step[problem], usable // step, np.empty(MOST_STEPS + 1)
     _lift_all(ints(problems.start), steps, capacity, floats(problems.threshold), floats(shares), table, value)
     return value
@@ -40,7 +41,10 @@ def _lift_all(
         for turn in range(-1, len(shares)):
             for item in range(first, last):
                 if turn >= 0:
-                    room = _highest_value(table, steps[item], capacity[problem], ceiling[problem]) - value[item]
+                    highest = _highest_value(table, steps[item], capacity[problem], ceiling[problem])
+                    if highest < 0:  # Only `min_width` keeps its patterns under the ceiling.
+                        continue
+                    room = highest - value[item]
                     if room * shares[turn, item] <= 1e-9 * ceiling[problem]:
                         continue
                     value[item] += room * shares[turn, item]

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._jit import called_kernel, inner_kernel, leaf_kernel
-from bdcg_dist.methods.bounds.vehicles.transport import Flow, Market, make_flow, most_surplus
+from bdcg_dist.methods.bounds.vehicles.transport import DONE, LIMIT, Flow, Group, make_flow, most_surplus
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.subproblems.knapsacks import position_of_largest
 
 _MOST_CELLS = 2**21
+_FAIR_SHARES = 10.0
+"""Most groups end early, so one may take this many times its share of the work that is left."""
 _SPENT, _BOUND, _LINK = range(3)
 
 
@@ -56,9 +58,9 @@ class _Tree(NamedTuple):
     """By link, at the node being solved."""
 
 
-def bound_sourcing(problems: Sourcing, branchings: int) -> tuple[Floats, Floats]:
-    """A bound on each group's gains less prices and vehicles, which is exact if the branchings suffice; and by cell,
-    what is bought at that bound.
+def bound_sourcing(problems: Sourcing, branchings: int, work: float = np.inf) -> tuple[Floats, Floats, float]:
+    """A bound on each group's gains less prices and vehicles, which is exact if `branchings` and `work` suffice; by
+    cell, what is bought at that bound; and the operations that all groups took.
     """
     starts = (problems.link_start, problems.order_start, problems.cell_start)
     links, orders, cells = (int(np.diff(start).max(initial=1)) for start in starts)
@@ -67,51 +69,60 @@ def bound_sourcing(problems: Sourcing, branchings: int) -> tuple[Floats, Floats]
     paid, vehicle = np.empty((nodes, links)), np.empty((nodes, links), dtype=np.int64)
     tree = _Tree(paid, vehicle, np.empty((nodes, 3)), np.empty(nodes, dtype=np.int64), room, rates, np.empty(links))
     surplus, bought = np.empty(len(problems.room)), np.empty(len(problems.price))
-    _bound_all(problems, tree, make_flow(links, orders, cells), surplus, bought)
-    return surplus, bought
+    flow = make_flow(links, orders, cells)
+    _bound_all(problems, tree, flow, float(work), surplus, bought)
+    return surplus, bought, float(flow.work[DONE])
 
 
 @leaf_kernel
-def _bound_all(problems: Sourcing, tree: _Tree, flow: Flow, surplus: Floats, bought: Floats) -> None:
-    for group in range(len(surplus)):
-        links = problems.link_start[group + 1] - problems.link_start[group]
-        market = Market(
-            problems.price[problems.cell_start[group] : problems.cell_start[group + 1]],
-            problems.piece_start[problems.order_start[group] : problems.order_start[group + 1] + 1],
+def _bound_all(problems: Sourcing, tree: _Tree, flow: Flow, work: float, surplus: Floats, bought: Floats) -> None:
+    for number in range(len(surplus)):
+        share = (problems.order_start[number + 1] - problems.order_start[number]) / (
+            problems.order_start[-1] - problems.order_start[number]
+        )
+        allowed = max(work - flow.work[DONE], 0.0) * share * _FAIR_SHARES / (1 + share * (_FAIR_SHARES - 1))
+        flow.work[LIMIT] = flow.work[DONE] + allowed
+        links = problems.link_start[number + 1] - problems.link_start[number]
+        group = Group(
+            problems.price[problems.cell_start[number] : problems.cell_start[number + 1]],
+            problems.piece_start[problems.order_start[number] : problems.order_start[number + 1] + 1],
             problems.gain,
             problems.length,
             tree.paid[0, :links],
             tree.rate[:links],
         )
-        _plant(problems, group, market, tree)
-        _solve_node(market, tree, flow, 0)
+        _plant(problems, number, group, tree)
+        _solve_node(group, tree, flow, 0)
         for child in range(1, len(tree.heap)):
             node = tree.heap[0]
-            if tree.figures[node, _LINK] < 0:
+            if tree.figures[node, _LINK] < 0 or flow.work[DONE] >= flow.work[LIMIT]:
                 break
+            before = tree.figures[node, _BOUND]
             _split(tree, links, node, child)
-            _solve_node(market, tree, flow, node)
-            _solve_node(market, tree, flow, child)
+            _solve_node(group, tree, flow, node)
+            _solve_node(group, tree, flow, child)
+            for half in (node, child):  # A solve that ran out of work may prove less than its parent did.
+                tree.figures[half, _BOUND] = min(tree.figures[half, _BOUND], before)
             _sink_top(tree, child)
             _push(tree, child)
-        surplus[group] = tree.figures[tree.heap[0], _BOUND]
-        _solve_node(market, tree, flow, tree.heap[0])
-        for cell in range(len(market.price)):
-            bought[problems.cell_start[group] + cell] = flow.amount[cell]
+        surplus[number] = tree.figures[tree.heap[0], _BOUND]
+        _solve_node(group, tree, flow, tree.heap[0])
+        for cell in range(len(group.price)):
+            bought[problems.cell_start[number] + cell] = flow.amount[cell]
 
 
 @inner_kernel
-def _plant(problems: Sourcing, group: int, market: Market, tree: _Tree) -> None:
+def _plant(problems: Sourcing, number: int, group: Group, tree: _Tree) -> None:
     """Set up the root. No link carries a piece that gains less than its price there."""
-    orders, first = len(market.piece_start) - 1, problems.link_start[group]
-    for link in range(len(market.paid)):
+    orders, first = len(group.piece_start) - 1, problems.link_start[number]
+    for link in range(len(group.paid)):
         wanted = 0.0
         for order in range(orders):
-            for piece in range(market.piece_start[order], market.piece_start[order + 1]):
-                if market.gain[piece] > market.price[link * orders + order]:
-                    wanted += market.length[piece]
+            for piece in range(group.piece_start[order], group.piece_start[order + 1]):
+                if group.gain[piece] > group.price[link * orders + order]:
+                    wanted += group.length[piece]
         for vehicle in range(tree.room.shape[1]):
-            room = tree.room[link, vehicle] = min(problems.room[group, vehicle], wanted)
+            room = tree.room[link, vehicle] = min(problems.room[number, vehicle], wanted)
             tree.rates[link, vehicle] = problems.vehicle_cost[first + link, vehicle] / room if room > 0 else np.inf
         tree.paid[0, link] = problems.spare[first + link]
         tree.vehicle[0, link] = _next_vehicle(tree.rates[link], -1)
@@ -141,17 +152,15 @@ def _split(tree: _Tree, links: int, node: int, child: int) -> None:
 
 
 @called_kernel
-def _solve_node(market: Market, tree: _Tree, flow: Flow, node: int) -> None:
-    links = len(market.paid)
+def _solve_node(group: Group, tree: _Tree, flow: Flow, node: int) -> None:
+    links = len(group.paid)
     for link in range(links):
         vehicle = tree.vehicle[node, link]
-        market.rate[link] = tree.rates[link, vehicle] if vehicle >= 0 else np.inf
+        group.rate[link] = tree.rates[link, vehicle] if vehicle >= 0 else np.inf
     paid = tree.paid[node, :links]
-    surplus = most_surplus(
-        Market(market.price, market.piece_start, market.gain, market.length, paid, market.rate), flow
-    )
+    surplus = most_surplus(Group(group.price, group.piece_start, group.gain, group.length, paid, group.rate), flow)
     for link in range(links):
-        if market.rate[link] == 0 or flow.excess[link] < 1e-9 * paid[link]:
+        if group.rate[link] == 0 or flow.excess[link] < 1e-9 * paid[link]:
             flow.excess[link] = 0.0
     fullest = position_of_largest(flow.excess, links)
     tree.figures[node, _BOUND] = surplus - tree.figures[node, _SPENT]

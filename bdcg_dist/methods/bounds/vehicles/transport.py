@@ -8,9 +8,12 @@ from bdcg_dist._jit import inner_kernel
 from bdcg_dist.model.arrays import Floats, Ints
 
 _TINY = 1e-10
+DONE, LIMIT = range(2)
+_OVERTIME = 1e5
+"""Operations past the limit, so that a small group's last solve is whole."""
 
 
-class Market(NamedTuple):
+class Group(NamedTuple):
     """One group of orders and links. Amounts are sizes, such as weights, and money is per size."""
 
     price: Floats
@@ -29,7 +32,7 @@ class Flow(NamedTuple):
     """Scratch arrays, which hold the solution afterwards."""
 
     amount: Floats
-    """Like `Market.price`: what goes in paid room, and in the end what goes in all."""
+    """Like `Group.price`: what goes in paid room, and in the end what goes in all."""
     free: Floats
     """By link: paid room that is unused."""
     excess: Floats
@@ -48,6 +51,8 @@ class Flow(NamedTuple):
     """By order: what one more unit is worth to it."""
     bid_link: Ints
     """By order: the link on which it would then give up a unit, or -1."""
+    work: Floats
+    """The operations that are `DONE` so far, and their `LIMIT`."""
 
 
 def make_flow(links: int, orders: int, cells: int) -> Flow:
@@ -55,84 +60,88 @@ def make_flow(links: int, orders: int, cells: int) -> Flow:
     outside, lacking, bid = np.empty((3, orders))
     outside_link, piece, bid_link = np.empty((3, orders), dtype=np.int64)
     toll_order = np.empty(links, dtype=np.int64)
-    return Flow(np.empty(cells), free, excess, toll, toll_order, outside, outside_link, piece, lacking, bid, bid_link)
+    by_order = outside, outside_link, piece, lacking, bid, bid_link
+    return Flow(np.empty(cells), free, excess, toll, toll_order, *by_order, np.zeros(2))
 
 
 @inner_kernel
-def most_surplus(market: Market, flow: Flow) -> float:
+def most_surplus(group: Group, flow: Flow) -> float:
     """The most that gains can exceed prices and freight, by successive best paths.
 
-    The value is read from the tolls, so it is an upper bound even if rounding errors end the paths early.
+    The value is read from the tolls, so it is an upper bound even if rounding errors or the limit end the paths early.
     """
-    links, orders = len(market.paid), len(market.piece_start) - 1
-    _start_empty(market, flow)
-    for _ in range(8 + 4 * (links * orders + market.piece_start[orders] - market.piece_start[0])):
-        source = _find_tolls(market, flow)
-        if source < 0 or not _augment(market, flow, source):
+    links, orders = len(group.paid), len(group.piece_start) - 1
+    _start_empty(group, flow)
+    flow.work[DONE] += 2 * (links + 2) * (orders + 2)
+    for _ in range(8 + 4 * (links * orders + group.piece_start[orders] - group.piece_start[0])):
+        source = _find_tolls(group, flow)
+        if source < 0 or flow.work[DONE] > flow.work[LIMIT] + _OVERTIME or not _augment(group, flow, source):
             break
     surplus = 0.0
     for link in range(links):
-        surplus += flow.toll[link] * market.paid[link]
+        surplus += flow.toll[link] * group.paid[link]
     for order in range(orders):
         price, wanted = flow.outside[order], 0.0
         for link in range(links):
-            if market.paid[link] > 0:
-                price = min(price, market.price[link * orders + order] + flow.toll[link])
-        for piece in range(market.piece_start[order], market.piece_start[order + 1]):
-            if market.gain[piece] <= price:
+            if group.paid[link] > 0:
+                price = min(price, group.price[link * orders + order] + flow.toll[link])
+        for piece in range(group.piece_start[order], group.piece_start[order + 1]):
+            if group.gain[piece] <= price:
                 break
-            surplus += (market.gain[piece] - price) * market.length[piece]
-            if piece >= flow.piece[order] and market.gain[piece] > flow.outside[order]:
-                wanted += flow.lacking[order] if piece == flow.piece[order] else market.length[piece]
+            surplus += (group.gain[piece] - price) * group.length[piece]
+            if piece >= flow.piece[order] and group.gain[piece] > flow.outside[order]:
+                wanted += flow.lacking[order] if piece == flow.piece[order] else group.length[piece]
         flow.excess[flow.outside_link[order]] += wanted
         flow.amount[flow.outside_link[order] * orders + order] += wanted
     return surplus
 
 
 @inner_kernel
-def _start_empty(market: Market, flow: Flow) -> None:
-    links, orders = len(market.paid), len(market.piece_start) - 1
+def _start_empty(group: Group, flow: Flow) -> None:
+    links, orders = len(group.paid), len(group.piece_start) - 1
     for link in range(links):
-        flow.free[link], flow.excess[link], flow.toll[link] = market.paid[link], 0.0, 0.0
+        flow.free[link], flow.excess[link], flow.toll[link] = group.paid[link], 0.0, 0.0
     for order in range(orders):
         outside, outside_link = np.inf, 0
         for link in range(links):
             flow.amount[link * orders + order] = 0.0
-            if market.price[link * orders + order] + market.rate[link] < outside:
-                outside, outside_link = market.price[link * orders + order] + market.rate[link], link
+            if group.price[link * orders + order] + group.rate[link] < outside:
+                outside, outside_link = group.price[link * orders + order] + group.rate[link], link
         flow.outside[order], flow.outside_link[order] = outside, outside_link
-        _open_piece(market, flow, order, market.piece_start[order])
+        _open_piece(group, flow, order, group.piece_start[order])
 
 
 @inner_kernel
-def _open_piece(market: Market, flow: Flow, order: int, piece: int) -> None:
+def _open_piece(group: Group, flow: Flow, order: int, piece: int) -> None:
     flow.piece[order] = piece
-    flow.lacking[order] = market.length[piece] if piece < market.piece_start[order + 1] else 0.0
+    flow.lacking[order] = group.length[piece] if piece < group.piece_start[order + 1] else 0.0
 
 
 @inner_kernel
-def _find_tolls(market: Market, flow: Flow) -> int:
+def _find_tolls(group: Group, flow: Flow) -> int:
     """Price each link's paid room by its best use. Return the link whose free room is worth most, or -1."""
-    links, orders = len(market.paid), len(market.piece_start) - 1
+    links, orders = len(group.paid), len(group.piece_start) - 1
     for order in range(orders):
-        flow.bid[order] = min(market.gain[flow.piece[order]], flow.outside[order]) if flow.lacking[order] else 0.0
+        flow.bid[order] = min(group.gain[flow.piece[order]], flow.outside[order]) if flow.lacking[order] else 0.0
         flow.bid_link[order] = -1
     for link in range(links):
         flow.toll[link], flow.toll_order[link] = 0.0, -1
     source, highest = -1, 0.0
     for _ in range(links + 1):
         changed = False
+        flow.work[DONE] += links + orders
         for link in range(links):
-            if market.paid[link] <= 0:
+            if group.paid[link] <= 0:
                 continue
+            flow.work[DONE] += 2 * orders
             for order in range(orders):
-                toll = flow.bid[order] - market.price[link * orders + order]
+                toll = flow.bid[order] - group.price[link * orders + order]
                 if toll > flow.toll[link] + _TINY * flow.bid[order]:
                     flow.toll[link], flow.toll_order[link] = toll, order
             if flow.free[link] > 0 and flow.toll[link] > highest:
                 source, highest = link, flow.toll[link]
             for order in range(orders):
-                bid = flow.toll[link] + market.price[link * orders + order]
+                bid = flow.toll[link] + group.price[link * orders + order]
                 if flow.amount[link * orders + order] > 0 and bid > flow.bid[order] * (1 + _TINY):
                     flow.bid[order], flow.bid_link[order], changed = bid, link, True
         if not changed:
@@ -141,10 +150,10 @@ def _find_tolls(market: Market, flow: Flow) -> int:
 
 
 @inner_kernel
-def _augment(market: Market, flow: Flow, source: int) -> bool:
+def _augment(group: Group, flow: Flow, source: int) -> bool:
     """Send as much as goes along the path from the source's free room. False if rounding has made it a cycle."""
-    orders, amount, link = len(market.piece_start) - 1, flow.free[source], source
-    for _ in range(len(market.paid) + 1):
+    orders, amount, link = len(group.piece_start) - 1, flow.free[source], source
+    for _ in range(len(group.paid) + 1):
         if link >= 0:
             order = flow.toll_order[link]
             link = flow.bid_link[order] if order >= 0 else -1
@@ -165,6 +174,6 @@ def _augment(market: Market, flow: Flow, source: int) -> bool:
         elif amount < flow.lacking[order]:
             flow.lacking[order] -= amount
         else:
-            _open_piece(market, flow, order, flow.piece[order] + 1)
+            _open_piece(group, flow, order, flow.piece[order] + 1)
     flow.free[source] -= amount
     return True

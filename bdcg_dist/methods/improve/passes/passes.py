@@ -67,7 +67,10 @@ class BlockPlans:
         limits = self._limits(jumbos)
         plans = split_plan(plan, [block.runs for block in self.blocks])
         starts = starts_from_plans(
-            job.instance, self.blocks, cut_shards(job.instance, self.blocks, shard_limit(job)), plans
+            job.instance,
+            self.blocks,
+            cut_shards(job.instance, self.blocks, shard_limit(job, self.params.least_shard_routes)),
+            plans,
         )
         self._drafts = None
         self._restart(starts, limits, step)
@@ -98,7 +101,9 @@ class BlockPlans:
     def _starts_in_hand(self) -> tuple[list[Start], Limits]:
         """The blocks are cut elsewhere than in the last pass, so that no cut stays in the way."""
         job, limits = self.job, self._limits(self._jumbos)
-        shards = cut_shards(job.instance, self.blocks, shard_limit(job), shifted=self._passes % 2 == 1)
+        shards = cut_shards(
+            job.instance, self.blocks, shard_limit(job, self.params.least_shard_routes), shifted=self._passes % 2 == 1
+        )
         plans, costings = [best.plan for best in self._best], [best.costing for best in self._best]
         return starts_from_plans(job.instance, self.blocks, shards, plans, costings), limits
 

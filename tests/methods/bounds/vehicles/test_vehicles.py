@@ -5,18 +5,22 @@ import numpy as np
 import pytest
 
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
-from bdcg_dist.methods.bounds.vehicles.bound import tighten
+from bdcg_dist.methods.bounds.vehicles.bound import BoundParams, BoundTask, bound_shard
+from bdcg_dist.methods.shards.partition import Shard
+from bdcg_dist.methods.shards.workspace import share_instance
+from bdcg_dist.methods.stock.priced import chain_bounds
 from bdcg_dist.model.arrays import take
-from bdcg_dist.model.chains import build_chains
-from bdcg_dist.model.network import build_network
-from bdcg_dist.subproblems.chains import chain_bounds
+from bdcg_dist.model.tables import Receipts
+from tests.methods.blocks.support import blocks_job
 from tests.support import make_instance, random_instance
 
 
 def tightened(instance, roll_prices, jumbo_prices, effort=1.0, steps=0):
-    roll_prices = np.broadcast_to(roll_prices, instance.pairs.demand.shape).astype(float)
-    network, chains = build_network(instance), build_chains(instance)
-    return tighten(instance, network, chains, roll_prices, jumbo_prices, effort, steps=steps)
+    roll_prices = np.broadcast_to(roll_prices, instance.pairs.demand.shape).astype(float).ravel()
+    runs, pairs, job = np.arange(len(instance.ids.run)), np.arange(len(instance.pairs.product)), blocks_job(instance)
+    shard, params = Shard(0, runs, pairs, pairs >= 0, 0, instance.periods), BoundParams(int(3000 * effort) + 1)
+    share_instance(job)
+    return job.pool.map(bound_shard, [BoundTask(shard, roll_prices, jumbo_prices, steps=steps, params=params)])[0][:2]
 
 
 def bound_at(instance, roll_prices, jumbo_prices, effort=1.0, steps=0):
@@ -27,12 +31,16 @@ def bound_at(instance, roll_prices, jumbo_prices, effort=1.0, steps=0):
     return constant - (jumbos[(jumbos @ hours <= instance.capacity.ravel() + 1e-6).all(axis=1)] @ profit).max()
 
 
+def listed(receipts):
+    return Receipts(*np.nonzero(receipts), receipts[receipts > 0])
+
+
 def varied_instance(seed):
     instance = random_instance(seed, periods=1 + seed % 3, grades=1 + seed % 2, products=3 + seed % 2)
     rng = np.random.default_rng(seed)
     receipts = rng.integers(0, 3, instance.pairs.demand.shape) * (rng.random(instance.pairs.demand.shape) < 0.15)
     vehicles = instance.vehicles._replace(max_positions=rng.choice([2, 3.5, 6], 2))
-    return replace(instance, pairs=instance.pairs._replace(receipts=receipts), vehicles=vehicles)
+    return replace(instance, receipts=listed(receipts), vehicles=vehicles)
 
 
 def without_most_penalties(seed):
@@ -41,9 +49,7 @@ def without_most_penalties(seed):
     rng = np.random.default_rng(seed)
     receipts = rng.integers(0, 6, instance.pairs.demand.shape) * (rng.random(instance.pairs.demand.shape) < 0.2)
     is_kept = (rng.random(len(receipts)) < 0.2)[instance.penalties.pair]
-    return replace(
-        instance, pairs=instance.pairs._replace(receipts=receipts), penalties=take(instance.penalties, is_kept)
-    )
+    return replace(instance, receipts=listed(receipts), penalties=take(instance.penalties, is_kept))
 
 
 @pytest.mark.parametrize(
@@ -90,7 +96,7 @@ def test_cutting_chains_into_periods_loses_nothing_when_rolls_have_one_price_and
     )
     prices = np.full(instance.pairs.demand.shape, rng.uniform(20, 150))
     constant, _ = tightened(instance, prices, np.zeros(4))
-    assert constant == pytest.approx(chain_bounds(build_chains(instance), prices).sum())
+    assert constant == pytest.approx(chain_bounds(instance.orders, prices).sum())
 
 
 @pytest.mark.parametrize("quantity", [6, 9, 15])

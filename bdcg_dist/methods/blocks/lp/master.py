@@ -1,6 +1,6 @@
 """A block's restricted master, solved by a first-order method: reflected Halpern PDHG with diagonal steps.
 
-The LP has a `>=` row per order and a row per run. An iteration is two passes over the patterns, with no
+The LP has a row per order and a row per run. An iteration is two passes over the patterns, with no
 factorisation, and it goes on from any earlier point after columns, costs or hour prices have changed.
 """
 
@@ -9,23 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._jit import inner_kernel, leaf_kernel
-from bdcg_dist.model.arrays import Flags, Floats, Ints, owners
-
-
-class OrderRows(NamedTuple):
-    """supply + lost + stock carried in - stock carried out >= need. Stock goes from each row to the next."""
-
-    need: Floats
-    lost_limit: Floats
-    lost_cost: Floats
-    holds_stock: Flags
-    passes_stock: Flags
-    safety_stock: Floats
-    most_stock: Floats
-    """No optimum needs more. Only `cost_with_purchases` reads it."""
-    segment_start: Ints
-    segment_length: Floats
-    segment_slope: Floats
+from bdcg_dist.methods.stock.proximal import OrderRows, nearest_lost, nearest_stock
+from bdcg_dist.model.arrays import Floats, Ints
 
 
 class PatternColumns(NamedTuple):
@@ -34,6 +19,15 @@ class PatternColumns(NamedTuple):
     start: Ints
     row: Ints
     rolls: Floats
+
+
+class Receipts(NamedTuple):
+    """Columns that each count the rolls of a loose receipt toward one order. A receipt's row needs minus its rolls."""
+
+    source: Ints
+    row: Ints
+    cost: Floats
+    most: Floats
 
 
 class Terms(NamedTuple):
@@ -56,6 +50,8 @@ class Point(NamedTuple):
     """The dual of each order row."""
     jumbo_price: Floats
     """The dual of each run row."""
+    received: Floats
+    """By column of `Receipts`."""
 
 
 _IDLE_REACH = 0.3
@@ -71,18 +67,10 @@ class _Outside(NamedTuple):
     shrink: Floats
 
 
-def cost_with_purchases(rows: OrderRows, price: Floats) -> float:
-    """The least that lost sales and shortfalls can cost, if each row may buy or sell rolls at its price, at least 0."""
-    holding = (price - np.roll(price, -1) * rows.passes_stock) * rows.holds_stock
-    lost = np.minimum(rows.lost_cost - price, 0.0) @ rows.lost_limit
-    short = np.minimum(rows.segment_slope - holding[owners(rows.segment_start)], 0.0) @ rows.segment_length
-    hoarded = np.minimum(holding, 0.0) @ (rows.most_stock - rows.safety_stock)
-    return float(price @ rows.need + holding @ rows.safety_stock + lost + short + hoarded)
-
-
 def advance(
     rows: OrderRows,
     columns: PatternColumns,
+    receipts: Receipts,
     terms: Terms,
     transfers: tuple[Ints, Terms],
     point: Point,
@@ -94,17 +82,18 @@ def advance(
     `terms` are the runs', and `transfers` are some order rows with theirs.
     Also return how many times further the prices moved than the quantities, each measured in its own steps.
     """
-    step = _step_sizes(rows, columns, point, weight)
+    step = _step_sizes(rows, columns, receipts, point, weight)
     moving, reached = (Point(*(np.array(part) for part in point)) for _ in range(2))
     supply, made = np.empty_like(rows.need), np.empty_like(terms.price)
     (row, (price, target, penalty)), outside = transfers, _Outside(np.zeros_like(supply), np.ones_like(supply))
     outside.offset[row], outside.shrink[row] = price / penalty - target, 1 / (1 + step.roll_price[row] / penalty)
-    _iterate(rows, columns, terms, outside, step, point, moving, reached, supply, made, steps)
+    _iterate(rows, columns, receipts, terms, outside, step, point, moving, reached, supply, made, steps)
     moved = [((new - old) ** 2 / (size + 1e-300)).sum() for new, old, size in zip(reached, point, step, strict=True)]
-    return reached, float(np.sqrt(sum(moved[3:]) / (sum(moved[:3]) + 1e-9 * weight)))
+    prices_moved = moved[3] + moved[4]
+    return reached, float(np.sqrt(prices_moved / (sum(moved[:3]) + moved[5] + 1e-9 * weight)))
 
 
-def _step_sizes(rows: OrderRows, columns: PatternColumns, point: Point, weight: float) -> Point:
+def _step_sizes(rows: OrderRows, columns: PatternColumns, receipts: Receipts, point: Point, weight: float) -> Point:
     """Pock and Chambolle's steps, with each column scaled by how far it is likely to move."""
     owner = np.repeat(np.arange(len(columns.run)), np.diff(columns.start))
     reach = _IDLE_REACH + np.sqrt(point.jumbos)
@@ -113,6 +102,8 @@ def _step_sizes(rows: OrderRows, columns: PatternColumns, point: Point, weight: 
     stock = np.where(point.stock % 1 > 0, 1.0, 0.5) * amount * rows.holds_stock
     row_sum = np.bincount(columns.row, columns.rolls * reach[owner], len(rows.need)) + lost + stock
     row_sum[1:] += (stock * rows.passes_stock)[:-1]
+    for row in (receipts.source, receipts.row):
+        row_sum += np.bincount(row, amount[receipts.row], len(row_sum))
     run_sum = np.bincount(columns.run, reach, len(point.jumbo_price)) + _IDLE_REACH
     column_sum = np.bincount(owner, columns.rolls, len(columns.run)) + _RUN_ROW
     return Point(
@@ -121,6 +112,7 @@ def _step_sizes(rows: OrderRows, columns: PatternColumns, point: Point, weight: 
         stock / (1.0 + rows.passes_stock) / weight,
         weight / row_sum,
         weight * _RUN_ROW / run_sum,
+        amount[receipts.row] / 2 / weight,
     )
 
 
@@ -128,6 +120,7 @@ def _step_sizes(rows: OrderRows, columns: PatternColumns, point: Point, weight: 
 def _iterate(
     rows: OrderRows,
     columns: PatternColumns,
+    receipts: Receipts,
     terms: Terms,
     outside: _Outside,
     step: Point,
@@ -145,6 +138,7 @@ def _iterate(
         for run in range(len(made)):
             made[run] = 0.0
         _move_patterns(columns, step, anchor, moving, reached, supply, made, pull)
+        _move_receipts(receipts, step, anchor, moving, reached, supply, pull)
         _move_orders(rows, outside, step, anchor, moving, reached, supply, pull)
         for run in range(len(made)):
             old, size, give = moving.jumbo_price[run], step.jumbo_price[run], 1.0 / terms.penalty[run]
@@ -187,6 +181,19 @@ def _move_patterns(
 
 
 @inner_kernel
+def _move_receipts(
+    receipts: Receipts, step: Point, anchor: Point, moving: Point, reached: Point, supply: Floats, pull: float
+) -> None:
+    for column in range(len(receipts.row)):
+        source, row, old = receipts.source[column], receipts.row[column], moving.received[column]
+        reduced = receipts.cost[column] + moving.roll_price[source] - moving.roll_price[row]
+        new = reached.received[column] = min(max(old - step.received[column] * reduced, 0.0), receipts.most[column])
+        moving.received[column] = _blend(2.0 * new - old, anchor.received[column], pull)
+        supply[row] += 2.0 * new - old
+        supply[source] -= 2.0 * new - old
+
+
+@inner_kernel
 def _move_orders(
     rows: OrderRows,
     outside: _Outside,
@@ -200,7 +207,7 @@ def _move_orders(
     carried = 0.0
     for row in range(len(supply)):
         price, old = moving.roll_price[row], moving.lost[row]
-        new = min(max(old - step.lost[row] * (rows.lost_cost[row] - price), 0.0), rows.lost_limit[row])
+        new = nearest_lost(rows, row, old + step.lost[row] * price, step.lost[row])
         reached.lost[row] = new
         moving.lost[row] = _blend(2.0 * new - old, anchor.lost[row], pull)
         missing = rows.need[row] - supply[row] - (2.0 * new - old) - carried
@@ -208,27 +215,13 @@ def _move_orders(
         if rows.holds_stock[row]:
             later = moving.roll_price[row + 1] if rows.passes_stock[row] else 0.0
             old = moving.stock[row]
-            new = _nearest_stock(rows, row, old - step.stock[row] * (price - later), step.stock[row])
+            new = nearest_stock(rows, row, old - step.stock[row] * (price - later), step.stock[row])
             reached.stock[row] = new
             moving.stock[row] = _blend(2.0 * new - old, anchor.stock[row], pull)
             missing += 2.0 * new - old
             if rows.passes_stock[row]:
                 carried = 2.0 * new - old
-        new = max((price + step.roll_price[row] * (missing + outside.offset[row])) * outside.shrink[row], 0.0)
+        new = price + step.roll_price[row] * (missing + outside.offset[row])
+        new = max(new, min(new + step.roll_price[row] * rows.spare[row], 0.0)) * outside.shrink[row]
         reached.roll_price[row] = new
         moving.roll_price[row] = _blend(2.0 * new - price, anchor.roll_price[row], pull)
-
-
-@inner_kernel
-def _nearest_stock(rows: OrderRows, row: int, wanted: float, size: float) -> float:
-    """The proximal point of the safety-stock penalty."""
-    upper = rows.safety_stock[row]
-    if wanted >= upper:
-        return wanted
-    for segment in range(rows.segment_start[row], rows.segment_start[row + 1]):
-        stock = wanted + size * rows.segment_slope[segment]
-        lower = upper - rows.segment_length[segment]
-        if stock >= lower:
-            return min(stock, upper)
-        upper = lower
-    return 0.0

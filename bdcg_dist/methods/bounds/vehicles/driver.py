@@ -1,0 +1,60 @@
+"""The driver's side of the vehicle bound: give each shard its part of the allowance, and add up what they prove."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bdcg_dist.methods.bounds.shards import BlockBounds, add_up
+from bdcg_dist.methods.bounds.vehicles.bound import Bound, BoundTask, bound_shard
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.shards.partition import Shard, run_routes
+from bdcg_dist.model.arrays import Floats
+
+_OPERATIONS_PER_SECOND = 3e8
+"""Of the sourcing search on one core, on the slow side."""
+_COUNTED_CORES = 2
+_SECONDS_PER_ORDER, _STEP_SECONDS_PER_ORDER = 4e-5, 3e-5
+"""On one core, apart from the search: to lay a shard out, and for a step of the ascent."""
+_MOST_STEPS = 16
+"""Further steps of the ascent gain next to nothing."""
+
+
+def prove_with_vehicles(
+    job: Job, shards: list[Shard], roll_prices: Floats, jumbo_prices: Floats, allowance: float, ascent: float = 0.0
+) -> BlockBounds:
+    """Within about `allowance` of the budget, and `ascent` more for better prices. Shards must not cut grades apart."""
+    shards = largest_first(job, shards)
+    bounds = run_tasks(job, bound_tasks(job, shards, roll_prices, jumbo_prices, allowance, ascent))
+    parts = add_up(shards, [(bound.constant, bound.profit) for bound in bounds])
+    job.prove(parts.value(job.instance))
+    job.report("vehicle_bound")
+    return parts
+
+
+def largest_first(job: Job, shards: list[Shard]) -> list[Shard]:
+    routes = run_routes(job.instance)
+    return sorted(shards, key=lambda shard: -routes[shard.runs].sum())
+
+
+def bound_tasks(
+    job: Job, shards: list[Shard], roll_prices: Floats, jumbo_prices: Floats, allowance: float, ascent: float = 0.0
+) -> list[BoundTask]:
+    routes, orders, prices = run_routes(job.instance), job.instance.orders, roll_prices.ravel()
+    cores = _COUNTED_CORES if job.budget.counts_work else job.pool.size
+    tasks = []
+    for shard in shards:
+        own, share = orders.of(shard.pairs), min(cores * routes[shard.runs].sum() / max(routes.sum(), 1.0), 1.0)
+        step = _STEP_SECONDS_PER_ORDER * len(own) * (shard.end - shard.first) / job.instance.periods
+        # Half of the ascent's time is for its searches.
+        steps = int(np.clip(share * ascent / 2 / max(step, 1e-9), 0, _MOST_STEPS))
+        work = share * _OPERATIONS_PER_SECOND * np.array([allowance, ascent / 2 / (steps + 1)])
+        tasks.append(BoundTask(shard, prices[own], jumbo_prices[shard.runs], work[0], steps, work[1]))
+    return tasks
+
+
+def run_tasks(job: Job, tasks: Sequence[BoundTask]) -> list[Bound]:
+    bounds = job.pool.map(bound_shard, tasks, job.budget.is_over)
+    by_order = _SECONDS_PER_ORDER + _STEP_SECONDS_PER_ORDER * np.mean([task.steps for task in tasks])
+    searching = sum(bound.work for bound in bounds) / _OPERATIONS_PER_SECOND
+    job.budget.charge((by_order * job.instance.orders.size + searching) / _COUNTED_CORES)
+    return bounds
