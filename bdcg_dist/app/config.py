@@ -206,7 +206,7 @@ def _faults(config: Config) -> Iterator[str]:
         if not 0 <= value(key) < 2**63:
             yield f"{key}={value(key):g} is out of range; expected a finite number, 0 or more."
     if config.method.phase1_cap > 1:
-        yield f"method.phase1_share={config.method.phase1_share:g} is out of range; expected at most 1."
+        yield f"method.phase1_share={config.method.phase1_cap:g} is out of range; expected at most 1."
     if config.method.master == "blocks" and (config.method.pricing, config.method.fulfilment) != ("dp", "master"):
         yield "method.master=blocks prices by DP and keeps the chains in the master; for other choices, use master=one."
     for key in ("output", "instance.path", "start.plan", "check.plan", "tracking.experiment"):

@@ -16,8 +16,7 @@ from bdcg_dist.app.runner import Session
 from bdcg_dist.app.supervision import report_seconds
 from bdcg_dist.cluster.pool import Abandoned, WorkersLost
 from bdcg_dist.files.orders.quantities import rolls_of
-from bdcg_dist.methods.exact.finish import is_small
-from bdcg_dist.methods.shards.partition import run_routes
+from bdcg_dist.methods.sizes import suits
 from bdcg_dist.model.checker import Costing, check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import FreezeSettings, QuoteSettings, StartSettings
@@ -29,8 +28,6 @@ from bdcg_dist.solvers.choice import check_solver, choose_solver
 
 WORK_PER_SEARCH = 3.0
 """Counted work, so that an enquiry always gets the same answer. Most searches end by themselves well within it."""
-SURELY_LARGE = 50_000
-"""Possible routes, past which it is not worth listing them to see whether the instance is small."""
 
 
 class Quote(NamedTuple):
@@ -108,10 +105,10 @@ def _enquiry(
     instance, pair = with_pair(instance, product, customer)
     plan = start.plan if start.frozen is None else start.frozen.complete(start.plan)
     is_frozen = np.zeros(len(instance.ids.run), dtype=bool) if start.frozen is None else start.frozen.runs
-    is_exact = run_routes(instance).sum() <= SURELY_LARGE and is_small(side_job(instance, settings))
+    is_exact = suits(side_job(instance, settings), "exact")
     work = WORK_PER_SEARCH if settings.work_limit is None else settings.work_limit / instance.periods
     settings = replace(settings, solver=choose_solver(settings.solver) if is_exact else settings.solver)
-    return Enquiry(instance, plan, pair, rolls, is_frozen, settings, change_cost, bool(is_exact), work)
+    return Enquiry(instance, plan, pair, rolls, is_frozen, settings, change_cost, is_exact, work)
 
 
 def _offers(session: Session, enquiry: Enquiry) -> list[Offers]:

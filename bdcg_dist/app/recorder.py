@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from copy import deepcopy
 from dataclasses import replace
 
 from bdcg_dist import _notices
@@ -162,6 +163,7 @@ class Recorder:
             usage=job.pool.usage - self._usage_at_start,
             steps=steps,
             skipped={step: why for step, why in job.skipped.copy().items() if step not in steps},
+            extra={"study": deepcopy(job.study)} if job.study else {},
             prices=job.prices,
             history=list(standing.history),
         )
