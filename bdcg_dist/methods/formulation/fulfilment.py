@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from bdcg_dist.methods.formulation.program import Program
+from bdcg_dist.methods.formulation.program import Program, prices_of
 from bdcg_dist.model.arrays import Floats, Ints, spans
 from bdcg_dist.model.chains import Chains
 from bdcg_dist.solvers.matrices import matrix_of
+
+__all__ = ["add_fulfilment", "prices_of"]
 
 
 def add_fulfilment(model: Program, chains: Chains, pairs: Ints | None = None) -> Ints:
@@ -37,11 +39,6 @@ def add_fulfilment(model: Program, chains: Chains, pairs: Ints | None = None) ->
     carried = stocked & (later >= 0)
     _add_moves(model, np.zeros(int(carried.sum())), np.inf, into=later[carried], out_of=rows[carried])
     return rows
-
-
-def prices_of(rows: Ints, duals: Floats) -> Floats:
-    """The duals of `>=` rows, in the shape of `rows`: 0 for an absent row, and never below 0."""
-    return np.maximum(np.append(duals, 0.0)[rows], 0.0)
 
 
 def _add_moves(model: Program, cost: Floats, most: Floats | float, *, into: Ints, out_of: Ints | None = None) -> None:

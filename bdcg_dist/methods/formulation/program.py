@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+import numpy as np
 from scipy.sparse import sparray
 
 from bdcg_dist.model.arrays import Floats, Ints
@@ -23,3 +24,8 @@ class Program(Protocol):
     def add_rows(self, lower: Floats, upper: Floats | float, matrix: sparray | None = None) -> Ints: ...
 
     def set_costs(self, columns: Ints, cost: Floats) -> None: ...
+
+
+def prices_of(rows: Ints, duals: Floats) -> Floats:
+    """The duals of `>=` rows, in the shape of `rows`: 0 for an absent row, and never below 0."""
+    return np.maximum(np.append(duals, 0.0)[rows], 0.0)
