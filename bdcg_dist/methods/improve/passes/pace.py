@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bdcg_dist.methods.improve.passes.bulk import MOST_JUMBOS_PER_RUN
+from bdcg_dist.methods.improve.passes.bulk.planner import MOST_JUMBOS_PER_RUN
 from bdcg_dist.methods.improve.passes.schedule import Pass
 from bdcg_dist.methods.improve.passes.task import Searched
 from bdcg_dist.methods.improve.passes.timetable import timetable

@@ -14,7 +14,7 @@ from bdcg_dist.methods.improve.annealer.anneal import SearchPass, anneal
 from bdcg_dist.methods.improve.annealer.layout import lay_out
 from bdcg_dist.methods.improve.annealer.plans import jumbos_of_plan, jumbos_of_search, plan_of
 from bdcg_dist.methods.improve.mending import mend
-from bdcg_dist.methods.improve.passes.bulk import BulkPlanner, has_many_rolls, is_bulk
+from bdcg_dist.methods.improve.passes.bulk.planner import BulkPlanner, has_many_rolls, is_bulk
 from bdcg_dist.methods.improve.passes.first_jumbos import fit_jumbos
 from bdcg_dist.methods.improve.passes.fixed_runs import FixedRuns, beside_fixed_runs
 from bdcg_dist.methods.improve.passes.surroundings import Surroundings

@@ -1,12 +1,12 @@
-"""Plans for shards with too many rolls to place one by one: an LP over known patterns, and a packing of the rest."""
+"""An LP over known patterns, rounded down, and a packing of the rolls that this leaves uncut."""
 
 import numpy as np
 
 from bdcg_dist.methods.improve.annealer.layout import most_rolls
+from bdcg_dist.methods.improve.passes.bulk.loads import load_in_bulk
 from bdcg_dist.methods.improve.routing import routed, with_inflow
 from bdcg_dist.methods.packing.bins import ANY_KIND, Packing, pack_greedily
 from bdcg_dist.methods.packing.rolls import rolls_of, share_out, widths_of, without_rolls
-from bdcg_dist.methods.packing.tasks import load_routes
 from bdcg_dist.methods.stock.rows import add_orders
 from bdcg_dist.model.arrays import Floats, Ints, find, total
 from bdcg_dist.model.instance import Instance
@@ -64,8 +64,7 @@ class BulkPlanner:
             cuts, share_out(np.maximum(made - wanted, 0), item, rolls_of(cuts), cuts.count[cuts.owner])
         )
         worth = self._orders.lost_sale_cost[self._network.route_pair]
-        rolls = share_out(made, self._item, rolls, -worth)
-        loads = load_routes(self._instance, self._network, np.flatnonzero(rolls), rolls[rolls > 0])
+        loads = load_in_bulk(self._instance, self._network, share_out(made, self._item, rolls, -worth))
         return combine([cover, Plan(cuts, loads)])
 
     def _after(self, cover: Plan) -> Orders:

@@ -1,0 +1,1 @@
+"""Plans for shards with too many rolls to place one by one."""
