@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from bdcg_dist.methods.improve.annealer.anneal import SearchPass
 from bdcg_dist.methods.improve.passes.joining import whole_plan
 from bdcg_dist.methods.improve.passes.limits import Limits, whole_jumbos, with_idle_hours
 from bdcg_dist.methods.improve.passes.pace import Pace
-from bdcg_dist.methods.improve.passes.schedule import Pass, improving_passes
+from bdcg_dist.methods.improve.passes.schedule import Pass, Schedule
 from bdcg_dist.methods.improve.passes.starts import Start, mix_of, starts_from_lp, starts_from_plans
 from bdcg_dist.methods.improve.passes.task import CheckedPlan, Searched, SearchTask, join_shards, rank, search_shard
 from bdcg_dist.methods.improve.passes.windings import windings_of
@@ -30,7 +31,7 @@ class BlockPlans:
 
     def __init__(self, job: Job, blocks: list[Block], roll_prices: Floats, params: BlocksParams) -> None:
         self.job, self.blocks, self.params = job, blocks, params
-        self.cover = _cover(job)
+        self.schedule, self.cover = Schedule(job, self, params.passes), _cover(job)
         self._covers = split_plan(self.cover, [block.runs for block in blocks])
         rules = job.instance.rules
         self._least = rules.winding_jumbos(self.cover.cuts)
@@ -77,7 +78,7 @@ class BlockPlans:
 
     def deepen(self, stage: Stage) -> None:
         """Improve the plans in hand, pass by pass."""
-        for step in improving_passes(self.job, stage, self):
+        for step in self.schedule.improving(stage):
             self._improve(step)
 
     def _restart(self, starts: list[Start], limits: Limits, step: Pass) -> bool:
@@ -134,6 +135,7 @@ class BlockPlans:
         searches = np.concatenate((np.arange(len(starts)), self._for_spare_workers(starts, sizes)))
         order, sweeps, seconds = self._pace.deal(step, sizes[searches])
         tasks, turn = [], None if job.budget.counts_work else time.monotonic_ns()
+        params = self.params if step.reduces_patterns else replace(self.params, recut_per_sweep=0.0)
         for at in order.tolist():
             (shard, start, fixed), attempt = starts[searches[at]], max(at - len(starts) + 1, 0)
             first_run = int(shard.runs[0]) if len(shard.runs) else 0
@@ -141,7 +143,7 @@ class BlockPlans:
             cooling = SearchPass(int(sweeps[at]), float(seconds[at]), step.begin, seed, step.reheat)
             own, prices = windings_of(job.instance, shard.runs), self._roll_prices[job.instance.orders.of(shard.pairs)]
             given = covers[searches[at]], limits.jumbos[own], limits.most[own], prices, fixed
-            tasks.append(SearchTask(shard, start, *given, cooling, self.params, turn))
+            tasks.append(SearchTask(shard, start, *given, cooling, params, turn))
         began = job.budget.seconds
         outcomes = job.pool.map(search_shard, tasks, self._pace.is_overdue)
         self._pace.record(sizes[searches[order]], outcomes, job.budget.seconds - began, sizes)

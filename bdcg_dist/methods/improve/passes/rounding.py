@@ -7,8 +7,9 @@ import numpy as np
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.blocks.lp.columns import without_fluid
 from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState, ShardLp, model_of
-from bdcg_dist.methods.improve.passes.windings import shared_instance, whole_windings
+from bdcg_dist.methods.improve.passes.windings import whole_windings
 from bdcg_dist.methods.improve.routing import Draft, draft_of
+from bdcg_dist.methods.shards.workspace import shared_instance
 from bdcg_dist.model.arrays import Floats, Ints, apportion
 from bdcg_dist.model.plan import Bundles
 

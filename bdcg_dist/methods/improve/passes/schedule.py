@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Ints
+from bdcg_dist.model.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,8 @@ class PassParams:
 
     finishing_share: float = 0.05
     """Of Phase 2. The finishing passes hand out the last idle hours, and mend the packing of vehicles."""
+    closing_share: float = 0.015
+    """What is kept back in its place if a finishing pass would not fit: enough for a last pass to run a little late."""
     finishing_passes: int = 4
     finishing_sweeps: int = 24
     finishing_begin: float = 0.9
@@ -73,6 +75,7 @@ class Pass(NamedTuple):
     reheat: float = 1.0
     from_drafts: bool = False
     """Whether it starts from the rounded LP again, if the plans in hand came from that."""
+    reduces_patterns: bool = True
 
 
 class Progress(Protocol):
@@ -81,65 +84,87 @@ class Progress(Protocol):
     @property
     def cost(self) -> float: ...
 
-    def expected(self, sweeps: int, jumbos: Ints | None = None) -> float:
-        """The budget that a pass of this length would take, on these jumbos by run or else on those in hand."""
+    def expected(self, sweeps: int, shares: Floats | None = None) -> float:
+        """The budget that a pass of this length would take, on these shares by run or else on the plans in hand."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    job: Job
+    search: Progress
+    params: PassParams
+
+    def short(self, name: str) -> Pass:
+        return Pass(name, self.params.short_sweeps, self.params.short_time_share * self.job.budget.left)
+
+    def early(self) -> Pass:
+        return self.short("early_plan")._replace(sweeps=self.params.early_sweeps, reduces_patterns=False)
+
+    def rounding(self, shares: Floats, has_plan: bool) -> Pass:
+        """A short pass from an LP with these shares, unless it is the only one that there is time for."""
+        params, left = self.params, self.job.budget.left
+        longest = params.longest_single_pass if has_plan else params.longest_without_plan
+        brief = min(self.search.expected(params.single_pass_sweeps, shares), longest)
+        if left > brief or self.job.settings.gap >= params.rough_gap:
+            return self.short("rounding")
+        return Pass("rounding", _UNTIL_TIME_IS_UP, self._before_finishing(left, shares) * left)
+
+    def improving(self, stage: Stage) -> Iterator[Pass]:
+        """Ever longer passes until they stall or the stage is nearly over; then short, cold ones while they gain."""
+        job, search, params = self.job, self.search, self.params
+        yield from self._long_passes(stage.share(self._before_finishing(stage.left)))
+        for _ in range(params.finishing_passes):
+            allowance, before = params.finishing_time_share * stage.left, search.cost
+            if job.is_done() or allowance < search.expected(params.finishing_sweeps):
+                return
+            yield Pass("finishing", params.finishing_sweeps, allowance, params.finishing_begin)
+            if before - search.cost <= params.finishing_gain * (before - job.lower_bound):
+                return
+
+    def _before_finishing(self, left: float, shares: Floats | None = None) -> float:
+        """The share of what is left that the long passes may take."""
+        params = self.params
+        allowance = params.finishing_time_share * params.finishing_share * left
+        fits = allowance >= self.search.expected(params.finishing_sweeps, shares)
+        return 1 - (params.finishing_share if fits else params.closing_share)
+
+    def _long_passes(self, stage: Stage) -> Iterator[Pass]:
+        job, search, params = self.job, self.search, self.params
+        for sweeps in params.interim_sweeps:
+            if not job.is_done() and search.expected(sweeps) < params.interim_share * stage.left:
+                yield Pass("search", sweeps, stage.left, from_drafts=True)
+        if self._may_go_on(stage):
+            yield self._long_pass(params.main_sweeps, 1.0, stage)._replace(from_drafts=True)
+        flat_passes = 0
+        for sweeps, reheat in itertools.cycle(params.long_passes):
+            if not self._may_go_on(stage):
+                return
+            before, step = search.cost, self._long_pass(sweeps, reheat, stage)
+            yield step
+            has_gained = before - search.cost > params.least_gain * (before - job.lower_bound)
+            flat_passes = 0 if has_gained else flat_passes + 1
+            if flat_passes >= params.most_flat_passes or flat_passes * search.expected(sweeps) > params.patience:
+                return
+
+    def _may_go_on(self, stage: Stage) -> bool:
+        return not self.job.is_done() and stage.left > self.search.expected(self.params.short_sweeps)
+
+    def _long_pass(self, sweeps: int, reheat: float, stage: Stage) -> Pass:
+        expected = self.search.expected(sweeps)
+        if stage.left <= expected / 2:
+            reheat = 1.0  # There is too little time to cool down from it.
+        is_last = stage.left < self.params.last_pass_factor * expected
+        return Pass("search", _UNTIL_TIME_IS_UP if is_last else sweeps, stage.left, reheat=reheat)
 
 
 def short_pass(name: str, job: Job) -> Pass:
+    """The former form of `Schedule.short`, as the next two are of `rounding` and `early`."""
     return Pass(name, PASSES.short_sweeps, PASSES.short_time_share * job.budget.left)
 
 
-def rounding_pass(job: Job, search: Progress, jumbos: Ints, has_plan: bool) -> Pass:
-    """A short pass from an LP with these jumbos, unless it is the only one that there is time for."""
-    longest = PASSES.longest_single_pass if has_plan else PASSES.longest_without_plan
-    brief = min(search.expected(PASSES.single_pass_sweeps, jumbos), longest)
-    if job.budget.left > brief or job.settings.gap >= PASSES.rough_gap:
-        return short_pass("rounding", job)
-    return Pass("rounding", _UNTIL_TIME_IS_UP, (1 - PASSES.finishing_share) * job.budget.left)
+def rounding_pass(job: Job, search: Progress, jumbos: Floats, has_plan: bool) -> Pass:
+    return Schedule(job, search, PASSES).rounding(jumbos, has_plan)
 
 
 def early_pass(job: Job) -> Pass:
-    return short_pass("early_plan", job)._replace(sweeps=PASSES.early_sweeps)
-
-
-def improving_passes(job: Job, stage: Stage, search: Progress) -> Iterator[Pass]:
-    """Ever longer passes until they stall or the stage is nearly over; then short, cold ones while they gain."""
-    yield from _long_passes(job, stage.share(1 - PASSES.finishing_share), search)
-    for _ in range(PASSES.finishing_passes):
-        if job.is_done() or PASSES.finishing_time_share * stage.left < search.expected(PASSES.finishing_sweeps):
-            return
-        before = search.cost
-        yield Pass(
-            "finishing", PASSES.finishing_sweeps, PASSES.finishing_time_share * stage.left, PASSES.finishing_begin
-        )
-        if before - search.cost <= PASSES.finishing_gain * (before - job.lower_bound):
-            return
-
-
-def _long_passes(job: Job, stage: Stage, search: Progress) -> Iterator[Pass]:
-    for sweeps in PASSES.interim_sweeps:
-        if not job.is_done() and search.expected(sweeps) < PASSES.interim_share * stage.left:
-            yield Pass("search", sweeps, stage.left, from_drafts=True)
-    if _may_go_on(job, stage, search):
-        yield _long_pass(PASSES.main_sweeps, 1.0, stage, search)._replace(from_drafts=True)
-    flat_passes = 0
-    for sweeps, reheat in itertools.cycle(PASSES.long_passes):
-        if not _may_go_on(job, stage, search):
-            return
-        before, step = search.cost, _long_pass(sweeps, reheat, stage, search)
-        yield step
-        has_gained = before - search.cost > PASSES.least_gain * (before - job.lower_bound)
-        flat_passes = 0 if has_gained else flat_passes + 1
-        if flat_passes >= PASSES.most_flat_passes or flat_passes * search.expected(sweeps) > PASSES.patience:
-            return
-
-
-def _may_go_on(job: Job, stage: Stage, search: Progress) -> bool:
-    return not job.is_done() and stage.left > search.expected(PASSES.short_sweeps)
-
-
-def _long_pass(sweeps: int, reheat: float, stage: Stage, search: Progress) -> Pass:
-    if stage.left <= search.expected(sweeps) / 2:
-        reheat = 1.0  # There is too little time to cool down from it.
-    is_last = stage.left < PASSES.last_pass_factor * search.expected(sweeps)
-    return Pass("search", _UNTIL_TIME_IS_UP if is_last else sweeps, stage.left, reheat=reheat)
+    return short_pass("early_plan", job)._replace(sweeps=PASSES.early_sweeps, reduces_patterns=False)

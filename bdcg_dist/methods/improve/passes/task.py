@@ -18,14 +18,14 @@ from bdcg_dist.methods.improve.passes.bulk.planner import BulkPlanner, has_many_
 from bdcg_dist.methods.improve.passes.first_jumbos import fit_jumbos
 from bdcg_dist.methods.improve.passes.fixed_runs import FixedRuns, beside_fixed_runs
 from bdcg_dist.methods.improve.passes.surroundings import Surroundings
-from bdcg_dist.methods.improve.passes.windings import shared_instance, whole_windings, windings_of
+from bdcg_dist.methods.improve.passes.windings import whole_windings, windings_of
 from bdcg_dist.methods.improve.polish import without_useless_rolls
 from bdcg_dist.methods.improve.routing import Draft, cost_beside, draft_of, orders_beside
 from bdcg_dist.methods.packing.patterns.reduction import with_fewer_patterns
 from bdcg_dist.methods.packing.rolls import faulty_runs
 from bdcg_dist.methods.shards.partition import Block, Shard
 from bdcg_dist.methods.shards.plans import merge_runs
-from bdcg_dist.methods.shards.workspace import part_of
+from bdcg_dist.methods.shards.workspace import part_of, shared_instance
 from bdcg_dist.model.arrays import Floats, Ints, find
 from bdcg_dist.model.checker import Costing, broken_rules, check_plan
 from bdcg_dist.model.deliveries import supply_by_order

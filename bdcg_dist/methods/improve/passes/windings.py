@@ -2,16 +2,9 @@
 
 import numpy as np
 
-from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.shards import workspace
 from bdcg_dist.model.arrays import Ints, spans
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.subset import Part
-
-
-def shared_instance(worker: Worker) -> Instance:
-    whole: Instance = worker.shared[workspace._KEY]
-    return whole
 
 
 def windings_of(instance: Instance, runs: Ints) -> Ints:

@@ -3,9 +3,11 @@
 from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
 from bdcg_dist.methods.budget import Budget
-from bdcg_dist.methods.improve.passes.schedule import PASSES, improving_passes, rounding_pass
+from bdcg_dist.methods.improve.passes.schedule import PassParams, Schedule
 from bdcg_dist.methods.job import Job
 from tests.support import make_instance
+
+PASSES = PassParams()
 
 
 class Flat:
@@ -23,7 +25,7 @@ def job_with(work):
 
 def long_passes(work):
     job, made = job_with(work), []
-    for step in improving_passes(job, job.stage(), Flat()):
+    for step in Schedule(job, Flat(), PASSES).improving(job.stage()):
         job.budget.charge(min(Flat().expected(step.sweeps), step.allowance))
         made += [step] if step.name == "search" else []
     return made
@@ -40,7 +42,14 @@ def test_nothing_is_reheated_until_the_longest_pass_from_the_lp_is_made():
 
 def test_a_planner_without_a_usable_plan_is_not_kept_waiting_for_one_long_pass():
     def is_short(work, has_plan):
-        return rounding_pass(job_with(work), Flat(), None, has_plan).sweeps == PASSES.short_sweeps
+        return Schedule(job_with(work), Flat(), PASSES).rounding(None, has_plan).sweeps == PASSES.short_sweeps
 
     assert is_short(30, has_plan=False) and not is_short(30, has_plan=True)
     assert not is_short(5, has_plan=False) and is_short(100, has_plan=True)
+
+
+def test_no_time_is_kept_for_a_finishing_pass_that_would_not_fit():
+    def kept(work):
+        return 1 - Schedule(job_with(work), Flat(), PASSES).rounding(None, True).allowance / work
+
+    assert kept(10) < PASSES.finishing_share / 2 < kept(40)
