@@ -7,6 +7,7 @@ import pytest
 
 from bdcg_dist._errors import PlannerError
 from bdcg_dist._kernel_cache import require_hooks
+from tests.app.commands import QUICK, launch, summary_of
 
 KERNELS = """
 from bdcg_dist._jit import inner_kernel, kernel
@@ -83,3 +84,13 @@ def test_a_damaged_cache_is_made_anew_and_a_leftover_lock_file_blocks_nothing_wi
 def test_a_numba_without_a_hook_is_named():
     with pytest.raises(PlannerError, match=r"numba [\d.]+ lacks _cache\.load_overload"):
         require_hooks(object(), "_cache.load_overload")
+
+
+@pytest.mark.parametrize("method", ["bdcg_blocks", "bdcg_dp"])
+def test_a_solve_runs_as_plain_python_for_debugging(monkeypatch, method):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    keys = ("instance.scale=0.005", "instance.periods=2", "work_limit=0.002", f"method={method}", "output=plan")
+    with launch(*keys, *QUICK) as process:
+        said = process.stdout.read()
+    assert process.returncode == 0 and "Warning" not in said, said
+    assert summary_of("plan")["objective"] > 0 and not Path("cache").exists()

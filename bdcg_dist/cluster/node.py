@@ -6,7 +6,9 @@ FOLDER takes all that Ray and numba write, ADDRESS is this node's, and RAY_AUTH_
 """
 
 import os
+import socket
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +28,7 @@ def main(folder: str, address: str, *options: str) -> None:
     # against that, which its children inherit, also forbids a second node.
     replace_hook(services, "node_ip_address_from_perspective", lambda *peer: address)
     replace_hook(ray_constants, "ENABLE_RAY_CLUSTER", True)
-    head = ["--include-dashboard=false", "--ray-client-server-port=0"] if "--head" in options else []
+    head = _head_options() if "--head" in options else []
     scripts.start([f"--temp-dir={folder}", f"--node-ip-address={address}", *_resources(), *head, *options])
 
 
@@ -37,6 +39,16 @@ def replace_hook(module: Any, name: str, value: object) -> None:
             "Install bdcg_dist again: pip then picks a Ray that fits."
         )
     setattr(module, name, value)
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return int(server.getsockname()[1])
+
+
+def _head_options() -> list[str]:
+    """Where grpc is installed, a head starts a server for Ray's clients, whose fixed port another job may have."""
+    return ["--include-dashboard=false", *([f"--ray-client-server-port={free_port()}"] if find_spec("grpc") else [])]
 
 
 def _resources() -> list[str]:
