@@ -92,9 +92,10 @@ def test_a_cost_of_billions_fits_its_tile(page, wide_report):
 
 def test_paper_has_every_row_and_column_and_whole_ids(page, wide_report):
     page.goto(wide_report + "#customer/C-0003-NORTH")
-    page.evaluate("addEventListener('beforeprint', () => window.printed = document.body.textContent)")
+    page.evaluate("addEventListener('beforeprint', () => window.printed = document.body.cloneNode(true))")
     page.pdf()
-    assert page.evaluate("printed").count("RUN-2027-000001truck") == 24
+    assert page.evaluate("printed.textContent").count("RUN-2027-000001truck") == 24
+    assert page.evaluate("printed.querySelector('th button')") is None  # It would be missing on later sheets.
     assert card(page, "Deliveries").locator("tbody tr").count() == 15
 
     page.set_viewport_size(PAPER)

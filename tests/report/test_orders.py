@@ -36,7 +36,7 @@ def test_the_overview_has_the_calendar_the_new_costs_and_the_share_on_time(page,
     page.goto(dated_report.as_uri())
     days, machine = card(page, "Calendar").locator("tbody").first.locator("tr").all()
     on_day = zip(days.locator("th").all_inner_texts()[1:], machine.locator("td").all_inner_texts(), strict=True)
-    assert [(day, runs) for day, runs in on_day if runs] == [("Wed 2027-01-06", "R · 8\xa0h")]
+    assert [(day, runs) for day, runs in on_day if runs] == [("Wed 2027-01-06", "R\n8 h")]
     assert "9 of 9 h" in card(page, "Machine schedule").inner_text()
     assert "Late rolls\t40" in card(page, "Cost breakdown").inner_text()
     assert "33.3%" in page.inner_text(".tiles") and "1 of 3 MTO lines" in page.inner_text(".tiles")

@@ -20,7 +20,8 @@ function calendarWeek(machines, t, first) {
     anchor(
       { kind: "run", index: run },
       { style: `background:${tint(D.runs.grade[run])}`, title: runTitle(run) },
-      `${D.ids.run[run]} · ${decimal(runHours(run))}\u00a0h`,
+      el("div", {}, D.ids.run[run]),
+      `${decimal(runHours(run))} h`,
     );
   const line = (machine) => {
     const runs = busyRuns(machine * T + t);

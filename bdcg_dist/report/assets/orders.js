@@ -4,19 +4,22 @@ const L = D.lines,
 const LINES = every(L.pair);
 const pegsOfLine = groups(LINES.length + 1, every(P.line), (peg) => (P.line[peg] < 0 ? LINES.length : P.line[peg]));
 const isOnTimeInFull = (line) => !L.late[line] && !L.short[line];
+// Not if only the rolls of an overrun are late.
+const isLate = (line) => L.late[line] > 0 && L.on_time[line] + L.early[line] < L.quantity[line];
 const linesOf = (pairs) => {
   const chosen = new Set(pairs);
   return LINES.filter((line) => chosen.has(L.pair[line]));
 };
 
 function verdictOf(line) {
+  if (L.late[line] && !isLate(line)) return `In full, with ${counted(L.late[line], "extra roll")} late`;
   const faults = [L.late[line] && `${whole(L.late[line])} late`, L.short[line] && `${whole(L.short[line])} short`];
   return faults.filter(Boolean).join(", ") || "On time, in full";
 }
 
 function whyNot(line) {
   return [
-    L.late[line] > 0 && reasonOf(L.late_reason[line], L.late_run[line], L.short[line] > 0 ? "Late: " : ""),
+    isLate(line) && reasonOf(L.late_reason[line], L.late_run[line], L.short[line] > 0 ? "Late: " : ""),
     L.short[line] > 0 && reasonOf(L.short_reason[line], L.short_run[line], L.late[line] > 0 ? "Short: " : ""),
   ];
 }
@@ -107,7 +110,7 @@ function orderView(order) {
     missed = lines.filter((line) => !isOnTimeInFull(line));
   const customers = [...new Set(lines.map((line) => D.pairs.customer[L.pair[line]]))];
   const [ordered, late, short] = ["quantity", "late", "short"].map((key) => sum(lines, (line) => L[key][line]));
-  const reasons = new Set(missed.flatMap((line) => [L.late_reason[line], L.short_reason[line]]).filter((i) => i >= 0));
+  const reasons = new Set(missed.flatMap((line) => [isLate(line) ? L.late_reason[line] : -1, L.short_reason[line]]).filter((i) => i >= 0));
   const explained = (i) => el("p", {}, el("b", {}, `${D.reasons[i].name}. `), D.reasons[i].advice);
   return [
     titled(

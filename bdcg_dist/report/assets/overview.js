@@ -74,7 +74,7 @@ function headlineTiles() {
     serviceTiles(PAIRS)[0],
     onTimeTile(LINES),
     tile(
-      "Machine hours used",
+      "Machine use",
       percent(quality.machine_use),
       `${counted(quality.jumbos, "jumbo")}, ${counted(quality.runs, "run")}`,
     ),

@@ -130,7 +130,7 @@ function scheduleCard(machines) {
   );
   return card(
     "Machine schedule",
-    "Each block is a run, as long as its hours with its setup, and coloured by grade; grey is idle. The order within a period is not planned. Click a run to open it.",
+    "Each block is a run, as long as its hours with its setup, and coloured by grade; grey is idle. Start times are not planned. Click a run to open it.",
     machineGrid(machines, { style: "schedule", heading, cell: (slot) => scheduleCell(slot, longest) }),
     grades.size <= 16 && legend([...grades].map((grade) => [link("grade", grade), tint(grade)])),
   );

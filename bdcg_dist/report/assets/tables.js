@@ -58,6 +58,8 @@ function table(columns, rows, { size = 10, empty = "None." } = {}) {
     body.replaceChildren(...shown.map((row) => el("tr", {}, columns.map(cell(row)))));
     labels.forEach((label, i) => {
       label.textContent = columns[i].name + (sorted === i ? (direction > 0 ? " ▲" : " ▼") : "");
+      // Where a heading is repeated on the next sheet, Chromium leaves its buttons out.
+      if (forPaper || !label.parentNode) head[i].replaceChildren(forPaper ? label.textContent : label);
     });
     pager.hidden = shown.length === rows.length;
     place.textContent = `${whole(first + 1)}–${whole(first + shown.length)} of ${whole(rows.length)}`;
@@ -69,7 +71,7 @@ function table(columns, rows, { size = 10, empty = "None." } = {}) {
   const labels = columns.map((column, i) =>
     column.value && rows.length > 1 ? el("button", { title: "Sort", onclick: () => sort(i) }) : el("span"),
   );
-  const head = columns.map((column, i) => el("th", { class: column.style ?? null }, labels[i]));
+  const head = columns.map((column) => el("th", { class: column.style ?? null }));
   const body = el("tbody"),
     place = note(),
     previous = el("button", { onclick: () => turn(-size) }, "Previous"),

@@ -74,7 +74,6 @@ REASONS = {
     ),
     Obstacle.NO_RUN_ON_TIME: Reason(
         "No run can meet the due day",
-        "Given the runs' ready days and the lanes' transit, nothing arrives from terms.early_days before the due day "
-        "up to that day.",
+        "No run's ready day and lane's transit bring rolls by the due day, within the days that they may be early.",
     ),
 }
