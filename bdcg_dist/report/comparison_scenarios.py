@@ -111,11 +111,14 @@ class WhatIf:
 
     def _figure(self) -> list[Figure]:
         base = self.base.costing.costs
+        moved = [key for key in base if any(scenario.costing.costs[key] != base[key] for scenario in self.solved)]
         bars = {
-            scenario.name: {key.replace("_", " "): cost - base[key] for key, cost in scenario.costing.costs.items()}
+            scenario.name: {key.replace("_", " "): scenario.costing.costs[key] - base[key] for key in moved}
             for scenario in self.solved
         }
-        return [Figure("Change by component", "", figures.stacked_bars({"": bars}, "against the base"))] if bars else []
+        if not moved:
+            return []
+        return [Figure("Change by component", "", figures.stacked_bars({"": bars}, "against the base"))]
 
     def _row(self, outcome: Outcome) -> Row:
         base, runs = self.base, len(self.base.instance.ids.run)

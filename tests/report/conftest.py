@@ -19,16 +19,26 @@ def browser():
         started.close()
 
 
-@pytest.fixture
-def page(browser):
-    """An offline page, on which any error, dialog or further request fails the test."""
+@pytest.fixture(scope="session")
+def tab(browser):
+    """One for all tests, as a new one takes longer than most of them; and what has gone wrong in it."""
     page, troubles = browser.new_page(offline=True), []
     page.on("pageerror", lambda error: troubles.append(error))
     page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
     page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda request: request.is_navigation_request() or troubles.append(request.url))
+    return page, troubles
+
+
+@pytest.fixture
+def page(tab):
+    """An offline page, on which any error, dialog or further request fails the test."""
+    page, troubles = tab
+    troubles.clear()
+    page.goto("about:blank")
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.emulate_media(media="null")
     yield page
-    page.close()
     assert not troubles
 
 
