@@ -12,6 +12,8 @@ STEPS = {
     "early_plan": "Making a first plan",
     "vehicle_bound": "Proving the lower bound",
     "jumbo_bound": "Proving the lower bound",
+    "setup_bound": "Proving the lower bound",
+    "setups": "Choosing runs to start",
     "consolidation": "Combining shipments",
     "links": "Choosing lanes and vehicles",
     "settling": "Sharing out machine hours",
