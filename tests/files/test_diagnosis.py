@@ -1,8 +1,8 @@
 import pytest
 
 from bdcg_dist.files.instance.diagnosis import dimensions, unservable, warnings_of
-from bdcg_dist.files.instance.reading import EXAMPLE, read_instance
-from tests.support import make_instance
+from bdcg_dist.files.instance.reading import DATED_EXAMPLE, EXAMPLE, read_instance
+from tests.support import COLUMNS, ONE_ORDER, make_instance
 
 TWO_WEEKS = [("PM", 1, 10), ("PM", 2, 10)]
 
@@ -67,8 +67,34 @@ def test_safety_stock_without_a_penalty_is_pointed_out():
     assert "a shortfall costs nothing: 'P' at 'C'" in warning
 
 
-def test_the_example_has_nothing_to_warn_of():
-    assert warnings_of(read_instance(EXAMPLE)) == []
+@pytest.mark.parametrize("third", [0.666667, 0.6667, 0.667])
+def test_a_fit_that_rounding_spoils_is_pointed_out(third):
+    hours, load = warnings_of(
+        make_instance(runs=[("R", "mill", "PM", 1, "G", 100, third, 10, 100)], products=[("P", "G", 30, 1, third)])
+    )
+    assert hours.startswith("15 jumbos would fit the hours of the run 'R'") and f"rounded to {third}" in hours
+    assert load.startswith("9 rolls of 'P' would fit the vehicle 'truck'")
+
+
+def test_an_order_that_no_roll_reaches_by_its_day_is_lost_unless_a_receipt_serves_it():
+    tables = {
+        "freight": [("mill", "C", "truck", 50, 3)],
+        "runs": [dict(zip(COLUMNS["runs"].split(), ONE_ORDER["runs"][0], strict=False), ready_day=2)],
+        "demand": [{"product": "P", "customer": "C", "period": 1, "quantity": day, "due_day": day} for day in (4, 5)],
+    }
+    assert warnings_of(make_instance(**tables))[0].startswith("Demand for 4 rolls in 1 order will be lost")
+    assert warnings_of(make_instance(**tables, receipts=[("P", "C", 1, 4, 1)])) == []
+    assert "in time" in warnings_of(make_instance(**tables | {"freight": [("mill", "C", "truck", 50, 9)]}))[0]
+
+
+def test_the_examples_have_nothing_to_warn_of():
+    dated = read_instance(DATED_EXAMPLE, lambda notice: None)
+    assert warnings_of(read_instance(EXAMPLE)) == warnings_of(dated) == []
+    assert {"runs.ready_day", "demand.due_day", "products.diameter", "receipts"} <= set(dated.extensions)
+
+
+def test_demand_far_beyond_the_machines_may_be_a_weight():
+    assert "If the quantities are weights" in warnings_of(make_instance(demand=[("P", "C", 1, 3000)]))[0]
 
 
 def test_combinations_count_the_runs_and_vehicles_that_can_deliver_each_order():

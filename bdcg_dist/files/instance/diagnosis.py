@@ -1,5 +1,6 @@
 """Describe a valid instance: how large it is, and what in it a planner would want to know before solving."""
 
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -8,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdcg_dist.files.instance.conflicts import rule_conflicts, ruled_out
+from bdcg_dist.files.instance.near_fits import near_fits
 from bdcg_dist.files.tables.faults import counted, quoted, some
 from bdcg_dist.files.tables.names import Suggester
 from bdcg_dist.model.arrays import Ints, Texts, join
-from bdcg_dist.model.instance import SLACK, WIDTH_SCALE, Instance
+from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.network import Network, lane_costs, network_slices
+from bdcg_dist.model.tables import OMITTED
 
-_NEAR_FIT = 1e-5
-"""A share of the deckle that no winder can tell from nothing, but that widths converted to 4 decimals can be off by."""
+_FAR_TOO_MUCH = 10
+"""Times its capacity, which no mill has on its books."""
 
 
 class _Stage(IntEnum):
@@ -38,7 +41,7 @@ _REASONS = (
     "there is no lane to the customer from a run that can cut it",
     "the roll is too heavy for every vehicle on its lanes",
     "the roll takes too many positions for every vehicle that can bear it",
-    "no run that can serve it falls in time for its period",
+    "no run that can serve it gets its rolls there in time",
     "the runs that could serve it have too few hours for one jumbo",
     "the runs that could serve it cannot keep their mill rules",
 )
@@ -50,11 +53,13 @@ class Unservable(NamedTuple):
     pair: Ints
     period: Ints
     reason: Texts
+    order: Ints
+    """In `Instance.orders`."""
 
 
 def dimensions(instance: Instance) -> dict[str, int]:
-    """An order is a (product, customer, period) with demand, and a combination a run and vehicle that can deliver it
-    in that period."""
+    """An order is a product and customer with demand in a period or on a day, and a combination is a run and a vehicle
+    that can deliver to it."""
     pairs = instance.pairs
     return {
         "periods": instance.periods,
@@ -66,7 +71,7 @@ def dimensions(instance: Instance) -> dict[str, int]:
         "customers": len(instance.ids.customer),
         "warehouses": int(instance.is_mts.sum()),
         "vehicles": len(instance.ids.vehicle),
-        "orders": int(np.count_nonzero(pairs.demand)),
+        "orders": int(np.count_nonzero(instance.orders.quantity)),
         "rolls": int(pairs.demand.sum()),
         "commitments": len(instance.commitments.run),
         "combinations": _reach(instance).combinations,
@@ -75,18 +80,24 @@ def dimensions(instance: Instance) -> dict[str, int]:
 
 def unservable(instance: Instance) -> Unservable:
     """Demand that no run can reach in time and that stock does not cover."""
-    pair, period, stage, _ = _unservable(instance)
-    return Unservable(pair, period, np.array(_REASONS, dtype=object)[stage])
+    orders, (order, stage, _) = instance.orders, _unservable(instance)
+    return Unservable(orders.pair[order], orders.period[order], np.array(_REASONS, dtype=object)[stage], order)
 
 
 def warnings_of(instance: Instance) -> list[str]:
-    return [*_lost_demand(instance), *_loose_ends(instance), *rule_conflicts(instance), *_near_fits(instance)]
+    return [
+        *_lost_demand(instance),
+        *_loose_ends(instance),
+        *_far_too_much(instance),
+        *rule_conflicts(instance),
+        *near_fits(instance),
+    ]
 
 
 class _Reach(NamedTuple):
     combinations: int
     stage: NDArray[np.int8]
-    """[pair, period]: how far the best run of that period gets; `WRONG_TIME` if it has no route."""
+    """By order: how far the best run gets; `WRONG_TIME` if it has no route."""
 
 
 _REACHES: WeakKeyDictionary[Instance, _Reach] = WeakKeyDictionary()
@@ -97,17 +108,16 @@ def _reach(instance: Instance) -> _Reach:
     if instance not in _REACHES:
         hindrances = [instance.rules.max_jumbos == 0, ruled_out(instance)]
         run_stage = np.select(hindrances, [_Stage.NO_HOURS, _Stage.RULED_OUT], _Stage.SERVED).astype(np.int8)
-        combinations, stage = 0, np.full(instance.pairs.demand.shape, _Stage.WRONG_TIME, dtype=np.int8)
+        combinations, stage = 0, np.full(instance.orders.size, _Stage.WRONG_TIME, dtype=np.int8)
         for network in network_slices(instance):
-            order = network.route_pair * instance.periods + instance.runs.period[network.route_run]
-            np.maximum.at(stage.ravel(), order, run_stage[network.route_run])
+            np.maximum.at(stage, network.route_order, run_stage[network.route_run])
             combinations += _combinations(instance, network)
         _REACHES[instance] = _Reach(combinations, stage)
     return _REACHES[instance]
 
 
 def _combinations(instance: Instance, network: Network) -> int:
-    ordered = instance.pairs.demand[network.route_pair, instance.runs.period[network.route_run]] > 0
+    ordered = instance.orders.quantity[network.route_order] > 0
     positions = instance.products.positions[instance.pairs.product[network.route_pair]]
     count = 0
     for vehicle, (max_weight, max_positions) in enumerate(zip(*instance.vehicles, strict=True)):
@@ -116,20 +126,23 @@ def _combinations(instance: Instance, network: Network) -> int:
     return count
 
 
-def _unservable(instance: Instance) -> tuple[Ints, Ints, Ints, Ints]:
-    """Pair, period, stage and the rolls that are lost."""
-    pairs = instance.pairs
-    is_mts = instance.is_mts[pairs.customer][:, None]
-    stage = _reach(instance).stage.copy()
-    stuck = np.flatnonzero((stage == _Stage.WRONG_TIME).all(axis=1) & pairs.demand.any(axis=1))
-    stage[stuck] = _obstacles(instance, stuck)[:, None]
-    stage = np.where(is_mts, np.maximum.accumulate(stage, axis=1), stage)
+def _unservable(instance: Instance) -> tuple[Ints, Ints, Ints]:
+    """Order, stage and the rolls that are lost."""
+    orders, stage = instance.orders, _reach(instance).stage.copy()
+    has_route = np.bincount(orders.pair, stage != _Stage.WRONG_TIME, len(orders.is_mts)) > 0
+    stuck = np.flatnonzero(~has_route & instance.pairs.demand.any(axis=1))
+    stage[orders.of(stuck)] = np.repeat(_obstacles(instance, stuck), np.diff(orders.start)[stuck])
+    at_most = orders.firm_inflow + np.bincount(
+        orders.loose.order, orders.loose_rolls[orders.loose.arrival], orders.size
+    )
+    lost = orders.quantity - at_most
 
-    short = np.cumsum(pairs.demand - pairs.receipts, axis=1) - pairs.initial_inventory[:, None]
-    lost_so_far = np.maximum.accumulate(np.maximum(short, 0), axis=1)
-    lost = np.where(is_mts, np.diff(lost_so_far, axis=1, prepend=0), pairs.demand - pairs.receipts)
-    pair, period = np.nonzero((lost > 0) & (stage != _Stage.SERVED))
-    return pair, period, stage[pair, period].astype(np.int64), lost[pair, period]
+    chain = orders.of(np.flatnonzero(orders.is_mts)).reshape(-1, instance.periods)
+    stage[chain] = np.maximum.accumulate(stage[chain], axis=1)
+    lost_so_far = np.maximum.accumulate(np.maximum(np.cumsum(lost[chain], axis=1), 0), axis=1)
+    lost[chain] = np.diff(lost_so_far, axis=1, prepend=0)
+    order = np.flatnonzero((lost > 0) & (stage != _Stage.SERVED))
+    return order, stage[order].astype(np.int64), lost[order].astype(np.int64)
 
 
 def _obstacles(instance: Instance, pairs: Ints) -> Ints:
@@ -142,34 +155,58 @@ def _obstacles(instance: Instance, pairs: Ints) -> Ints:
     key, first = np.unique(np.concatenate((listed * size + extra.run[row], own * size + own_run)), return_index=True)
     at, run = np.divmod(key, max(size, 1))
     weight = np.concatenate((extra.weight[row], products.weight[product[own]]))[first]
-    lanes = np.isfinite(lane_costs(instance, run, instance.pairs.customer[pairs[at]]))
-    failures = [
-        products.width[product[at]] > instance.rules.usable_width[run],
-        ~lanes.any(axis=1),
-        ~(lanes & (weight[:, None] <= instance.vehicles.max_weight + SLACK)).any(axis=1),
-    ]
+    at_once = {name: getattr(instance, name)._replace(transit_days=OMITTED) for name in ("freight", "run_freight")}
+    lanes = np.isfinite(lane_costs(replace(instance, **at_once), run, instance.pairs.customer[pairs[at]]))
+    bearing = lanes & (weight[:, None] <= instance.vehicles.max_weight + SLACK)
+    failures = {
+        _Stage.TOO_WIDE: products.width[product[at]] > instance.rules.usable_width[run],
+        _Stage.NO_LANE: ~lanes.any(axis=1),
+        _Stage.TOO_HEAVY: ~bearing.any(axis=1),
+        _Stage.TOO_BULKY: ~(
+            bearing & (products.positions[product[at], None] <= instance.vehicles.max_positions + SLACK)
+        ).any(axis=1),
+    }
     stage = np.full(len(pairs), _Stage.NO_RUN, dtype=np.int64)
-    np.maximum.at(stage, at, np.select(failures, [_Stage.TOO_WIDE, _Stage.NO_LANE, _Stage.TOO_HEAVY], _Stage.TOO_BULKY))
+    np.maximum.at(stage, at, np.select(list(failures.values()), list(failures), _Stage.WRONG_TIME))
     return stage
 
 
 def _lost_demand(instance: Instance) -> list[str]:
-    pair, period, stage, lost = _unservable(instance)
+    order, stage, lost = _unservable(instance)
     messages = []
     for reached in np.unique(stage):
         chosen = np.flatnonzero(stage == reached)
         largest = chosen[np.argsort(-lost[chosen], kind="stable")[:4]]
-        examples = [_order_name(instance, pair[at], period[at]) for at in largest]
+        examples = [_order_name(instance, order[at]) for at in largest]
         amount = f"{counted(int(lost[chosen].sum()), 'roll')} in {counted(len(chosen), 'order')}"
         messages.append(f"Demand for {amount} will be lost, because {_REASONS[reached]}: {some(examples, 3)}")
     return messages
 
 
-def _order_name(instance: Instance, pair: int, period: int) -> str:
+def _order_name(instance: Instance, order: int) -> str:
+    pair, period = instance.orders.pair[order], instance.orders.period[order]
     ids, product = instance.ids, instance.pairs.product[pair]
     grade, customer = ids.grade[instance.products.grade[product]], ids.customer[instance.pairs.customer[pair]]
     when = instance.calendar.name(period)
     return f"{quoted(ids.product[product])} (grade {quoted(grade)}) for {quoted(customer)} in {when}"
+
+
+def _far_too_much(instance: Instance) -> list[str]:
+    """Kilograms without a unit read as rolls."""
+    runs, width, rolls = (
+        instance.runs,
+        instance.products.width[instance.pairs.product],
+        instance.pairs.demand.sum(axis=1),
+    )
+    times = (rolls * width.astype(float)).sum() / (
+        (instance.rules.max_jumbos * runs.deckle_width.astype(float)).sum() or np.inf
+    )
+    if times < _FAR_TOO_MUCH:
+        return []
+    return [
+        f"The demand for {counted(int(rolls.sum()), 'roll')} is {times:,.0f} times what all runs can make. If the "
+        "quantities are weights, give their unit in the header, as in Quantity (kg)"
+    ]
 
 
 def _loose_ends(instance: Instance) -> list[str]:
@@ -198,22 +235,6 @@ def _loose_ends(instance: Instance) -> list[str]:
             + some(examples, 3)
         )
     return messages
-
-
-def _near_fits(instance: Instance) -> list[str]:
-    """Equal rolls that miss their deckle by a hair were most likely converted from another unit and cut short."""
-    decks, first = np.unique(np.column_stack((instance.runs.grade, instance.rules.usable_width)), True, axis=0)
-    deck, product = join(decks[:, 0], instance.products.grade)
-    usable, width = decks[deck, 1], instance.products.width[product]
-    rolls = usable // width + 1
-    excess = rolls * width - usable
-    near = np.flatnonzero((excess <= _NEAR_FIT * usable) & (width > 10 * _NEAR_FIT * usable))
-    return [
-        f"{counted(int(rolls[at]), 'roll')} of {quoted(instance.ids.product[product[at]])} would fit the run "
-        f"{quoted(instance.ids.run[first[deck[at]]])} but for {excess[at] / WIDTH_SCALE:.6f}. If the widths were "
-        "converted from another unit, export them with all their decimals"
-        for at in near[:3]
-    ]
 
 
 def _unmatched(names: Texts, used: Ints, matched: Ints, message: str, always: bool = False) -> list[str]:

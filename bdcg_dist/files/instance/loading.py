@@ -84,7 +84,7 @@ def _open_book(
     """The lines that are not cancelled, closed or the like."""
     grid = data_rows(plain_lines(grid, listed, account, warn), schema, faults, warn)
     grid = open_lines(with_forecasts_marked(grid, schema, warn), schema, leave_out, account, faults, warn)
-    refuse_doubts(grid, schema, any(name == "status" for name, _ in account.columns), faults, warn)
+    refuse_doubts(grid, schema, listed["customer"], any(name == "status" for name, _ in account.columns), faults, warn)
     account.columns = [(name, title) for name, title in account.columns if name != "type"]
     account.columns += [("type", grid.titles["type"])] if "type" in grid.titles else []
     return grid

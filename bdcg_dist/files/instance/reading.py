@@ -25,6 +25,7 @@ from bdcg_dist.model.lanes import arrival_days
 from bdcg_dist.model.tables import AS_MILL, BLANKS, NO_ROLL_LIMIT
 
 EXAMPLE = Path(__file__).parent.parent.parent / "example"
+DATED_EXAMPLE = EXAMPLE.with_name("example_dated")
 _NO_STOCK = "an MTO customer holds no stock"
 
 

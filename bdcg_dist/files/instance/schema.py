@@ -48,7 +48,7 @@ def _ids(*names: str) -> tuple[Column, ...]:
     return tuple(map(id_column, names))
 
 
-_TRANSIT = Column("transit_days", DAYS, optional=True, weak_aliases=("transit", "transit time", "lead time"))
+_TRANSIT = Column("transit_days", DAYS, optional=True, weak_aliases=("transit", "transit time"))
 _FREIGHT = Column("cost", COST, aliases=("rate", "price", "freight", "freight cost", "freight rate"))
 
 DEMAND = Schema(

@@ -75,6 +75,8 @@ def _remark(title: str, grid: Grid, schema: Schema, others: Sequence[Schema]) ->
     lacking = [column.name for column in schema.columns if column.name not in grid.columns and column.kind != REMARK]
     if name := next((name for name in meanings if name in lacking), None):
         return f"is ignored. Did you mean {name}? Then set {schema.setting(name, title)}"
+    if fold(grid.titles.get("period", "")) == "period" and any(p.fits(title) for p in schema.column("period").better):
+        return f"is not read, since there is a column period. To plan by it, set {schema.setting('period', title)}"
     if meanings:
         return None
     for other in others:

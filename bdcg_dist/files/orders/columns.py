@@ -19,7 +19,7 @@ OPEN = (
 )
 DELIVERED = (
     "delivered shipped dispatched despatched fulfilled geliefert gelieferte livre livree entregado entregada "
-    "consegnata geleverd levererat toimitettu"
+    "consegnata consegnato entregue geleverd levererat levererad toimitettu dostarczone"
 )
 _CODE = "id code no nr number num name nummer ref reference key"
 _WEIGHT = "kg kgs t mt tonne tonnes tonnen ton tons lb lbs"
@@ -61,7 +61,7 @@ def id_column(name: str) -> Column:
             better=(
                 phrase("ship deliver", "to", also=party),
                 phrase("shipto consignee warenempfanger warenempfaenger kunwe lieferadresse", also=party),
-                phrase("delivery shipping", "address customer", also=party),
+                phrase("delivery shipping", "address customer partner", also=party),
             ),
             usual=(phrase(f"{names} soldto partner entity", also=party), phrase("sold sell", "to", also=party)),
             worse=(phrase("bill", "to", also=party), phrase("billto payer", also=party)),
@@ -112,6 +112,7 @@ ROLLS = Column(
     aliases=("demand", "forecast", "orders", "sales orders", "ordered", "product uom qty", "units"),
     usual=(
         phrase(QUANTITY, also=f"{ORDER} ordered original requested forecast demand in bestellte commandee pedida"),
+        phrase("product", "uom", "qty", also=ORDER),
         phrase("auftragsmenge bestellmenge kwmeng", also=f"{ORDER} kumulierte"),
     ),
     worse=(

@@ -8,6 +8,7 @@ import re
 from bdcg_dist.files.orders.columns import DELIVERED, OPEN, QUANTITY
 from bdcg_dist.files.orders.statuses import heeded, is_over
 from bdcg_dist.files.tables.cells import Cells, Grid
+from bdcg_dist.files.tables.choosing import listed_share
 from bdcg_dist.files.tables.columns import id_of
 from bdcg_dist.files.tables.dates import Form, parse_moment
 from bdcg_dist.files.tables.faults import Faults, Warn, quoted
@@ -29,7 +30,9 @@ _NO_DUE_DATE = (
 )
 
 
-def refuse_doubts(grid: Grid, schema: Schema, has_status: bool, faults: Faults, warn: Warn) -> None:
+def refuse_doubts(
+    grid: Grid, schema: Schema, customers: frozenset[str], has_status: bool, faults: Faults, warn: Warn
+) -> None:
     def refuse(title: str, finding: str, *settings: str) -> None:
         ignore = schema.setting("_".join(words(title)) or "HEADER", "none")
         faults.add(
@@ -49,6 +52,13 @@ def refuse_doubts(grid: Grid, schema: Schema, has_status: bool, faults: Faults, 
             elif is_unsettled("delivered_quantity") and not has_word(title, _CANCELLED):
                 settings = (schema.setting(name, title) for name in ("open_quantity", "delivered_quantity"))
                 refuse(title, "may say how much of a line is still open", *settings)
+        elif schema.column("customer").title is None and _may_be_ship_to(grid, schema, title, cells, customers):
+            settings = (schema.setting("customer", name) for name in (title, grid.titles["customer"]))
+            refuse(
+                title,
+                f"names other customers than {quoted(grid.titles['customer'])}, and may be where the rolls go",
+                *settings,
+            )
         elif _has_a_bare_date(grid, schema) and _holds_dates(cells) and not has_word(title, _NO_DUE_DATE):
             settings = (schema.setting("period", name) for name in (title, grid.titles["period"]))
             refuse(
@@ -102,6 +112,19 @@ def _repeats(cells: Cells, other: Cells | None) -> bool:
     return other is not None and all(
         cells.values[a] == other.values[b] for a, b in set(zip(cells.code, other.code, strict=True))
     )
+
+
+def _may_be_ship_to(grid: Grid, schema: Schema, title: str, cells: Cells, customers: frozenset[str]) -> bool:
+    """Not beside a column that says it is, nor under a title that says it is the party that buys or pays."""
+    if "customer" not in grid.columns or any(p.fits(grid.titles["customer"]) for p in schema.column("customer").better):
+        return False
+    is_ship_to = any(better.fits(title) for better in schema.column("customer").better)
+    if not is_ship_to and (
+        has_word(title, "sold sell soldto bill billto payer invoice auftraggeber parent")
+        or all(id_of(v).isdecimal() for v in cells.filled)
+    ):
+        return False
+    return listed_share(cells, customers) == 1 and not _repeats(cells, grid.columns["customer"])
 
 
 def _has_a_bare_date(grid: Grid, schema: Schema) -> bool:

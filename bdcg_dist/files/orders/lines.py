@@ -9,13 +9,17 @@ from bdcg_dist.files.orders.quantities import Scale, amounts, convert_to_rolls, 
 from bdcg_dist.files.periods.column import PeriodColumn, Placed
 from bdcg_dist.files.periods.days import days_of_rows
 from bdcg_dist.files.periods.horizon import NOWHERE, Horizon
+from bdcg_dist.files.tables.columns import NOISE
 from bdcg_dist.files.tables.dates import iso_date
 from bdcg_dist.files.tables.faults import Faults, Warn, counted, quoted, some
 from bdcg_dist.files.tables.keys import reject_duplicates
 from bdcg_dist.files.tables.schema import Schema
 from bdcg_dist.files.tables.typed import Table
-from bdcg_dist.files.tables.units import Unit
+from bdcg_dist.files.tables.units import Unit, unit_of_title
 from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts, take
+
+_MOST_OVERRUN = 10
+"""No delivery is so many times its order."""
 
 
 class Setting(NamedTuple):
@@ -54,6 +58,7 @@ def order_lines(
             f"column {quoted(table.titles.get('period', 'period'))} has {_span(table, placed, placed.side != 0)}"
         )
     _reject_repeated_lines(table, placed, faults)
+    _tell_repeated_quantities(table, warn)
     is_kept = (placed.side == 0) | ((placed.side < 0) & ~is_forecast_row(table) & setting.takes_overdue)
     is_planned = _open_rolls(table, schema, setting.scale(table), is_kept, account, faults, warn)
     convert_to_rolls(table, "safety_stock", schema, setting.scale(table), faults, warn)
@@ -113,6 +118,7 @@ def _open_rolls(
         is_derived = ("quantity" in table.cells) & (bool(taken_off) | is_forecast_row(table) | (main == "quantity"))
         table.reject(is_blank & ~is_derived & (main != "quantity"), main, "what is still open, or 0 for none", faults)
         rolls = np.where(is_blank, left, rolls)
+    _reject_other_figures(table, schema, faults)
     table.numbers["quantity"] = whole_rolls(rolls)
     is_done = np.zeros(len(table.row), dtype=bool)
     if main != "quantity" or taken_off:
@@ -128,6 +134,31 @@ def _open_rolls(
     tell_conversion(table, main, found, planned, warn)
     account.amounts = totals(found, planned)
     return ~is_done
+
+
+def _reject_other_figures(table: Table, schema: Schema, faults: Faults) -> None:
+    """A bare `Balance` or `Delivered` that is far above the ordered quantity is money, or in another unit."""
+    ordered, title = table.numbers["quantity"], table.titles.get("quantity", "")
+    for name, most in (("open_quantity", 1 + NOISE), ("delivered_quantity", _MOST_OVERRUN)):
+        is_alike = unit_of_title(table.titles.get(name, "")) in (None, unit_of_title(title))
+        if is_alike and schema.column(name).title is None:
+            settings = f"{schema.setting(name, 'none')}, or else {schema.setting(name, table.titles.get(name, ''))}"
+            expected = f"no more than was ordered. If it is no quantity in the unit of {quoted(title)}, set {settings}"
+            table.reject((ordered > 0) & (table.numbers[name] > most * ordered), name, expected, faults)
+
+
+def _tell_repeated_quantities(table: Table, warn: Warn) -> None:
+    """A report of schedule lines may repeat a line's whole quantity beside each of its dates."""
+    if {"order", "line"} <= table.cells.keys() and table.spread is None:
+        keys = [table.labels[name].position for name in ("order", "line", "product")]
+        keys += [table.cells[name].code for name in ("quantity", "open_quantity") if name in table.cells]
+        is_again = ~table.cells["line"].blank
+        is_again[np.unique(np.column_stack(keys), return_index=True, axis=0)[1]] = False
+        if len(rows := table.row[is_again]):
+            warn(
+                f"{table.source}: an order line comes again with the same quantity in {counted(len(rows), 'row')} "
+                f"({some(rows)}). Each is planned"
+            )
 
 
 def _tell_outside(table: Table, placed: Placed, chosen: Flags, when: str, fate: str, warn: Warn) -> None:
@@ -158,6 +189,6 @@ def _reject_repeated_lines(table: Table, placed: Placed, faults: Faults) -> None
     is_outside = placed.side != 0
     table.numbers["period"] = np.where(is_outside, 1, np.where(placed.period == NOWHERE, np.nan, placed.period + 1))
     written = table.cells["period"].code + 1 if "period" in table.cells else 0
-    days = [placed.date, is_outside * written, np.nan_to_num(table.numbers["due_day"]).astype(np.int64)]
+    days = [(is_outside | (placed.date > 0)) * written, np.nan_to_num(table.numbers["due_day"]).astype(np.int64)]
     names = [table.labels[name].position for name in ("order", "line", "type")]
     reject_duplicates(table, ("product", "customer", "period"), faults, [*names, *days], advice)

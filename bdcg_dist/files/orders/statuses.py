@@ -7,11 +7,11 @@ import numpy as np
 
 from bdcg_dist.files.orders.account import Account
 from bdcg_dist.files.orders.columns import DELIVERED, ORDER
-from bdcg_dist.files.tables.cells import Cell, Cells, Grid
+from bdcg_dist.files.tables.cells import Cells, Grid
 from bdcg_dist.files.tables.columns import id_of
 from bdcg_dist.files.tables.dates import Form, parse_moment
 from bdcg_dist.files.tables.faults import Faults, Warn, counted, quoted, some
-from bdcg_dist.files.tables.names import fold, has_word, phrase
+from bdcg_dist.files.tables.names import fold, has_word, phrase, words
 from bdcg_dist.files.tables.schema import Schema
 from bdcg_dist.model.arrays import Flags
 
@@ -21,20 +21,21 @@ FEW_VALUES = 50
 _CANCELLED = (
     "cancelled canceled cancel canc cncl cxl closed clsd rejected void voided deleted storniert storno abgesagt "
     "geloscht geschlossen annule annulee cloture cloturee cancelado cancelada anulado cerrado annullato chiuso "
-    "geannuleerd gesloten makulerad peruttu"
+    "geannuleerd gesloten makulerad peruttu annulliert anulowane zamkniete afgesloten avslutad fechado"
 )
 _FINISHED = phrase(
     f"{DELIVERED} completed complete done finished invoiced billed abgeschlossen erledigt ausgeliefert beliefert "
-    "fakturiert termine terminee facture facturee completado facturado evaso",
+    "fakturiert termine terminee facture facturee completado facturado evaso concluido faturado voltooid zrealizowane",
     also=f"{ORDER} fully full completely in and delivery voll vollstandig komplett processed",
 )
 _ONLY_TO_BILL = (phrase("to pending awaiting", "bill billing", also=ORDER), phrase("fully completely", "processed"))
-_NOT_YET = (
-    "not no non nothing partial partially partly part pending awaiting requested to be nicht teilweise noch "
-    "partiellement parcialmente"
-)
+_PARTLY = "partial partially partly part teilweise partiellement parcialmente"
+_NOT_YET = f"{_PARTLY} not no non nothing pending awaiting requested to be nicht noch"
 _OPEN = "open offen released confirmed booked new draft approved sale hold"
-_FORECAST = "forecast forecasts forecasted fcst fcast fc prognose prevision previsione pronostico vorplanung"
+_FORECAST_NAME = phrase(
+    "forecast forecasts forecasted fcst fcast fc prognose prevision previsione pronostico vorplanung",
+    also="sales demand qty quantity line customer is flag",
+)
 
 _STATUS = (
     phrase(
@@ -68,8 +69,13 @@ _YES, _NO = (
 def is_over(status: str) -> bool:
     """Whether the status says that a line is cancelled, closed, completed or delivered."""
     text = " ".join(part for part in status.replace("-", " ").split() if not part.isdecimal())
+    first = " ".join(words(text)[:1])
     if any(billing.fits(text) for billing in _ONLY_TO_BILL):
         return True
+    if has_word(first, _CANCELLED):
+        return not has_word(text, "requested request pending")
+    if has_word(first, DELIVERED):
+        return not has_word(text, _PARTLY)
     return not has_word(text, _NOT_YET) and (has_word(text, _CANCELLED) or _FINISHED.fits(text))
 
 
@@ -97,31 +103,21 @@ def open_lines(
 
 
 def with_forecasts_marked(grid: Grid, schema: Schema, warn: Warn) -> Grid:
-    """With a column `type`, true in the rows that are forecasts, only if some are."""
-    if "type" in grid.columns and schema.column("type").title is None:
-        grid = grid.without("type")
-    is_named = "type" in grid.columns
-
-    def is_forecast(cell: Cell) -> bool:
-        return _is_forecast(cell) or (is_named and fold(str(cell)) == "f")
-
+    """With a column `type` that is filled in the rows that are forecasts, if some are."""
     if schema.column("type").title is None:
-        marking = [title for title, cells in heeded(grid, schema).items() if any(map(_is_forecast, cells.filled))]
-        if marking:
+        grid = grid.without("type") if "type" in grid.columns else grid
+        if marking := [title for title, cells in heeded(grid, schema).items() if _forecasts(title, cells).any()]:
             grid = grid.taking(marking[0], "type")
-        elif "figure" in grid.columns and any(map(_is_forecast, grid.columns["figure"].filled)):
-            grid = grid._replace(columns=grid.columns | {"type": grid.columns["figure"]})
-    if schema.name == "forecast" and "type" not in grid.columns:
-        return grid._replace(columns=grid.columns | {"type": Cells([1], np.zeros(len(grid.row), dtype=np.int64))})
-    if "type" not in grid.columns:
-        return grid
-    marks = grid.columns["type"].where(is_forecast)
-    if "type" in grid.titles:
+    name = "type" if "type" in grid.columns else "figure"
+    marks = _forecasts(grid.titles[name], grid.columns[name]) if name in grid.columns else np.zeros(len(grid.row), bool)
+    if name == "type":
+        orders = _listed(_counts(grid.columns[name], ~marks)) or "none"
         warn(
-            f"{grid.source}: {quoted(grid.titles['type'])} marks {counted(int(marks.sum()), 'row')} as "
-            "forecasts, which "
-            "the orders of their product, customer and period use up"
+            f"{grid.source}: {quoted(grid.titles[name])} marks {counted(int(marks.sum()), 'row')} as forecasts, which "
+            f"the orders of their product, customer and period use up. Taken as orders: {orders}"
         )
+    elif not marks.any():
+        marks |= schema.name == "forecast"
     return grid._replace(columns=grid.columns | {"type": Cells(["", 1], marks.astype(np.int64))})
 
 
@@ -131,8 +127,15 @@ def heeded(grid: Grid, schema: Schema, most: int = FEW_VALUES) -> dict[str, Cell
     return {t: cells for t, cells in grid.unread.items() if fold(t) not in skipped and 0 < len(cells.filled) <= most}
 
 
-def _is_forecast(cell: Cell) -> bool:
-    return phrase(_FORECAST, also="sales demand qty quantity line customer").fits(str(cell))
+def _forecasts(title: str, cells: Cells) -> Flags:
+    """By row, whether this column marks it as a forecast: by that word, by F beside O, or by a yes or no."""
+    marks = {fold(id_of(value)) for value in cells.filled}
+    if marks <= _YES | _NO and _FORECAST_NAME.fits(title):
+        return cells.where(lambda cell: fold(id_of(cell)) in _YES)
+    if marks <= _YES | _NO and phrase("firm", also=_FLAG).fits(title):
+        return cells.where(lambda cell: fold(id_of(cell)) in _NO - {""})
+    is_lettered = has_word(title, "type kind") and "f" in marks and marks <= {"f", "o", "s", "so"}
+    return cells.where(lambda cell: _FORECAST_NAME.fits(str(cell)) or (is_lettered and fold(str(cell)) == "f"))
 
 
 def _status_columns(

@@ -1,7 +1,7 @@
 """Read tables as people save them, into columns of ids and numbers that remember their rows."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -136,7 +136,6 @@ def read_tables(
     schemas: Sequence[Schema],
     faults: Faults,
     warn: Warn,
-    known_ids: Iterable[str] = (),
     csv_first: bool = False,
 ) -> dict[str, Table]:
     """The tables of a folder, workbook or mapping, by name, without those that are absent or cannot be read.

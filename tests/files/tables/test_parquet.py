@@ -1,5 +1,6 @@
 from decimal import Decimal
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
@@ -59,3 +60,18 @@ def test_long_ids_that_were_stored_as_floats_get_a_warning(tmp_path):
     for name in ("products", "runs"):
         rewrite(tmp_path, name, grade=[100000000000000001.0])
     assert "may have lost the digits after the first 15" in read(tmp_path)[1]
+
+
+def test_text_that_a_dictionary_would_blow_up_is_refused_unexpanded(tmp_path):
+    write_instance(make_instance(), tmp_path, "parquet")
+    long = pa.DictionaryArray.from_arrays(np.zeros(1_000_000, dtype=np.int32), ["x" * 20_000])
+    parquet.write_table(pa.table({"customer": long}), tmp_path / "customers.parquet", store_schema=False)
+    assert "customers.parquet: it unpacks to 20,000,000,000 bytes" in refusal(tmp_path)
+
+
+def test_prefix_coded_text_and_unread_lists_are_no_obstacle(tmp_path):
+    write_instance(make_instance(), tmp_path, "parquet")
+    table = parquet.read_table(tmp_path / "demand.parquet").append_column("tags", pa.array([[1, 2]]))
+    coding = {"product": "DELTA_BYTE_ARRAY", "customer": "DELTA_LENGTH_BYTE_ARRAY"}
+    parquet.write_table(table, tmp_path / "demand.parquet", use_dictionary=False, column_encoding=coding)
+    assert read(tmp_path)[0].fingerprint == make_instance().fingerprint
