@@ -22,6 +22,7 @@ from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import FreezeSettings, QuoteSettings, StartSettings
 from bdcg_dist.planning.quoting.answers import SHARED, Enquiry, Offer, Offers, quote_period
 from bdcg_dist.planning.quoting.enquiry import with_pair
+from bdcg_dist.planning.quoting.steering import without_gains
 from bdcg_dist.planning.start import Start, prepare_start, side_job
 from bdcg_dist.report.comparison_page import markdown
 from bdcg_dist.solvers.choice import check_solver, choose_solver
@@ -108,7 +109,9 @@ def _enquiry(
     is_exact = suits(side_job(instance, settings), "exact")
     work = WORK_PER_SEARCH if settings.work_limit is None else settings.work_limit / instance.periods
     settings = replace(settings, solver=choose_solver(settings.solver) if is_exact else settings.solver)
-    return Enquiry(instance, plan, pair, rolls, is_frozen, settings, change_cost, is_exact, work)
+    # A small instance's plan is optimal, or nearly, so whatever the search saves there is owed to the enquiry.
+    steady = instance if is_exact else without_gains(instance, plan)
+    return Enquiry(instance, plan, pair, rolls, steady, is_frozen, settings, change_cost, is_exact, work)
 
 
 def _offers(session: Session, enquiry: Enquiry) -> list[Offers]:

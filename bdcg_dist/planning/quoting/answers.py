@@ -15,8 +15,9 @@ from bdcg_dist.model.network import cuttable
 from bdcg_dist.model.plan import Plan, combine
 from bdcg_dist.model.tables import FROM_PERIOD_START, LAST_DAY, SLACK
 from bdcg_dist.planning.changes import changed_runs
-from bdcg_dist.planning.quoting.enquiry import counted_rolls, lost_rolls, pair_alone, with_order, with_priority
+from bdcg_dist.planning.quoting.enquiry import counted_rolls, lost_rolls, pair_alone, with_order
 from bdcg_dist.planning.quoting.search import Search
+from bdcg_dist.planning.quoting.steering import with_priority
 
 SHARED = "enquiry"
 _RUNS_AT_ONCE = 200
@@ -30,6 +31,8 @@ class Enquiry(NamedTuple):
     start: Plan
     pair: int
     rolls: int
+    steady: Instance
+    """`instance` with the costs that the search gives all other demand."""
     is_frozen: Flags
     settings: Settings
     change_cost: float
@@ -106,7 +109,7 @@ class _Period:
         plan, rolls = self._start, 0
         for keeps_stock in (False, True)[: 1 + self._is_mts]:
             # A warehouse that would rather lose a sale than its safety stock must be sent the rolls.
-            ranked = with_priority(self._instance, self._start, self._pair, keeps_stock)
+            ranked = with_priority(self._enquiry.steady, self._start, self._pair, keeps_stock)
             if (found := self._serve(ranked, day, due_day))[1] > rolls:
                 plan, rolls = found
             if rolls == self._enquiry.rolls:
