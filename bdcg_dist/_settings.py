@@ -25,8 +25,8 @@ class MethodSettings:
     """`dp` or `mip`."""
     fulfilment: str = "master"
     """Where the MTS chains are: in the `master`, or behind Benders `cuts`."""
-    phase1_share: float = 0.7
-    """The most of the time limit that Phase 1 may take."""
+    phase1_share: float | None = None
+    """The most of the time limit that Phase 1 may take. By default the paper's half with one master, and else 0.7."""
     initial_patterns: int = 30_000
     """With one master: the cap on the initial pool."""
     mip_gap: float = 0.02
@@ -35,6 +35,8 @@ class MethodSettings:
     """With one master and the `fast` protocol: follow the rounding with local search."""
     protocol: str = "fast"
     """With one master: `fast`, or `paper` for the algorithm as published."""
+    patterns_per_run: int = 20
+    """With one master: the most that DP pricing adds for a run in a round. The paper adds 1, as MIP pricing does."""
     trimming_heuristic: str | None = None
     """With one master: the user's own pricing, as `file.py:function` or `module.function`. Likewise for loading."""
     loading_heuristic: str | None = None
@@ -51,7 +53,9 @@ class MethodSettings:
 
     @property
     def phase1_cap(self) -> float:
-        return self.phase1_share
+        if self.phase1_share is not None:
+            return self.phase1_share
+        return 0.5 if self.master == "one" else 0.7
 
     @property
     def refills(self) -> bool:
@@ -66,10 +70,17 @@ class MethodSettings:
         return f"{label} (protocol {self.protocol}: {'as published' if self.protocol == 'paper' else steps})"
 
 
-METHODS = {
-    name: MethodSettings(name, *keys, phase1_share=0.5 if keys[0] == "one" else 0.7)
-    for name, keys in _ALGORITHMS.items()
-}
+METHODS = {name: MethodSettings(name, *keys) for name, keys in _ALGORITHMS.items()}
+OF_ONE_MASTER = (
+    "initial_patterns",
+    "mip_gap",
+    "refill",
+    "protocol",
+    "patterns_per_run",
+    "trimming_heuristic",
+    "loading_heuristic",
+)
+"""The keys of a method that `bdcg_blocks` has no use for."""
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,8 +12,8 @@ Points = Sequence[tuple[float, float]]
 Bars = Mapping[str, Mapping[str, float]]
 """The parts of each bar."""
 
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#666666")
-"""Okabe and Ito's, which colour-blind readers can tell apart."""
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#666666", "#f0e442", "#000000")
+"""Okabe and Ito's and a grey, which colour-blind readers can tell apart."""
 
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -24,6 +24,13 @@ _STYLE: dict[Any, Any] = {
     "axes.titlesize": 10,
 }
 _PAGE_WIDTH = 12.0
+
+
+class Curve(NamedTuple):
+    points: Points
+    dashed: Points = ()
+    """A second line in the same colour."""
+    mark: tuple[float, float] = (math.nan, math.nan)
 
 
 def stacked_bars(panels: Mapping[str, Bars], unit: str) -> str:
@@ -45,16 +52,18 @@ def stacked_bars(panels: Mapping[str, Bars], unit: str) -> str:
     return _chart(panels, draw, columns=2, height=1.3 + 0.28 * max(map(len, panels.values())))
 
 
-def progress_curves(panels: Mapping[str, Mapping[str, Points]]) -> str:
-    """Gap in percent over seconds, with a dot at each curve's first plan."""
+def progress_curves(panels: Mapping[str, Mapping[str, Curve]], names: Sequence[str], unit: str) -> str:
+    """Percent over seconds. A curve's colour goes by its place among `names`."""
 
-    def draw(axes: Any, curves: Mapping[str, Points]) -> None:
-        for (name, points), colour in zip(curves.items(), COLOURS, strict=False):
-            seconds, gaps = zip(*points, strict=True) if points else ((), ())
-            axes.step(seconds, gaps, where="post", color=colour, label=name, marker="o", markevery=[0], markersize=4)
+    def draw(axes: Any, curves: Mapping[str, Curve]) -> None:
+        for name, curve in curves.items():
+            colour = COLOURS[names.index(name) % len(COLOURS)]
+            axes.step(*np.reshape(curve.points, (-1, 2)).T, where="post", color=colour, label=name)
+            axes.step(*np.reshape(curve.dashed, (-1, 2)).T, where="post", color=colour, linestyle="--")
+            axes.plot(*curve.mark, color=colour, marker="o", markersize=5)
         axes.set_yscale("symlog", linthresh=1.0)
         axes.yaxis.set_major_formatter(_short)
-        axes.set(xlabel="seconds", ylabel="gap, %", xlim=(0, None), ylim=(0, None))
+        axes.set(xlabel="seconds", ylabel=unit, xlim=(0, None), ylim=(min(axes.dataLim.y0, 0), None))
         axes.grid(axis="y", color="#e4e7eb")
 
     return _chart(panels, draw, columns=3, height=2.8)

@@ -90,7 +90,7 @@ def _add_demand(program, instance):
     pairs = instance.pairs
     for (pair, period), demand in np.ndenumerate(pairs.demand):
         order, target = ("order", pair, period), ("target", pair, period)
-        program.floors[order] = demand - pairs.receipts[pair, period] - (period == 0) * pairs.initial_inventory[pair]
+        program.floors[order] = demand - instance.received[pair, period] - (period == 0) * pairs.initial_inventory[pair]
         program.add(pairs.lost_sale_cost[pair], [(order, 1)], most=demand)
         if instance.is_mts[pairs.customer[pair]]:
             lines = np.flatnonzero((instance.penalties.pair == pair) & np.isin(instance.penalties.period, (-1, period)))

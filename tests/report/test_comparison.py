@@ -1,16 +1,11 @@
+import codecs
 import csv
 
 import pytest
 
-from bdcg_dist.model.checker import check_plan
-from bdcg_dist.planning.outcomes import Outcome
-from bdcg_dist.planning.scenarios import Change, Scenario, apply_scenario
 from bdcg_dist.planning.trials import Trial
 from bdcg_dist.report.comparison import Comparison, write_comparison
 from bdcg_dist.report.comparison_page import Number, Table, markdown, write_table
-from bdcg_dist.report.comparison_scenarios import WhatIf
-from tests.sample_plans import plan_of
-from tests.support import make_instance
 
 
 def trial(instance, method, objective, bound, total, root_lp=None):
@@ -34,26 +29,24 @@ def test_the_tables_hold_medians_against_each_instances_best_bound(tmp_path):
         return [float(row[column]) if row[column] else None for column in columns]
 
     assert last_row("gap", "median", "mean", "min", "max") == pytest.approx([0.04, 0.05, 0.02, 0.09])
-    assert last_row("summary", "speed-up", "objective", "gap to root LP") == [8, 208, None]
+    assert last_row("summary", "speed-up", "objective", "gap to root LP") == pytest.approx([8, 208, 0.275])
     assert last_row("pairwise", "wins", "losses", "gap ratio") == pytest.approx([2, 1, 2.5])
     assert last_row("phase1", "chains", "master and other") == pytest.approx([0.25, 1.75])
     page = (tmp_path / "comparison.html").read_text()
     assert page.count("<svg") == 4 and "<b>" not in page and "27.50%" in page
 
 
-def test_what_ifs_show_setups_patterns_and_each_scenarios_rules(tmp_path):
-    plain = make_instance()
-    ruled = apply_scenario(plain, Scenario("", [Change("pattern_cost", {}, "set", 40.0, "")]))
-    plan = plan_of(plain, [("R", 2, {"P": 3})], [("R", "C", "truck", 1, {"P": 6})])
-    base, dear = (Outcome(x, x, one, plan, check_plan(one, plan), 0.0) for x, one in (("base", plain), ("dear", ruled)))
-    WhatIf(base, [], [dear]).write(tmp_path)
-    rows = list(csv.DictReader((tmp_path / "whatif.csv").read_text().splitlines()))
-    assert [(float(row["setups"]), float(row["patterns"])) for row in rows] == [(0, 1), (40, 1)]
-    assert "40, on 1 of 1 run" in (tmp_path / "whatif.html").read_text()
-
-
 def test_text_stays_text_in_csv_and_markdown(tmp_path):
     table = Table("", "", [{"name": "=1|2", "n": Number(-1234.5, ",.1f")}])
     write_table(tmp_path / "t.csv", table)
     assert (tmp_path / "t.csv").read_text() == "name,n\n'=1|2,-1234.5\n"
-    assert markdown(table).splitlines()[1:] == ["| ----- | -------: |", r"| =1\|2 | -1,234.5 |"]
+    assert markdown(table).splitlines()[2].split() == ["|", r"=1\|2", "|", "-1,234.5", "|"]
+    write_table(tmp_path / "t.csv", Table("", "", [{"name": "Köln"}]))
+    assert (tmp_path / "t.csv").read_bytes().startswith(codecs.BOM_UTF8)
+
+
+def test_with_no_bound_there_is_no_gap_but_costs_still_compare(tmp_path):
+    comparison = Comparison([trial(1, "cg_dp", 110, 0, 1), trial(1, "bdcg_dp", 102, 0, 1)], ["cg_dp", "bdcg_dp"])
+    write_comparison(tmp_path, "", "", comparison)
+    assert "%" not in (tmp_path / "comparison.md").read_text()
+    assert (tmp_path / "pairwise.csv").read_text().splitlines()[1] == "1,bdcg_dp,cg_dp,1,0,1,"

@@ -1,59 +1,58 @@
-"""The paper's four methods: one master, priced by DP or MIP, with the MTS chains inside it or behind cuts."""
+"""The paper's four methods: one master, priced by DP or MIP, with the MTS chains inside it or behind cuts.
 
+`published.py` is the algorithm as the paper has it, and `fast.py` the default, which reaches a plan much sooner.
+"""
+
+from bdcg_dist.methods.bdcg import fast, published
 from bdcg_dist.methods.bdcg.fan_out import Subproblems
-from bdcg_dist.methods.bdcg.initial_master import initial_master
-from bdcg_dist.methods.bdcg.interim import InterimPlans
-from bdcg_dist.methods.bdcg.master.exact import ExactMaster
-from bdcg_dist.methods.bdcg.master.first_order import FirstOrderMaster
-from bdcg_dist.methods.bdcg.master.plans import Counted, columns_of
-from bdcg_dist.methods.bdcg.master.restricted import LARGE_ROWS, Fractional, Master
 from bdcg_dist.methods.bdcg.master.shipments import build_shipments
-from bdcg_dist.methods.bdcg.master.snapshot import saved_rounds
-from bdcg_dist.methods.bdcg.phase1 import approach_lp, finish_lp
-from bdcg_dist.methods.bdcg.phase2 import run_phase2
-from bdcg_dist.methods.bdcg.schedule import Schedule
+from bdcg_dist.methods.bdcg.phase1 import Relaxed
 from bdcg_dist.methods.bdcg.steps import Steps
-from bdcg_dist.methods.bdcg.tuning import FIRST_ORDER, PHASE1
+from bdcg_dist.methods.bdcg.tuning import DEFAULT_PARAMS, PaperParams
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.methods.stage import Stage
+
+_PROTOCOLS = {"fast": fast, "paper": published}
 
 
-def run_paper_method(job: Job) -> str:
+def run_paper_method(job: Job, params: PaperParams = DEFAULT_PARAMS) -> str:
     """Improve the job's plan and bound, and return why it stopped."""
+    try:
+        return _run(job, params)
+    finally:
+        job.view = None
+        for step in _PROTOCOLS[job.settings.method.protocol].STEPS:
+            job.skip(step, job.skipped.get(step) or _why_over(job))
+
+
+def run_phase1(job: Job, params: PaperParams = DEFAULT_PARAMS) -> Relaxed | None:
+    """Cover the commitments and solve the LP. None if the budget is gone before there is a master."""
     job.cover = job.cover or cover_commitments(job)
     job.offer(job.cover)
     if job.budget.is_over():
-        return job.status(has_converged=False)
+        return None
     with job.timed("phase1"):
-        stage = job.stage(job.settings.method.phase1_share * job.budget.limit - job.budget.spent)
-        shipments = build_shipments(job.instance, job.network, job.chains)
-        cover, _ = columns_of(job.instance, shipments, job.cover)
-        steps = Steps(job, Subproblems(job, shipments), stage)
-        first_master = initial_master(steps, cover)
-    master, solution = _run_phase1(first_master, steps, cover)
-    if job.budget.interrupt.is_set() or (master.is_large and job.has_reached_gap()):
+        stage = job.stage(job.settings.method.phase1_cap * job.budget.limit - job.budget.spent)
+        shipments = build_shipments(job.instance, job.network)
+        steps = Steps(job, Subproblems(job, shipments, params), stage)
+    relaxed: Relaxed = _PROTOCOLS[job.settings.method.protocol].phase1(steps)
+    return relaxed
+
+
+def _run(job: Job, params: PaperParams) -> str:
+    relaxed = run_phase1(job, params)
+    if relaxed is None or job.budget.interrupt.is_set():
         return job.status(has_converged=False)
+    was_cut_short = relaxed.steps.stage.is_over()
     with job.timed("phase2"):
-        has_converged = run_phase2(master, steps.subproblems, cover, solution)
-    return job.status(has_converged and not job.has_reached_gap())
+        has_ended = _PROTOCOLS[job.settings.method.protocol].phase2(relaxed) and not job.has_reached_gap()
+    # The best plan in the pools says little unless they hold the LP's optimum.
+    if has_ended and job.root_lp is None and was_cut_short:
+        return "time_limit"
+    return job.status(has_converged=has_ended and job.root_lp is not None)
 
 
-def _run_phase1(master: FirstOrderMaster, steps: Steps, cover: Counted) -> tuple[Master, Fractional]:
-    """Return the master with its final pools, and its last solution."""
-    saved = master.job.saved
-    resumes_simplex = bool(saved) and not saved_rounds(saved)
-    if master.is_large or not (master.fixed_rows < PHASE1.tiny_rows or resumes_simplex):
-        stage = steps.stage if master.is_large else steps.stage.share(PHASE1.first_order_share)
-        schedule = Schedule(FIRST_ORDER.ramp, stage, saved_rounds(saved))
-        approach_lp(master, steps, schedule, InterimPlans(master, cover, schedule).consider)
-    if master.is_large and not _has_time_for_simplex(master, steps.stage):
-        return master, master.fractional()
-    exact = ExactMaster(master)
-    finish_lp(exact, steps)
-    return exact, exact.fractional() if len(exact.jumbos) else master.fractional()
-
-
-def _has_time_for_simplex(master: Master, stage: Stage) -> bool:
-    expected = PHASE1.simplex_seconds * (master.fixed_rows / max(LARGE_ROWS, 1)) ** 3
-    return expected <= stage.left and not master.job.is_done()
+def _why_over(job: Job) -> str:
+    if job.budget.interrupt.is_set():
+        return "the run was interrupted"
+    return "the gap target was reached" if job.has_reached_gap() else "no time was left"

@@ -5,44 +5,48 @@ import numpy as np
 from bdcg_dist.cluster.pool import Abandoned
 from bdcg_dist.methods.bdcg.master.columns import leading, no_rolls, stack
 from bdcg_dist.methods.bdcg.master.plans import Counted, jumbos_by_run, plan_of
-from bdcg_dist.methods.bdcg.master.restricted import Fractional
-from bdcg_dist.methods.bdcg.master.shipments import Shipments
-from bdcg_dist.methods.bdcg.tuning import PHASE2
+from bdcg_dist.methods.bdcg.master.restricted import Fractional, Master
 from bdcg_dist.methods.hours import round_shares, rounded_down, share_hours, with_long_runs_open
-from bdcg_dist.methods.improve.polish import drop_useless
+from bdcg_dist.methods.improve.polish import without_useless_rolls
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.arrays import Floats, Ints, apportion
-from bdcg_dist.model.checker import broken_rules
+from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.plan import Plan
 from bdcg_dist.model.subset import jumbos_of
 
 
-def round_by_run(job: Job, shipments: Shipments, cover: Counted, solution: Fractional) -> Plan:
+def round_by_run(master: Master, cover: Counted, solution: Fractional) -> Plan:
     """The cover, and enough of the LP's patterns beside it to give each run about the LP's jumbos.
 
     The plan keeps the paper's rules, but maybe not the mill's. Its vehicles carry one product each.
     """
+    shipments = master.shipments
     run, size = shipments.run[leading(solution.patterns)], len(shipments.run)
     baseline = jumbos_by_run(shipments, cover)
-    whole = _whole_jumbos(job, np.bincount(run, solution.jumbos, len(baseline)).astype(float))
+    wanted = np.bincount(run, solution.jumbos, len(baseline)).astype(float)
+    whole = _whole_jumbos(master.job, wanted, master.params.phase2.rounding_penalty)
     counts = _sample(solution, run, np.maximum(whole - baseline, 0))
     patterns = Counted(stack([cover.rolls, solution.patterns], size), np.append(cover.count, counts))
     return plan_of(shipments, patterns, Counted(no_rolls(size), np.zeros(0, dtype=np.int64)))
 
 
-def offer_polished(job: Job, plan: Plan) -> None:
-    """Offer the plan without the rolls that lower no cost, unless it breaks a mill rule."""
-    if not (job.instance.mill_rules and broken_rules(job.instance, plan)):
-        job.offer(drop_useless(job.instance, job.network, job.chains, plan))
+def offer_polished(job: Job, plan: Plan) -> float:
+    """Offer the plan without the rolls that lower no cost. Return its cost, which is infinite if it breaks a rule."""
+    if job.instance.mill_rules and broken_rules(job.instance, plan):
+        return np.inf
+    polished = without_useless_rolls(job.instance, job.network, plan)
+    costing = check_plan(job.instance, polished)
+    job.offer_checked(polished, costing)
+    return costing.objective
 
 
-def _whole_jumbos(job: Job, wanted: Floats) -> Ints:
+def _whole_jumbos(job: Job, wanted: Floats, steepness: float) -> Ints:
     """Whole jumbos by run near to those wanted, which need not quite fit the machines. Dear hours are used up."""
     instance, rules = job.instance, job.instance.rules
     hour_price = np.zeros(instance.capacity.size) if job.prices is None else np.nan_to_num(job.prices.hours.ravel())
-    rent = np.maximum(hour_price[instance.machine_period], 0.0) * instance.runs.hours_per_jumbo
+    rent = np.maximum(hour_price[instance.machine_period], 0.0) * instance.rules.jumbo_hours
     worth = rules.jumbo_cost + rent
-    penalty = PHASE2.rounding_penalty * np.where(worth > 0, worth, 1.0) / np.maximum(rules.max_jumbos, 1)
+    penalty = steepness * np.where(worth > 0, worth, 1.0) / np.maximum(rules.max_jumbos, 1)
     assert job.cover is not None
     least = with_long_runs_open(instance, wanted, jumbos_of(instance, job.cover))
     shares, _ = share_hours(instance, wanted, penalty, least)

@@ -13,6 +13,8 @@ class Ramp:
     A high one finds the prices' level quickly, and a low one calms them, which the bound needs."""
     wastes: tuple[float, float]
     """The share of the deckle that a fluid column loses. At a half, every fluid column is a real pattern."""
+    share: float = 0.8
+    """The ramp ends after this share of the rounds. The rest, at its last values, let the prices settle."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class GuideParams:
 class InitialParams:
     patterns_per_order: int = 2
     """Random patterns for each order that the guide supplies. More only slow the first solves."""
+    shared_patterns_per_order: int = 5
+    """The same for the paper's protocol. That fills its 30,000 at its sizes, and keeps a smaller pool in proportion."""
+    cover_work: float = 10.0
+    """Counted work for packing the commitments of the shared pool. Nearly every run's greedy packing is optimal."""
     subset: int = 12
     """The shipments drawn for a random pattern: enough to fill the deckle well, and few enough to differ."""
     value_noise: float = 0.03
@@ -49,8 +55,6 @@ class InitialParams:
 class FirstOrderParams:
     ramp: Ramp = Ramp(70, (0.04, 0.005), (0.005, 0.5))
     """It begins where the guide's ends."""
-    ramp_share: float = 0.8
-    """The ramp ends after this share of the rounds. The rest, at its last values, let the prices settle."""
     iterations: int = 60
     """In a solve. With fewer, pricing and building the matrix take most of a round; with more, the pools go stale."""
     idle_reach: float = 0.3
@@ -92,6 +96,12 @@ class FirstOrderParams:
 
 @dataclass(frozen=True)
 class Phase1Params:
+    large_rows: int = 1000
+    """From this many rows for runs, machines, orders and commitments on, HiGHS needs minutes for Phase 1."""
+    barrier_rows: int = 1000
+    """With fewer rows in all, HiGHS's simplex method is always quicker than its interior-point method."""
+    simplex_patience: float = 2.0
+    """A simplex solve is given up when it has taken this many times as long as the last interior-point solve."""
     tiny_rows: int = 200
     """A master with fewer rows than this goes straight to the simplex method, which solves it in milliseconds."""
     first_order_share: float = 0.3
@@ -102,6 +112,8 @@ class Phase1Params:
     """Relative, on reduced costs and cut violations: a little above rounding error."""
     converged: float = 1e-7
     """The relative distance between a solution of the paper's LP and a bound on it at which the LP counts as solved."""
+    nudge: float = 2e-7
+    """Rolls: twice the solver's tolerance on a row."""
     solves_per_mip_round: int = 5
     """MIP pricing takes so long that a first-order master is solved and cut this many times between two pricings."""
     pricing_gap: float = 0.005
@@ -119,10 +131,8 @@ class BatchParams:
     """Shipments or orders in a batch for the kernels: about 10 ms of work, against 1 ms for a call."""
     mips: int = 16
     """Problems in a batch for the MIP solver: under half a second, so that workers end a round together."""
-    patterns: int = 20
-    """The most patterns that DP returns for a run. A run serves some hundred orders, a few with each pattern."""
     tables: int = 3
-    """The DP tables that they come from. Each leaves out the orders of the patterns before it."""
+    """The DP tables that a run's patterns come from. Each leaves out the orders of the patterns before it."""
 
 
 @dataclass(frozen=True)
@@ -143,6 +153,10 @@ class InterimParams:
 
 @dataclass(frozen=True)
 class Phase2Params:
+    baseline_share: float = 0.05
+    """Of Phase 2's time, for the baseline's MIP. It is small, and the cover stands in if it finds nothing."""
+    exact_residual_share: float = 0.5
+    """The same for the residual LP under the paper's protocol, where it has every column and is all but sure to end."""
     residual_share: float = 0.2
     """Of Phase 2's time, for the residual LP. It takes far less unless the master is large."""
     first_refill_share: float = 0.4
@@ -167,9 +181,12 @@ class WorkParams:
     first_order_solve: float = 4e-3
     first_order_entry: float = 4e-9
     """For each iteration and entry of the matrix or of a cut."""
-    barrier_line: float = 3e-6
-    """For each iteration and row or column; likewise `simplex_line`."""
+    setup_line: float = 3e-6
+    """For each row or column of a solve."""
+    barrier_line: float = 1e-4
+    """The same again for the interior-point method."""
     simplex_line: float = 3e-8
+    """For each iteration and row or column."""
     node_line: float = 1e-5
     """For each branch-and-bound node and row or column."""
     priced_entry: float = 2e-7
@@ -177,5 +194,16 @@ class WorkParams:
     priced_mip: float = 5e-3
 
 
-GUIDE, INITIAL, FIRST_ORDER, PHASE1 = GuideParams(), InitialParams(), FirstOrderParams(), Phase1Params()
-BATCHES, INTERIM, PHASE2, WORK = BatchParams(), InterimParams(), Phase2Params(), WorkParams()
+@dataclass(frozen=True)
+class PaperParams:
+    guide: GuideParams = GuideParams()
+    initial: InitialParams = InitialParams()
+    first_order: FirstOrderParams = FirstOrderParams()
+    phase1: Phase1Params = Phase1Params()
+    batches: BatchParams = BatchParams()
+    interim: InterimParams = InterimParams()
+    phase2: Phase2Params = Phase2Params()
+    work: WorkParams = WorkParams()
+
+
+DEFAULT_PARAMS = PaperParams()

@@ -9,6 +9,7 @@ from bdcg_dist._errors import InputError
 from bdcg_dist.files.csv_text import Columns, Labels, arrow_table
 from bdcg_dist.files.periods.column import period_column
 from bdcg_dist.methods import events
+from bdcg_dist.methods.bdcg.master.shipments import Shipments, shipment_keys
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.workbench.view import View
 from bdcg_dist.model.arrays import Floats, Ints
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     import pyarrow
 
     from bdcg_dist.methods.bdcg.master.columns import Rolls
-    from bdcg_dist.methods.bdcg.master.shipments import Shipments
 
 TABLES = ("duals", "patterns", "loads", "cuts")
 _NONE = np.zeros(0, dtype=np.int64)
@@ -68,8 +68,8 @@ class Round:
             parts.append(("order", latest.rolls.ravel(), _order_keys(instance, np.arange(latest.rolls.size))))
         if pools is not None and duals is not None:
             parts.append(("jumbo", duals.jumbos, {"run": np.arange(len(duals.jumbos))}))
-            parts.append(("freight", duals.freight, _shipment_keys(pools.shipments, duals.coupled)))
-            parts.append(("commitment", duals.owed, _shipment_keys(pools.shipments, pools.shipments.owed)))
+            parts.append(("freight", duals.freight, shipment_keys(pools.shipments, duals.coupled)))
+            parts.append(("commitment", duals.owed, shipment_keys(pools.shipments, pools.shipments.owed)))
         return [
             {"kind": Labels(np.array([kind], dtype=object), np.zeros(len(price), dtype=np.int64))}
             | _under_ids(instance, keys)
@@ -113,10 +113,10 @@ def watching(
     return listen
 
 
-def _of_pool(shipments: "Shipments", pool: "Rolls", used: Floats) -> tuple[Ints, Floats, dict[str, Ints], Ints]:
+def _of_pool(shipments: Shipments, pool: "Rolls", used: Floats) -> tuple[Ints, Floats, dict[str, Ints], Ints]:
     entries = pool.tocoo()
     used = np.pad(used, (0, pool.shape[0] - len(used)))
-    return entries.row.astype(np.int64), used[entries.row], _shipment_keys(shipments, entries.col), entries.data
+    return entries.row.astype(np.int64), used[entries.row], shipment_keys(shipments, entries.col), entries.data
 
 
 def _of_plan(bundles: Bundles) -> tuple[Ints, Floats, dict[str, Ints], Ints]:
@@ -125,14 +125,8 @@ def _of_plan(bundles: Bundles) -> tuple[Ints, Floats, dict[str, Ints], Ints]:
     return owner, bundles.count[owner].astype(float), keys, bundles.rolls
 
 
-def _shipment_keys(shipments: "Shipments", chosen: Ints) -> dict[str, Ints]:
-    run, customer, vehicle = shipments.lane_key[shipments.lane[chosen]].T
-    return {"run": run, "product": shipments.product[chosen], "customer": customer, "vehicle": vehicle}
-
-
 def _order_keys(instance: Instance, order: Ints) -> dict[str, Ints]:
-    pair, period = np.divmod(order, instance.periods)
-    return _pair_keys(instance, pair) | {"period": period}
+    return _pair_keys(instance, instance.orders.pair[order]) | {"period": instance.orders.period[order]}
 
 
 def _pair_keys(instance: Instance, pair: Ints) -> dict[str, Ints]:

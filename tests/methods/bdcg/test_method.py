@@ -5,17 +5,24 @@ import numpy as np
 import pytest
 
 from bdcg_dist._errors import InputError
+from bdcg_dist._settings import METHODS, Settings
+from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods import engine
-from bdcg_dist.methods.bdcg import method as paper
+from bdcg_dist.methods.bdcg.admission import refuse_unfit
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
-from bdcg_dist.methods.bdcg.master import first_order, restricted
-from bdcg_dist.methods.bdcg.method import run_paper_method
-from bdcg_dist.methods.bdcg.tuning import FIRST_ORDER
+from bdcg_dist.methods.bdcg.method import run_paper_method, run_phase1
+from bdcg_dist.methods.bdcg.tuning import DEFAULT_PARAMS, FirstOrderParams, PaperParams, Phase1Params, Phase2Params
 from bdcg_dist.methods.events import Checkpoint, Notice, Round
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import Prices
 from tests.methods.paper_support import PAPER_METHODS, full_lp, paper_job
-from tests.support import make_instance, random_instance, random_tables, with_random_rules
+from tests.support import extended_instance, make_instance, random_instance, random_tables, with_random_rules
+
+ROUNDS = DEFAULT_PARAMS.first_order.ramp.rounds
+LARGE = PaperParams(
+    first_order=FirstOrderParams(coupling_vehicles=1e-3), phase1=Phase1Params(large_rows=0, simplex_seconds=np.inf)
+)
+"""Every master counts as large, and exact rounds never have the time to finish it. Any lane in use is busy."""
 
 
 @cache
@@ -24,10 +31,10 @@ def case(seed):
     return instance, full_lp(instance), solve_item_model(instance).objective
 
 
-def run(job):
+def run(job, params=DEFAULT_PARAMS):
     events = []
     job.emit = events.append
-    return run_paper_method(job), events
+    return run_paper_method(job, params), events
 
 
 def rounds(events, step):
@@ -51,49 +58,40 @@ def test_each_method_solves_the_full_lp_and_brackets_the_optimum(seed, solver, m
     assert (rounds(events, "phase1")[-1].figures["cuts"] > 0) == method.startswith("bdcg")
 
 
-@pytest.fixture
-def large(monkeypatch):
-    """Every master counts as large, and the simplex method never has the time to finish it. Any lane in use is busy."""
-    monkeypatch.setattr(first_order, "FIRST_ORDER", replace(FIRST_ORDER, coupling_vehicles=1e-3))
-    monkeypatch.setattr(restricted, "LARGE_ROWS", 0)
-    monkeypatch.setattr(paper, "PHASE1", replace(paper.PHASE1, simplex_seconds=np.inf))
-
-
 @pytest.mark.parametrize(("seed", "method"), [(0, "bdcg_dp"), (1, "bdcg_dp"), (2, "cg_dp")])
-def test_first_order_rounds_alone_come_near_the_full_lp(seed, method, large):
+def test_first_order_rounds_alone_come_near_the_full_lp(seed, method):
     instance, root_lp, optimum = case(seed)
     job = paper_job(instance, method)
-    last = rounds(run(job)[1], "phase1")[-1].figures
-    assert job.root_lp is None
+    last = rounds(run(job, LARGE)[1], "phase1")[-1].figures
+    assert job.root_lp is None and "exact_lp" in job.skipped
     assert 0.99 * root_lp <= job.lower_bound <= optimum * (1 + 1e-9)
     assert last["loads"] > 0 and (last["cuts"] > 0) == (method == "bdcg_dp")
     assert job.objective < 1.5 * optimum
 
 
-def test_the_simplex_method_finishes_from_the_pools_of_first_order_rounds(monkeypatch):
-    monkeypatch.setattr(paper, "PHASE1", replace(paper.PHASE1, tiny_rows=0))
+def test_the_simplex_method_finishes_from_the_pools_of_first_order_rounds():
     instance, root_lp, _ = case(0)
     job = paper_job(instance)
-    assert len(rounds(run(job)[1], "phase1")) > FIRST_ORDER.ramp.rounds
+    assert len(rounds(run(job, PaperParams(phase1=Phase1Params(tiny_rows=0)))[1], "phase1")) > ROUNDS
     assert job.root_lp == pytest.approx(root_lp, rel=1e-6)
 
 
-def test_a_gap_target_ends_the_run_during_phase_1(large):
+def test_a_gap_target_ends_the_run_during_phase_1():
     job = paper_job(random_instance(4, products=12, customers=4, jumbos=6, quantity=6), refill=True)
     job.settings.gap = 0.3
-    status, events = run(job)
+    status, events = run(job, LARGE)
     assert status == "gap_reached"
-    assert len(rounds(events, "phase1")) < FIRST_ORDER.ramp.rounds / 2
+    assert len(rounds(events, "phase1")) < ROUNDS / 2
 
 
-def test_a_first_order_master_resumes_at_its_round_and_point(large):
+def test_a_first_order_master_resumes_at_its_round_and_point():
     instance, root_lp, _ = case(1)
     first, states = paper_job(instance), []
     first.emit = lambda event: states.append(event.state()) if isinstance(event, Checkpoint) else None
-    run_paper_method(first)
+    run_paper_method(first, LARGE)
     second = paper_job(instance)
     second.saved = states[-6]
-    resumed = rounds(run(second)[1], "phase1")
+    resumed = rounds(run(second, LARGE)[1], "phase1")
     assert len(resumed) == 5
     assert resumed[0].figures["master_value"] == pytest.approx(first.lower_bound, rel=0.02)
     assert second.lower_bound >= 0.99 * root_lp
@@ -101,9 +99,10 @@ def test_a_first_order_master_resumes_at_its_round_and_point(large):
 
 @pytest.mark.parametrize("method", ["bdcg_dp", "cg_dp"])
 def test_receipts_count_as_supply(method):
-    instance = random_instance(5, periods=3)
-    receipts = np.random.default_rng(0).integers(0, 3, instance.pairs.demand.shape)
-    instance = replace(instance, pairs=instance.pairs._replace(receipts=receipts))
+    tables = random_tables(5, periods=3)
+    receipts = [(product, customer, 1 + row % 3, 2) for row, (product, customer, *_) in enumerate(tables["terms"])]
+    instance = make_instance(**tables, receipts=receipts)
+    refuse_unfit(instance, Settings(METHODS[method]))
     job = paper_job(instance, method, mip_gap=0.5)
     run(job)
     assert job.root_lp == pytest.approx(full_lp(instance), rel=1e-6)
@@ -136,7 +135,14 @@ def test_an_integer_master_out_of_reach_is_left_out_with_a_notice():
     job = paper_job(random_instance(0, products=40, customers=8, jumbos=9, quantity=9), work=1.0)
     _, events = run(job)
     assert any(isinstance(event, Notice) for event in events)
-    assert not rounds(events, "phase2")
+    assert {"fixed_loads", "integer_master", "refill"} <= set(job.skipped) - set(job.steps)
+
+
+def test_no_estimate_made_for_highs_holds_gurobi_back():
+    never = PaperParams(phase1=LARGE.phase1, phase2=Phase2Params(mip_columns_per_second=0))
+    job = paper_job(case(0)[0], solver="gurobi")
+    run(job, never)
+    assert job.root_lp == pytest.approx(case(0)[1], rel=1e-6) and "integer_master" in job.steps
 
 
 def test_an_interrupt_ends_the_run_in_that_round():
@@ -232,13 +238,50 @@ def test_mill_rules_are_kept_and_the_bound_holds(seed, method):
     _, events = run(job)
     assert job.root_lp == pytest.approx(full_lp(make_instance(**tables)), rel=1e-6)
     assert job.lower_bound <= check_plan(instance, job.plan).objective < rounds(events, "phase1")[0].objective
-    assert not rounds(events, "phase2")
+    assert "does not model" in job.skipped["integer_master"]
 
 
-def test_without_the_refill_mill_rules_are_refused_by_name():
+@pytest.mark.parametrize("keys", [{"refill": False}, {"refill": True, "protocol": "paper"}])
+def test_without_the_refill_mill_rules_are_refused_by_name(keys):
     instance = make_instance(**with_random_rules(random_tables(0), 0))
     with pytest.raises(InputError, match=", ".join(instance.mill_rules)):
-        engine.run(paper_job(instance, refill=False))
+        engine.run(paper_job(instance, **keys))
+
+
+@pytest.mark.parametrize(
+    ("kind", "column"), [("days", "_day"), ("holding", "terms.holding_cost"), ("diameters", "products.diameter")]
+)
+def test_columns_beyond_the_papers_model_are_refused_by_name(kind, column):
+    with pytest.raises(InputError, match=column):
+        engine.run(paper_job(extended_instance(0, [kind]), refill=True))
+
+
+@pytest.mark.parametrize("protocol", ["fast", "paper"])
+def test_the_pass_with_the_rounded_up_loads_fixed_lowers_the_cost(protocol):
+    job = paper_job(random_instance(4, products=8, customers=3, jumbos=6, quantity=6), protocol=protocol, mip_gap=0.1)
+    job.emit = lambda event: isinstance(event, Round) and event.step == "integer_master" and job.budget.interrupt.set()
+    run_paper_method(job)
+    costs = {found["step"]: found["objective"] for found in job.study["incumbents"]}
+    assert costs["fixed_loads"] < 0.95 * costs["rounding"]
+
+
+def test_a_limit_on_runs_that_does_not_bind_leaves_the_first_order_bound_as_good():
+    limited = generate(GeneratorSettings(periods=2, scale=0.03))
+    hours = limited.capacity.ravel()[limited.machine_period]
+    for instance in (limited, replace(limited, runs=limited.runs._replace(max_hours=hours))):
+        job = paper_job(instance, work=10.0)
+        run_phase1(job, PaperParams(phase1=LARGE.phase1))
+        assert job.lower_bound > 0.99 * job.study["phase1"][-1]["master_value"]
+
+
+@pytest.mark.parametrize(("seed", "protocol"), [(0, "fast"), (1, "paper"), (2, "fast"), (3, "paper")])
+def test_lost_sales_ten_million_times_dearer_still_give_the_root_lp(seed, protocol):
+    instance = case(seed)[0]
+    instance = replace(instance, pairs=instance.pairs._replace(lost_sale_cost=1e7 * instance.pairs.lost_sale_cost))
+    job = paper_job(instance, protocol=protocol)
+    run(job)
+    assert job.root_lp == pytest.approx(full_lp(instance), rel=1e-6)
+    assert job.lower_bound >= job.root_lp * (1 - 1e-6)
 
 
 WAREHOUSE = {
@@ -254,7 +297,9 @@ MILLIONS = {
 FREE = {"runs": [("R", "mill", "PM", 1, "G", 100, 1, 10, 0)], "freight": [("mill", "C", "truck", 0)]}
 
 
-@pytest.mark.parametrize("method", PAPER_METHODS)
+@pytest.mark.parametrize(
+    ("method", "protocol"), [("bdcg_dp", "fast"), ("cg_mip", "fast"), ("bdcg_mip", "paper"), ("cg_dp", "paper")]
+)
 @pytest.mark.parametrize(
     ("tables", "optimum"),
     [
@@ -273,8 +318,8 @@ FREE = {"runs": [("R", "mill", "PM", 1, "G", 100, 1, 10, 0)], "freight": [("mill
         pytest.param(MILLIONS, 250e6, id="millions"),
     ],
 )
-def test_edge_cases_end_at_their_optimum(tables, optimum, method):
-    job = paper_job(make_instance(**tables), method, mip_gap=0.0)
+def test_edge_cases_end_at_their_optimum(tables, optimum, method, protocol):
+    job = paper_job(make_instance(**tables), method, mip_gap=0.0, protocol=protocol)
     run(job)
     assert job.objective == pytest.approx(optimum)
     assert job.root_lp == pytest.approx(optimum, rel=1e-6)

@@ -6,9 +6,13 @@ import numpy as np
 
 from bdcg_dist.methods.bdcg.master.columns import scramble, unseen
 from bdcg_dist.methods.formulation.program import Program
-from bdcg_dist.model.arrays import Flags, Floats, Ints, starts, take
+from bdcg_dist.model.arrays import Flags, Floats, Ints, owners, starts, take
+from bdcg_dist.model.instance import Instance
 from bdcg_dist.solvers.matrices import matrix_of
 from bdcg_dist.solvers.pdhg.iteration import Envelopes
+
+_LEAST_ENTRY = 1e-4
+"""Of theta in a cut's row. Solvers drop an entry below 1e-9, which it would be where a lost sale costs a billion."""
 
 
 class Cuts(NamedTuple):
@@ -50,24 +54,34 @@ class CutPool:
 class CutRows(CutPool):
     """The paper's form, for an LP or MIP solver: a column S for each order, theta for each chain, and a row a cut."""
 
-    def __init__(self, model: Program, pairs: Ints, periods: int) -> None:
+    def __init__(self, model: Program, pairs: Ints, instance: Instance) -> None:
+        periods, orders = instance.periods, instance.orders
         super().__init__(model, pairs, periods)
+        steepest = orders.lost_sale_cost.astype(float)
+        np.maximum.at(steepest, orders.pair[owners(orders.segment_start)], orders.segment_slope)
+        self._unit = np.maximum(_LEAST_ENTRY * steepest[pairs], 1.0)
+        """By chain: the cost that 1 of its theta stands for."""
         self._model, size = model, self.order_rows.size
         matrix = matrix_of((model.rows, size), (self.order_rows.ravel(), np.arange(size), -1.0))
-        self._supply = model.add_columns(np.zeros(size), 0.0, np.inf, matrix).reshape(-1, periods)
-        self.cost_columns = model.add_columns(np.ones(len(pairs)), 0.0, np.inf)
+        self.supply_columns = model.add_columns(np.zeros(size), 0.0, np.inf, matrix).reshape(-1, periods)
+        self.cost_columns = model.add_columns(self._unit, 0.0, np.inf)
+        self.cut_rows = np.zeros(0, dtype=np.int64)
+
+    def estimates(self, values: Floats) -> Floats:
+        """Theta by chain, at a solution of the model."""
+        return self._unit * values[self.cost_columns]
 
     def _install(self, cuts: Cuts) -> None:
         # Scaled to read in rolls, as the other rows do.
         scale = np.maximum(np.abs(cuts.slopes).max(axis=1), 1.0)
         row = np.arange(len(scale))
-        supply = (np.repeat(row, cuts.slopes.shape[1]), self._supply[cuts.chain].ravel())
+        supply = (np.repeat(row, cuts.slopes.shape[1]), self.supply_columns[cuts.chain].ravel())
         matrix = matrix_of(
             (len(row), self._model.columns),
-            (row, self.cost_columns[cuts.chain], 1 / scale),
+            (row, self.cost_columns[cuts.chain], self._unit[cuts.chain] / scale),
             (*supply, (-cuts.slopes / scale[:, None]).ravel()),
         )
-        self._model.add_rows(cuts.intercept / scale, np.inf, matrix)
+        self.cut_rows = np.append(self.cut_rows, self._model.add_rows(cuts.intercept / scale, np.inf, matrix))
 
 
 class CutEnvelopes(CutPool):

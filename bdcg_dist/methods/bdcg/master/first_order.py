@@ -13,7 +13,7 @@ from bdcg_dist.methods.bdcg.master.columns import among, stack
 from bdcg_dist.methods.bdcg.master.fluid import Fluid
 from bdcg_dist.methods.bdcg.master.restricted import Duals, Fractional, Master, Solved
 from bdcg_dist.methods.bdcg.master.shipments import Shipments, best_of
-from bdcg_dist.methods.bdcg.tuning import FIRST_ORDER, WORK
+from bdcg_dist.methods.bdcg.tuning import PaperParams
 from bdcg_dist.methods.job import Job
 from bdcg_dist.model.arrays import Flags, Floats, Ints, owners
 from bdcg_dist.solvers.pdhg.model import FirstOrderModel, Scales
@@ -37,9 +37,10 @@ class FirstOrderMaster(Master):
     model: FirstOrderModel
     benders: CutEnvelopes
 
-    def __init__(self, job: Job, shipments: Shipments, fluid: Fluid, behind_cuts: Ints) -> None:
+    def __init__(self, job: Job, shipments: Shipments, params: PaperParams, fluid: Fluid, behind_cuts: Ints) -> None:
         model = FirstOrderModel(threads=min(job.pool.size, usable_cpus()))
-        super().__init__(job, shipments, model, CutEnvelopes(model, behind_cuts, job.instance.periods))
+        super().__init__(job, shipments, params, model, CutEnvelopes(model, behind_cuts, job.instance.periods))
+        self._tuning = params.first_order
         # Its duals are for the bound on plans, in which a run's limit is a whole number, and not for the root LP.
         model.upper[self.production.jumbo_columns] = job.instance.rules.max_jumbos
         self.permanent = np.zeros(0, dtype=np.int64)
@@ -48,9 +49,9 @@ class FirstOrderMaster(Master):
         self._fluid_shipments, self._fluid_columns, self._fluid_idle = np.zeros((3, 0), dtype=np.int64)
         self._fluid_rolls = np.zeros(0)
         self._served = np.unique(shipments.order)
-        wanted = np.maximum(job.chains.demand, job.chains.safety_stock)
+        wanted = np.maximum(job.instance.orders.quantity, job.instance.orders.safety_stock)
         self._orders = np.count_nonzero(wanted)
-        self._bulk = max(wanted.sum() / max(self._orders, 1) / FIRST_ORDER.usual_order, 1.0)
+        self._bulk = max(wanted.sum() / max(self._orders, 1) / self._tuning.usual_order, 1.0)
         self._gain, self._last_move = np.ones(self.fixed_rows), np.zeros(self.fixed_rows)
         self._least_price = _least_price(job, shipments)
 
@@ -68,7 +69,7 @@ class FirstOrderMaster(Master):
             shipped = self.flows()
             used = np.flatnonzero(shipped)
             vehicles = np.bincount(shipments.lane[used], shipped[used] / shipments.alone[used])
-            self.couple(used[vehicles[shipments.lane[used]] >= FIRST_ORDER.coupling_vehicles])
+            self.couple(used[vehicles[shipments.lane[used]] >= self._tuning.coupling_vehicles])
 
     def couple(self, used: Ints) -> None:
         """The new rows begin at the fluid rates, and the new loads with room for what is shipped.
@@ -81,6 +82,9 @@ class FirstOrderMaster(Master):
             model.duals[self.transport.rows[members]] = self.shipments.rate[members]
             shipped = self.flows()[members]
             model.values[self.loads.columns[known:]] = shipped / self.shipments.alone[members]
+
+    def usage(self) -> tuple[Floats, Floats]:
+        return self._pattern_jumbos(), self.model.values[self.loads.columns]
 
     def flows(self) -> Floats:
         """Rolls by shipment at the present point, those of fluid columns included."""
@@ -122,11 +126,11 @@ class FirstOrderMaster(Master):
 
     def _renew_columns(self, waste: float) -> None:
         """Delete idle patterns and loads, and write the fluid columns anew, with each order's cheapest among them."""
-        is_kept = self._fluid_idle < FIRST_ORDER.idle_solves
+        is_kept = self._fluid_idle < self._tuning.idle_solves
         earlier, idle = self._fluid_shipments[is_kept], self._fluid_idle[is_kept]
         jumbos = self.model.values[self._fluid_columns[is_kept]]
         is_single = np.diff(self.loads.rolls.indptr) == 1  # These keep every pattern usable.
-        self._keep(self._patterns_to_keep(), is_single | (self.loads.idle < FIRST_ORDER.idle_solves))
+        self._keep(self._patterns_to_keep(), is_single | (self.loads.idle < self._tuning.idle_solves))
 
         chosen = np.union1d(earlier, self._fluid.cheapest(self.duals(self.model.duals), waste))
         position = np.searchsorted(chosen, earlier)
@@ -144,7 +148,7 @@ class FirstOrderMaster(Master):
         """Those that are new or in use, and the best of the others."""
         kept = (self.patterns.idle == 0) | among(self.patterns.prints, self.permanent)
         idle = np.flatnonzero(~kept)
-        room = int(FIRST_ORDER.idle_patterns * self._orders) + len(self.run_rows)
+        room = int(self._tuning.idle_patterns * self._orders) + len(self.run_rows)
         if len(idle) <= room:
             return np.ones_like(kept)
         rolls, reduced = self.patterns.rolls, self.model.reduced_costs()[self.patterns.columns]
@@ -166,14 +170,14 @@ class FirstOrderMaster(Master):
 
     def _advance(self, weight: float) -> None:
         model, benders = self.model, self.benders
-        benders.keep(benders.idle < FIRST_ORDER.idle_solves)
+        benders.keep(benders.idle < self._tuning.idle_solves)
         envelopes, position = benders.envelopes()
-        scales = Scales(self._reaches(), weight * self._price_levels(), FIRST_ORDER.idle_row * self._bulk)
+        scales = Scales(self._reaches(), weight * self._price_levels(), self._tuning.idle_row * self._bulk)
         before = model.duals[: self.fixed_rows].copy()
-        model.advance(scales, envelopes, FIRST_ORDER.iterations)
+        model.advance(scales, envelopes, self._tuning.iterations)
         self._adapt_gains(model.duals[: self.fixed_rows] - before)
-        entries = FIRST_ORDER.iterations * (model.entries + envelopes.prices.size)
-        self.job.budget.charge(WORK.first_order_solve + WORK.first_order_entry * entries)
+        entries = self._tuning.iterations * (model.entries + envelopes.prices.size)
+        self.job.budget.charge(self.params.work.first_order_solve + self.params.work.first_order_entry * entries)
 
         benders.share = envelopes.share[position]
         benders.idle = np.where(benders.share > 0, 0, benders.idle + 1)
@@ -183,34 +187,34 @@ class FirstOrderMaster(Master):
 
     def _adapt_gains(self, move: Floats) -> None:
         """Lengthen the steps of prices that keep moving one way, and shorten them again once they turn."""
-        factor = np.where(move * self._last_move > 0, *FIRST_ORDER.gain_steps)
-        self._gain, self._last_move = np.clip(self._gain * factor, 1.0, FIRST_ORDER.most_gain), move
+        factor = np.where(move * self._last_move > 0, *self._tuning.gain_steps)
+        self._gain, self._last_move = np.clip(self._gain * factor, 1.0, self._tuning.most_gain), move
 
     def _reaches(self) -> Floats:
         """By column, how far its value is expected to move."""
         model = self.model
         unit = np.ones(model.columns)
-        unit[: self.fixed_columns] = FIRST_ORDER.fulfilment_unit
-        unit[self.production.jumbo_columns] = FIRST_ORDER.run_unit
-        unit[self.loads.columns] = FIRST_ORDER.load_unit
+        unit[: self.fixed_columns] = self._tuning.fulfilment_unit
+        unit[self.production.jumbo_columns] = self._tuning.run_unit
+        unit[self.loads.columns] = self._tuning.load_unit
         unit *= self._bulk
         inside = np.maximum(np.minimum(model.values, model.upper - model.values), 0.0)
-        return unit * FIRST_ORDER.idle_reach + np.sqrt(unit * inside)
+        return unit * self._tuning.idle_reach + np.sqrt(unit * inside)
 
     def _price_levels(self) -> Floats:
         """By row, the size of its dual. Moving each in proportion lets prices differ by orders of magnitude."""
-        duals, pace = self.model.duals, self.instance.runs.hours_per_jumbo
+        duals, pace = self.model.duals, self.instance.rules.jumbo_hours
         served = self.order_rows.ravel()[self._served]
         median = float(np.median(duals[served[served >= 0]])) if (served >= 0).any() else 0.0
-        least = max(FIRST_ORDER.least_price * median, self._least_price)
+        least = max(self._tuning.least_price * median, self._least_price)
         levels = np.maximum(duals, least)
         # An hour's price must be able to move as far as that of the jumbos which it makes.
         machine_rows = self.production.machine_rows.ravel()[self.instance.machine_period]
-        np.maximum.at(levels, machine_rows, FIRST_ORDER.least_price * levels[self.run_rows] / pace)
+        np.maximum.at(levels, machine_rows, self._tuning.least_price * levels[self.run_rows] / pace)
         levels[: self.fixed_rows] *= self._gain
         coupled = self.transport.coupled
         rate = np.maximum(self.shipments.rate[coupled], 1e-3 * least)
-        levels[self.transport.rows[coupled]] = FIRST_ORDER.freight_boost * rate
+        levels[self.transport.rows[coupled]] = self._tuning.freight_boost * rate
         return levels
 
     def _solved(self) -> Solved:
@@ -221,7 +225,8 @@ class FirstOrderMaster(Master):
         estimates = self.benders.estimates(supply)
         lacking = (model.duals * (model.floor - activities))[enveloped:].sum()
         value = (model.cost * model.values).sum() + lacking + estimates.sum()
-        return Solved(float(value), supply, estimates, self.duals(model.duals))
+        self.last_duals = self.duals(model.duals)
+        return Solved(float(value), supply, estimates, self.last_duals)
 
 
 def _least_price(job: Job, shipments: Shipments) -> float:
@@ -231,5 +236,5 @@ def _least_price(job: Job, shipments: Shipments) -> float:
     instance = job.instance
     rolls = instance.rules.rolls_per_jumbo(shipments.run, instance.products.width[shipments.product])
     cost = float(np.mean(instance.rules.jumbo_cost[shipments.run] / rolls + shipments.rate))
-    worth = np.append(job.chains.lost_sale_cost, job.chains.segment_slope)
+    worth = np.append(job.instance.orders.lost_sale_cost, job.instance.orders.segment_slope)
     return cost or (0.01 * float(np.median(worth[worth > 0])) if worth.any() else 1.0)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bdcg_dist.methods.bdcg.master.columns import Rolls, leading, stack
+from bdcg_dist.methods.bdcg.master.columns import Rolls, leading, no_rolls, stack
 from bdcg_dist.methods.bdcg.master.shipments import Shipments, shipment_of
 from bdcg_dist.methods.bdcg.master.transport import single_loads
-from bdcg_dist.model.arrays import Ints, join, owners, spans, starts, total
+from bdcg_dist.model.arrays import Floats, Ints, join, owners, spans, starts, total
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Bundles, Plan, tidy
 
@@ -28,7 +28,14 @@ class Counted(NamedTuple):
         return Counted(self.rolls[rows], self.count[rows])
 
 
-def columns_of(instance: Instance, shipments: Shipments, plan: Plan) -> tuple[Counted, Counted]:
+class Whole(NamedTuple):
+    """An integer solution of the master. Unlike a plan's, its loads may have room to spare."""
+
+    patterns: Counted
+    loads: Counted
+
+
+def columns_of(instance: Instance, shipments: Shipments, plan: Plan) -> Whole:
     """A feasible plan's patterns and loads. Rolls that are of no use to anybody are left out."""
     cuts, loads, products, size = plan.cuts, plan.loads, len(instance.ids.product), len(shipments.run)
     shipment = shipment_of(instance, shipments, loads.key[loads.owner], loads.product)
@@ -39,19 +46,25 @@ def columns_of(instance: Instance, shipments: Shipments, plan: Plan) -> tuple[Co
         loads.run[loads.owner] * products + loads.product, loads.rolls * loads.count[loads.owner], shipment
     )
     patterns = _deal(Counted(cut, cuts.count), cuts.run[cuts.owner] * products + cuts.product, takers, size)
-    return patterns, Counted(room, loads.count).used()
+    return Whole(patterns, Counted(room, loads.count).used())
+
+
+def with_room(shipments: Shipments, rolls: Floats | Ints, loads: Counted | None = None) -> Counted:
+    """The loads, and single-product vehicles for those of these rolls, by shipment, that they have no room for."""
+    size = len(shipments.run)
+    if loads is None:
+        loads = Counted(no_rolls(size), np.zeros(0, dtype=np.int64))
+    missing = rolls - loads.shipped
+    short = np.flatnonzero(missing > 0)
+    vehicles = (-(-missing[short] // shipments.alone[short])).astype(np.int64)
+    return Counted(stack([loads.rolls, single_loads(shipments, short)], size), np.append(loads.count, vehicles))
 
 
 def plan_of(shipments: Shipments, patterns: Counted, loads: Counted) -> Plan:
     """The plan that cuts these patterns. Spare room stays empty; rolls with no room get single-product vehicles."""
-    patterns, loads, size = patterns.used(), loads.used(), len(shipments.run)
+    patterns, size = patterns.used(), len(shipments.run)
     cut = patterns.shipped
-    missing = cut - loads.shipped
-    short = np.flatnonzero(missing > 0)
-    loads = Counted(
-        stack([loads.rolls, single_loads(shipments, short)], size),
-        np.concatenate((loads.count, -(-missing[short] // shipments.alone[short]))),
-    )
+    loads = with_room(shipments, cut, loads.used())
     room = loads.shipped
     held = np.flatnonzero(room)
     takers = _Takers(

@@ -1,6 +1,6 @@
 """The restricted master: production, transport and fulfilment over pools of patterns, loads and cuts.
 
-This is its formulation. `first_order.py` solves it roughly at any size, and `exact.py` exactly where it is small.
+This is its formulation. `first_order.py` solves it roughly at any size, and `exact.py` exactly.
 """
 
 from typing import NamedTuple
@@ -11,15 +11,16 @@ from bdcg_dist.methods.bdcg.master.benders import CutPool
 from bdcg_dist.methods.bdcg.master.columns import ColumnPool, Rolls, leading
 from bdcg_dist.methods.bdcg.master.shipments import Shipments
 from bdcg_dist.methods.bdcg.master.transport import Transport
-from bdcg_dist.methods.formulation.fulfilment import add_fulfilment, prices_of
+from bdcg_dist.methods.bdcg.tuning import PaperParams
 from bdcg_dist.methods.formulation.production import add_production
-from bdcg_dist.methods.formulation.program import Program
+from bdcg_dist.methods.formulation.program import Program, prices_of
 from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.stock.rows import add_orders
+from bdcg_dist.methods.workbench.view import Pools, View
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.solvers.matrices import matrix_of
 
-LARGE_ROWS = 1000
-"""From this many rows for runs, machines, orders and commitments on, the simplex method needs minutes for Phase 1."""
+LARGE_ROWS = PaperParams().phase1.large_rows
 
 
 class Duals(NamedTuple):
@@ -56,22 +57,26 @@ class Fractional(NamedTuple):
 
 
 class Master:
-    def __init__(self, job: Job, shipments: Shipments, model: Program, benders: CutPool) -> None:
+    def __init__(self, job: Job, shipments: Shipments, params: PaperParams, model: Program, benders: CutPool) -> None:
         """The model has the rows of `benders` so far. The other MTS chains are written out in it, last."""
-        instance, chains = job.instance, job.chains
+        instance, orders = job.instance, job.instance.orders
         self.job, self.instance, self.shipments, self.model, self.benders = job, instance, shipments, model, benders
+        self.params = params
         self.run_rows = model.add_rows(np.zeros(len(instance.ids.run)), np.inf)
         self.production = add_production(model, instance, self.run_rows)
         self.owed_rows = model.add_rows(shipments.owed_rolls.astype(float), np.inf)
-        to_order = add_fulfilment(model, chains, np.flatnonzero(~chains.is_mts))
-        to_stock = add_fulfilment(model, chains, np.setdiff1d(np.flatnonzero(chains.is_mts), benders.pairs))
-        self.order_rows = np.maximum(to_order, to_stock)
+        to_order = add_orders(model, orders, np.flatnonzero(~orders.is_mts))
+        to_stock = add_orders(model, orders, np.setdiff1d(np.flatnonzero(orders.is_mts), benders.pairs))
+        self.demand = to_order, to_stock
+        self.order_rows = np.maximum(to_order.rows, to_stock.rows).reshape(instance.pairs.demand.shape)
+        """[pair, period], as the paper's model has one order for each."""
         self.order_rows[benders.pairs] = benders.order_rows
         self.fixed_rows, self.fixed_columns = model.rows, model.columns
         self.transport = Transport(model, shipments)
         self.patterns = ColumnPool(len(shipments.run))
         self._owed_row = np.full(len(shipments.run), -1)
         self._owed_row[shipments.owed] = self.owed_rows
+        self.last_duals: Duals | None = None
 
     @property
     def loads(self) -> ColumnPool:
@@ -79,7 +84,7 @@ class Master:
 
     @property
     def is_large(self) -> bool:
-        return self.fixed_rows >= LARGE_ROWS
+        return self.fixed_rows >= self.params.phase1.large_rows
 
     def add_patterns(self, patterns: Rolls) -> int:
         """Add those that are new, and return how many."""
@@ -117,6 +122,16 @@ class Master:
         supply = np.bincount(self.shipments.order, self.shipped(jumbos), self.order_rows.size)
         return supply.astype(float).reshape(self.order_rows.shape)
 
+    def usage(self) -> tuple[Floats, Floats]:
+        """The last solution's jumbos and vehicles, for the patterns and loads at the head of their pools."""
+        raise NotImplementedError
+
+    def view(self) -> View:
+        """For `on_round`. Pools grow and shrink by replacing their arrays, so these stay as they are."""
+        (jumbos, vehicles), chains = self.usage(), (self.benders.pairs, self.benders.cuts)
+        pools = (self.patterns.rolls, jumbos, self.loads.rolls, vehicles)
+        return View(pools=Pools(self.shipments, self.last_duals, *pools, *chains))
+
     def sizes(self) -> dict[str, float]:
         """For the reports of a run's progress."""
         return {"columns": len(self.patterns) + len(self.loads), "loads": len(self.loads), "cuts": len(self.benders)}
@@ -136,4 +151,4 @@ class Master:
 
 def chains_behind_cuts(job: Job) -> Ints:
     """The MTS pairs under a BDCG method, and none under plain column generation."""
-    return np.flatnonzero(job.chains.is_mts & (job.settings.method.fulfilment == "cuts"))
+    return np.flatnonzero(job.instance.orders.is_mts & (job.settings.method.fulfilment == "cuts"))

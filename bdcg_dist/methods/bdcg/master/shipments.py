@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.model.arrays import Floats, Ints, find, starts
-from bdcg_dist.model.chains import Chains, useful_supply
 from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.network import Network, route_of
+from bdcg_dist.model.orders.book import useful_supply
 
 
 class Shipments(NamedTuple):
@@ -20,7 +20,6 @@ class Shipments(NamedTuple):
     lane: Ints
     product: Ints
     order: Ints
-    """`pair * periods + period`."""
     weight: Floats
     alone: Ints
     """q^max: how many of the roll fill a vehicle."""
@@ -38,10 +37,10 @@ class Shipments(NamedTuple):
     owed_rolls: Ints
 
 
-def build_shipments(instance: Instance, network: Network, chains: Chains) -> Shipments:
-    """The commitments must be ones that can be met."""
+def build_shipments(instance: Instance, network: Network, _chains: object = None) -> Shipments:
+    """For an undated instance, whose commitments can be met."""
     vehicles, owed = instance.vehicles, instance.commitments
-    order = network.route_pair * instance.periods + instance.runs.period[network.route_run]
+    order = network.route_order
     product = instance.pairs.product[network.route_pair]
     by_weight = network.route_weight[:, None] / (vehicles.max_weight + SLACK)
     by_positions = instance.products.positions[product][:, None] / (vehicles.max_positions + SLACK)
@@ -50,7 +49,7 @@ def build_shipments(instance: Instance, network: Network, chains: Chains) -> Shi
     committed = np.zeros(share.shape, dtype=np.int64)
     binds = owed.quantity > 0
     committed[route_of(network, owed.run[binds], owed.pair[binds]), owed.vehicle[binds]] = owed.quantity[binds]
-    wanted = (useful_supply(chains).ravel()[order] > 0)[:, None] | (committed > 0)
+    wanted = (useful_supply(instance.orders)[order] > 0)[:, None] | (committed > 0)
     route, vehicle = np.nonzero(wanted & (share <= 1) & np.isfinite(network.link_cost[network.route_link]))
     key = network.route_link[route] * share.shape[1] + vehicle
     ranked = np.argsort(key, kind="stable")
@@ -89,6 +88,11 @@ def shipment_of(instance: Instance, shipments: Shipments, lane_key: Ints, produc
     lane = find(shipments.lane_key @ strides, lane_key @ strides)
     products = len(instance.ids.product)
     return find(shipments.lane * products + shipments.product, lane * products + product)
+
+
+def shipment_keys(shipments: Shipments, chosen: Ints) -> dict[str, Ints]:
+    run, customer, vehicle = shipments.lane_key[shipments.lane[chosen]].T
+    return {"run": run, "product": shipments.product[chosen], "customer": customer, "vehicle": vehicle}
 
 
 def best_of(group: Ints, value: Floats, groups: int) -> Ints:
