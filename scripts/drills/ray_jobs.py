@@ -29,8 +29,16 @@ from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.generator.company import GeneratorSettings, generate
 
 RAY = [sys.executable, "-m", "ray.scripts.scripts"]
+PROVIDER = {
+    "type": "external",
+    "module": "ray.autoscaler._private.fake_multi_node.node_provider.FakeMultiNodeProvider",
+    "use_node_id_as_ip": True,
+    "disable_node_updaters": True,
+    "disable_launch_config_check": True,
+}
+"""It starts real nodes on this machine. Ray's wheel lacks the defaults that its own type, `fake_multinode`, reads."""
 HEAD_ID = "f" * 51 + "0" * 5
-"""The id that Ray's provider of nodes on one machine expects of its head."""
+"""The id that the provider expects of its head."""
 MOST_NODES = 6
 SETTLING_SECONDS = 10.0
 """Ten of the autoscaler's rounds, in which the cluster must not grow."""
@@ -45,14 +53,20 @@ def autoscaling_cluster(folder: Path, version: int) -> Iterator[None]:
     address = f"127.0.0.1:{port}"
     os.environ.update(ray_environment(folder, local=True), RAY_API_SERVER_ADDRESS=f"http://127.0.0.1:{dashboard}")
     node = {"resources": {"CPU": 1, "object_store_memory": 10**8}, "node_config": {}, "max_workers": MOST_NODES}
+    head_type = {"resources": {}, "node_config": {}, "max_workers": 0}
     config = {
         "cluster_name": "drill",
         "max_workers": MOST_NODES,
-        "provider": {"type": "fake_multinode", "gcs_address": address, "use_node_id_as_ip": True},
+        "idle_timeout_minutes": 60,
+        "upscaling_speed": 10,
+        "provider": PROVIDER | {"gcs_address": address, "launch_multiple": version == 2},
         "head_node_type": "ray.head.default",
-        "available_node_types": {"ray.head.default": {"resources": {}, "node_config": {}}, "worker": node},
+        "available_node_types": {"ray.head.default": head_type, "worker": node},
+        **{key: {} for key in ("auth", "file_mounts")},
+        **{f"{side}_commands": [] for side in ("initialization", "setup", "head_setup", "worker_setup")},
+        **{f"{side}_start_ray_commands": [] for side in ("head", "worker")},
+        "cluster_synced_files": [],
     }
-    config["provider"] |= {"disable_node_updaters": True, "disable_launch_config_check": True}
     (folder / "cluster.yaml").write_text(json.dumps(config))
     scaling = {"RAY_FAKE_CLUSTER": "1", "RAY_CLOUD_INSTANCE_ID": HEAD_ID, "RAY_OVERRIDE_NODE_ID_FOR_TESTING": HEAD_ID}
     scaling |= {"AUTOSCALER_UPDATE_INTERVAL_S": "1", "RAY_enable_autoscaler_v2": str(version - 1)}
@@ -65,6 +79,7 @@ def autoscaling_cluster(folder: Path, version: int) -> Iterator[None]:
         head = subprocess.Popen(command, env=os.environ | scaling, stdout=file, stderr=file, start_new_session=True)
     try:
         wait_for(lambda: (folder / "ray/ray_current_cluster").exists() or head.poll() is not None, "the head")
+        time.sleep(SETTLING_SECONDS)  # An autoscaler that fails takes the head with it.
         if head.poll() is not None:
             sys.exit(f"{log.read_text()}\nFAILED: the head did not start")
         os.environ["RAY_ADDRESS"] = address
