@@ -47,7 +47,7 @@ def run(
         plan = cover_commitments(side_job(instance, settings))
     frozen_runs = None if frozen is None else frozen.runs
     whole = plan if frozen is None else frozen.complete(plan)
-    roll = Roll(instance, options.window, forecasts, whole, prices, frozen_runs, is_free)
+    roll = Roll(instance, options.window, forecasts, whole, prices, frozen_runs, is_free, settings)
     deadline = session.began + solving_time(settings.time_limit, instance, writes=True)
     shares = Shares(settings, deadline, roll.weights())
     tags = {"method": settings.method.name, "horizon": instance.periods, "instance_fingerprint": instance.fingerprint}

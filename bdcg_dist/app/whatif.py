@@ -17,11 +17,12 @@ from bdcg_dist.app.runner import Request, Result, Session
 from bdcg_dist.cluster.limits import peak_memory
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import FreezeSettings, StartSettings, WhatifSettings
+from bdcg_dist.planning.order_book import prices_for
 from bdcg_dist.planning.outcomes import Outcome, Unsolved
 from bdcg_dist.planning.scenario_file import BASE, read_scenarios
 from bdcg_dist.planning.scenarios import apply_scenario
 from bdcg_dist.planning.shares import Shares
-from bdcg_dist.planning.start import Start, carried_prices, prepare_start, start_from
+from bdcg_dist.planning.start import Start, prepare_start, start_from
 from bdcg_dist.report.comparison_page import markdown
 from bdcg_dist.report.comparison_scenarios import WhatIf
 
@@ -125,7 +126,7 @@ class Study:
             return Unsolved(name, reason, about)
         session.notify(f"\n{'Control' if reseed else 'Scenario'}: {name}")
         try:
-            base = self._base._replace(prices=carried_prices(self._base.prices, self._instance, instance))
+            base = self._base._replace(prices=prices_for(instance, self._base.prices, self._instance))
             start = start_from(instance, base, self._frozen_runs, settings, session.notify)
             request = Request(
                 instance,

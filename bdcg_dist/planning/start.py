@@ -15,7 +15,7 @@ from bdcg_dist.files.periods.horizon import Horizon
 from bdcg_dist.files.plan.folder import read_plan, read_prices
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
-from bdcg_dist.model.arrays import Flags, find
+from bdcg_dist.model.arrays import Flags
 from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices, tidy
@@ -81,18 +81,6 @@ def start_from(
         plan = _repaired(instance, plan, frozen, settings, notify)
         is_free = is_free | changed_runs(earlier.plan, plan, len(is_free))
     return Start(plan if frozen is None else frozen.rest.lower(plan), earlier.prices, frozen, earlier.plan, is_free)
-
-
-def carried_prices(prices: Prices | None, before: Instance, after: Instance) -> Prices | None:
-    """The prices for tables that have gained or lost orders, or gained pairs at their end. A new order has none."""
-    if prices is None:
-        return None
-    if prices.rolls.ndim == 2:
-        new = np.full((len(after.pairs.product) - len(prices.rolls), after.periods), np.nan)
-        return prices._replace(rolls=np.concatenate((prices.rolls, new)))
-    days = int(after.period_start[-1]) + 1
-    order = find(*(each.orders.pair * days + each.orders.due_day for each in (before, after)))
-    return prices._replace(rolls=np.where(order < 0, np.nan, prices.rolls[order]))
 
 
 def side_job(instance: Instance, settings: Settings) -> Job:
