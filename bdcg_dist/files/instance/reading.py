@@ -1,5 +1,6 @@
 """Read an instance from a folder of tables, a workbook or data frames."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,7 +20,7 @@ from bdcg_dist.files.tables.faults import Faults, Warn, counted, quoted, some
 from bdcg_dist.files.tables.sources import Origin
 from bdcg_dist.files.tables.typed import Table
 from bdcg_dist.model import tables as arrays
-from bdcg_dist.model.arrays import Flags, Floats, Ints, take
+from bdcg_dist.model.arrays import Flags, Floats, Ints, Texts, take
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.lanes import arrival_days
 from bdcg_dist.model.tables import AS_MILL, BLANKS, NO_ROLL_LIMIT
@@ -122,7 +123,7 @@ def _assemble(linked: Linked, widths: Widths, demand: Demand, warn: Warn) -> Ins
             weight=weight,
             positions=number["products"]["positions"],
             diameter=np.nan_to_num(number["products"]["diameter"]),
-            core=linked.tables["products"].texts("core"),
+            core=_cores(linked.tables["products"]),
         ),
         is_mts=linked.is_mts,
         vehicles=arrays.Vehicles(**number["vehicles"]),
@@ -170,6 +171,12 @@ def _runs(table: Table, link: dict[str, Ints], widths: Widths) -> arrays.Runs:
         ready_day=link["day"],
         diameter=np.nan_to_num(table.numbers["diameter"]),
     )
+
+
+def _cores(products: Table) -> Texts:
+    """A core is text, but 76 and 76.0 are one core."""
+    texts, position = products.labels["core"]
+    return np.array([re.sub(r"^(\d+)[.,]0+$", r"\1", text) for text in texts], dtype=object)[position]
 
 
 def _receipts(linked: Linked) -> arrays.Receipts:

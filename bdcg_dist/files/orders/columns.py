@@ -124,6 +124,7 @@ UNIT = Column(
     "unit",
     REMARK,
     optional=True,
+    aliases=("uom",),
     better=(
         phrase("sales order", "unit uom", also=f"{ORDER} measure symbol code quantity"),
         phrase("vrkme vme verkaufsmengeneinheit"),

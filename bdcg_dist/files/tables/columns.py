@@ -49,9 +49,10 @@ class NumberColumn:
         self._advice = advice
         self._column, self._rule, self._cells = column, column.kind, cells.values
         self._numerals = [self._parse(cell) for cell in cells.values]
-        self.marks = {mark for numeral in self._numerals if (mark := numeral.mark)}
+        telling = {at: numeral for at, numeral in enumerate(self._numerals) if numeral[0] != numeral[1]}
+        self.marks = {mark for numeral in telling.values() if (mark := numeral.mark)}
         """The decimal marks that some cell gives away."""
-        self.doubtful = [at for at, numeral in enumerate(self._numerals) if numeral.is_ambiguous]
+        self.doubtful = [at for at, numeral in telling.items() if numeral.is_ambiguous]
 
     @property
     def has_ungrouped_thousands(self) -> bool:

@@ -46,6 +46,8 @@ class Numeral(NamedTuple):
 
     def value(self, mark: str | None) -> float:
         """The number, with `mark` to settle a doubt."""
+        if self.with_point == self.with_comma:
+            return self.with_point
         if self.is_ambiguous and mark is None:
             return math.nan
         return self.with_comma if (self.mark or mark) == COMMA else self.with_point

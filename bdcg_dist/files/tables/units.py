@@ -50,7 +50,7 @@ _SPELLINGS = {
     "set sets pack packs box boxes truck trucks truckloads loads jumbo jumbos thousand thousands 000 000s 1000",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_IN_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_IN_BRACKETS = re.compile(r"\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]\s*$")
 _LAST_WORD = re.compile(r"(?:[ _]in)?[ _/,]+([^\W_]+)$")
 _ORDINARY_WORDS = frozenset(
     ["to", "in", "st", "min", "un", "item", "items", "unit", "units", "nos", "day", "days", "jumbo", "hour", "set"]
