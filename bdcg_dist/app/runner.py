@@ -164,6 +164,8 @@ class Session:
                     self._deliver(request, result, folder, run)
                 finally:
                     recorder.flush_checkpoint()
+                    if folder is not None and folder.holds_earlier_plan and folder.files():
+                        self.warn(f"This run wrote no plan. The files in {folder.path} are still the earlier ones.")
                 recorder.log_final(result)
         return result
 

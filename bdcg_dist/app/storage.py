@@ -48,8 +48,8 @@ def save_final(folder: OutputFolder, instance: Instance, result: Result, warn: C
     try:
         save_plan(folder, instance, result)
     except OSError as error:
-        kept = " The plan that was saved before it is intact: resume=true goes on from it." if folder.files() else ""
-        kept = " The earlier plan is still there." if kept and folder.holds_earlier_plan else kept
+        has_saved = folder.files() and not folder.holds_earlier_plan
+        kept = " The plan that was saved before it is intact: resume=true goes on from it." if has_saved else ""
         raise PlannerError(f"Could not write the plan to {folder.path}: {error.strerror or error}.{kept}") from None
     try:
         folder.put(write)

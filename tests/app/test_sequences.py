@@ -19,7 +19,7 @@ from bdcg_dist.app.tasks import run_task
 from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.files.plan.folder import write_plan
 from bdcg_dist.model.checker import check_plan
-from bdcg_dist.planning.options import FreezeSettings, RollSettings, StartSettings, WhatifSettings
+from bdcg_dist.planning.options import FreezeSettings, QuoteSettings, RollSettings, StartSettings, WhatifSettings
 from tests.app.commands import summary_of
 from tests.planning.support import plan_of
 from tests.support import make_instance
@@ -67,6 +67,7 @@ def run(task="solve", path="tables", start=None, change_cost=0.0, frozen=0, scen
         tracking=TrackingSettings(enabled=False),
         roll=RollSettings(1) if task == "roll" else RollSettings(),
         whatif=WhatifSettings("scenarios.yaml", 0) if task == "whatif" else WhatifSettings(),
+        quote=QuoteSettings("P", "C", "2") if task == "quote" else QuoteSettings(),
         **{"solver": "highs", "work_limit": 20.0, **keys},
     )
     run_task(config, time.monotonic(), threading.Event())
@@ -118,16 +119,16 @@ def test_a_scenario_that_has_become_infeasible_leaves_no_plan_or_tables_but_the_
     assert list(OUT.glob("earlier/*/scenarios/down/instance/demand.csv"))
 
 
-def test_a_replan_in_place_on_a_full_disk_leaves_the_plan_and_can_be_run_again(monkeypatch):
+def test_a_replan_in_place_on_a_full_disk_leaves_the_plan_and_can_be_run_again(monkeypatch, capsys):
     def no_room(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     run(path=tables())
     before = files_in(OUT)
-    with monkeypatch.context() as patch, pytest.raises(bdcg_dist.PlannerError, match="earlier plan is still there"):
+    with monkeypatch.context() as patch, pytest.raises(bdcg_dist.PlannerError, match="No space left"):
         patch.setattr("os.fsync", no_room)
         run(start=OUT)
-    assert files_in(OUT) == before
+    assert files_in(OUT) == before and "still the earlier ones" in capsys.readouterr().err
     run(start=OUT)
 
 
@@ -216,10 +217,10 @@ class Planner:
         if "task" in self.keys and rng.random() < 0.4:
             return self.keys | {"resume": True}
         plans = [path.parent for path in sorted(OUT.rglob("cuts.csv")) if "earlier" not in path.parts]
-        own_tables = sorted(OUT.glob("scenarios/*/instance"))
+        own_tables = sorted([*OUT.glob("scenarios/*/instance"), *OUT.glob("periods/*/instance")])
         start = rng.choice([None, "start", *rng.sample(plans, min(len(plans), 1))])
         return {
-            "task": rng.choice(["solve", "roll", "whatif"]),
+            "task": rng.choice(["solve", "roll", "whatif", *["quote"] * bool(start)]),
             "path": rng.choice(["tables", "tables", *own_tables[:1]]),
             "scenarios": rng.sample(sorted(SCENARIOS), rng.randint(1, 2)),
             "resume": rng.random() < 0.4,
@@ -248,6 +249,10 @@ class Planner:
                 self.check_plan(path.parent)
 
     def check_result(self, keys, instance):
+        if keys["task"] == "quote":
+            assert [row["period"] for row in rows_of(OUT / "quote.csv")] == list(instance.calendar.labels)
+            assert names_in("periods") == ["1", "2"]
+            return
         top = OUT / "base" if keys["task"] == "whatif" else OUT
         conditions = summary_of(top)["conditions"]
         assert (conditions["tables"], conditions["change_cost"]) == (instance.fingerprint, keys.get("change_cost", 0))
@@ -270,7 +275,7 @@ class Planner:
             assert {row["period"] for row in rows_of(folder / "fulfillment.csv")} <= set(instance.calendar.labels)
 
 
-OTHER_FILES = ("checkpoint.arrow", "notes.txt", "whatif.html", "whatif.csv")
+OTHER_FILES = ("checkpoint.arrow", "notes.txt", "whatif.html", "whatif.csv", "quote.html", "quote.csv")
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -63,11 +63,11 @@ def test_a_solve_is_never_worse_than_a_feasible_start_and_keeps_frozen_rows(froz
 
 def test_the_table_gives_each_scenario_its_true_cost_and_an_impossible_one_its_reason(tmp_path):
     instance = make_instance(
-        customers=[("<script>", "MTO")],
-        freight=[("mill", "<script>", "truck", 50)],
-        terms=[("P", "<script>", 200)],
-        demand=[("P", "<script>", 1, 6)],
-        commitments=[("R", "P", "<script>", "truck", 1)],
+        customers=[("<marquee>", "MTO")],
+        freight=[("mill", "<marquee>", "truck", 50)],
+        terms=[("P", "<marquee>", 200)],
+        demand=[("P", "<marquee>", 1, 6)],
+        commitments=[("R", "P", "<marquee>", "truck", 1)],
     )
     scenarios = "dear: [freight: {add: 25}]\nstuck: [down: {}]\nshut 100%: [down: {}, release: {}]"
     rows = compared(instance, tmp_path, scenarios)
@@ -79,7 +79,9 @@ def test_the_table_gives_each_scenario_its_true_cost_and_an_impossible_one_its_r
     changed = read_instance(folder / "instance")
     assert check_plan(changed, read_plan(folder, changed)).objective == 275
     page = (tmp_path / "out/whatif.html").read_text()
-    assert "&lt;script&gt;" in page and "<script>" not in page and 'href="scenarios/shut%20100%25/report.html"' in page
+    assert (
+        "&lt;marquee&gt;" in page and "<marquee>" not in page and 'href="scenarios/shut%20100%25/report.html"' in page
+    )
 
 
 def test_a_resumed_study_solves_only_the_scenarios_that_are_new_or_changed(tmp_path):
