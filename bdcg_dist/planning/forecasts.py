@@ -128,7 +128,7 @@ def _tell_dropped(table: Table, dropped: Ints, instance: Instance, warn: Warn) -
         customers = instance.ids.customer[np.unique(instance.pairs.customer[dropped.any(axis=1)])]
         warn(
             f"{table.source} drops {counted(int(dropped.sum()), 'roll')} in "
-            f"{counted(np.count_nonzero(dropped), 'order')} "
+            f"{counted(int(np.count_nonzero(dropped)), 'order')} "
             f"of {some(list(map(quoted, customers)))}, because it mentions their periods and has no row for them"
         )
 

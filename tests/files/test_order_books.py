@@ -99,6 +99,11 @@ BOOKS = {
         K5,North,2027-03-01,4,forecast
         K9,South,2027-03-21,3,order
         K9,South,2027-03-22,8,order""",
+    "units in the cells, and a return": """Order,Order type,Item,Customer,Ship date,Qty
+        41,Standard,K9,North,2027-03-03,4000 kg
+        41,Standard,K5,North,2027-03-03,7 rolls
+        42,Standard,K9,South,2027-03-17,2.4t
+        43,Return,K9,South,2027-03-17,3 rolls""",
     "figures across": """product,customer,figure,2027-W09,2027-W11
         K9,North,Forecast,5,
         K9,North,Orders,2,
@@ -144,9 +149,12 @@ def test_each_layout_gives_the_same_rolls(tmp_path, system):
         (with_columns("period,quantity,Jednostka", "4000,KG", "7,ROL", "3,ROL"), "unit=Jednostka"),
         (with_columns("period,quantity,unit", "5,East", "7,East", "3,West"), "unit=none"),
         (with_columns("period,Qty (gross)", "5", "7", "3"), 'quantity="Qty (gross)"'),
-        (with_columns("period,Bedarf", "5", "7", "3").replace("Bedarf", "quantities due"), None),
+        (with_columns("period,Bedarf", "5", "7", "3"), None),
         (with_columns("period,quantity,Balance", "5,4500", "7,6300", "3,2700"), "open_quantity=none"),
         (with_columns("period,quantity,Goes to", "5,South", "7,North", "3,South"), "goes_to=none"),
+        (with_columns("period,quantity,Wydano", "8,3", "7,0", "3,0"), "delivered_quantity=Wydano"),
+        (with_columns("period,quantity,", "4000,KG", "7,ROL", "3,ROL"), 'unit="(column 6)"'),
+        (with_columns("Due date,quantity,Payment terms", "5,N30", "7,N30", "3,N30"), 'period="Due date"'),
         (with_columns("period,quantity,status", "5,A", "7,A", "3,B"), "leave_out=none"),
         (
             with_columns("period,quantity,Phase", "5,Live", "7,Live", "3,Live")

@@ -7,8 +7,8 @@ from bdcg_dist._errors import InputError
 from bdcg_dist.files.instance.writing import write_instance
 from bdcg_dist.model.plan import Prices
 from bdcg_dist.planning.order_book import all_lines, prices_for
-from bdcg_dist.planning.scenario_file import read_scenarios
-from bdcg_dist.planning.scenarios import apply_scenario
+from bdcg_dist.planning.scenarios.file import read_scenarios
+from bdcg_dist.planning.scenarios.kinds import apply_scenario
 from tests.saved import read
 from tests.support import make_instance
 

@@ -58,7 +58,9 @@ def load_tables(
         if (kind := _LISTS.get(name)) in grid.columns:
             listed[kind] = frozenset(map(id_of, grid.columns[kind].filled))
         grids[name] = grid
-    grids = with_years({name: grids[name] for name in found}, instance and bool(instance.calendar.days), faults)
+    grids = with_years(
+        {name: grids[name] for name in found}, bool(instance.calendar.days) if instance else None, faults
+    )
     _name_unread(sources, grids, choices._replace(schemas=schemas), warn)
     schemas |= {name: allowing_weights(schemas[name], grid) for name, grid in grids.items()}
     return Loaded(typed_tables(grids, schemas, faults, warn), schemas, accounts)
@@ -97,7 +99,7 @@ def _with_open_quantity_placed(schema: Schema, grid: Grid) -> Schema:
     unnamed = schema._replace(
         columns=tuple(c._replace(title=None) if c.name == "quantity" else c for c in schema.columns)
     )
-    meanings = candidates({"": title}, unnamed, False)
+    meanings = candidates({"@0": title}, unnamed, False)
     is_ordered = "quantity" in meanings or not (
         "open_quantity" in meanings or "quantity" in candidates(grid.titles, unnamed, False)
     )

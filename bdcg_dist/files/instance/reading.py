@@ -195,7 +195,8 @@ def _pairs(linked: Linked, demand: Demand, warn: Warn) -> arrays.Pairs:
         optional[name] = np.where(is_ignored | np.isnan(given), blank, given).astype(type(blank))
     return arrays.Pairs(
         **optional,
-        **linked.links["terms"],
+        product=linked.links["terms"]["product"],
+        customer=linked.links["terms"]["customer"],
         lost_sale_cost=terms.numbers["lost_sale_cost"],
         initial_inventory=_whole(terms.numbers["initial_inventory"]) * is_mts,
         demand=demand.quantity,

@@ -71,7 +71,7 @@ def _stated(
 
 
 def _to_one_unit(
-    tables: Mapping[str, Table], stated: dict[_Place, Unit | None], target: Unit | None, faults: Faults, warn: Warn
+    tables: Mapping[str, Table], stated: Mapping[_Place, Unit | None], target: Unit | None, faults: Faults, warn: Warn
 ) -> Unit | None:
     """To `target`, or the first that is stated. A column without a unit has that of its table, or of its namesake."""
     known = {place: unit for place, unit in stated.items() if unit}

@@ -66,7 +66,7 @@ def name_unread_columns(grid: Grid, schema: Schema, others: Sequence[Schema], wa
 def _remark(title: str, grid: Grid, schema: Schema, others: Sequence[Schema]) -> str | None:
     """None for a column that the user has turned off, or that lost to a better one."""
     unnamed = schema._replace(columns=tuple(column._replace(title=None) for column in schema.columns))
-    meanings = list(candidates({"": title}, unnamed, bool(grid.headings)))
+    meanings = list(candidates({"@0": title}, unnamed, bool(grid.headings)))
     is_turned_off = fold(title) in map(fold, schema.skipped) or any(
         schema.column(n).title == "" for n in meanings if n != "figure"
     )

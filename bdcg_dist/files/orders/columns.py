@@ -15,15 +15,15 @@ ORDER = "order orders line lines sales so document doc schedule auftrag auftrags
 QUANTITY = "qty quantity quantities qte quantite cantidad quantita menge anzahl aantal antal maara rolls reels rollen"
 OPEN = (
     "open outstanding remaining remainder remain balance pending undelivered unshipped unfulfilled offen offene rest "
-    "restmenge restauftragsmenge reste restante pendiente"
+    "restmenge restauftragsmenge reste restante pendiente left"
 )
 DELIVERED = (
-    "delivered shipped dispatched despatched fulfilled geliefert gelieferte livre livree entregado entregada "
+    "delivered shipped dispatched despatched fulfilled geliefert gelieferte livre livree entregado entregada servida "
     "consegnata consegnato entregue geleverd levererat levererad toimitettu dostarczone"
 )
 _CODE = "id code no nr number num name nummer ref reference key"
 _WEIGHT = "kg kgs t mt tonne tonnes tonnen ton tons lb lbs"
-_AMOUNT = f"{QUANTITY} {_WEIGHT} {ORDER} units pcs pieces in metric short"
+_AMOUNT = f"{QUANTITY} {_WEIGHT} {ORDER} units pcs pieces in su metric short"
 _WHEN = "date dt week datum fecha data by"
 _PLANNED = "requested request req required promised promise confirmed scheduled expected need needed commitment"
 
@@ -45,15 +45,15 @@ def id_column(name: str) -> Column:
     column = Column(name, ID, aliases=aliases[1:])
     if name == "product":
         names = (
-            "product sku item material article artikel produkt produit producto articulo artigo tuote matnr "
+            "product sku item part material article artikel produkt produit producto articulo artigo tuote matnr "
             "materialnummer materialnr artikelnummer artikelnr"
         )
-        usual = (phrase(names, also=f"{_CODE} {ORDER} ordered variant internal inventory"),)
+        usual = (phrase(names, also=f"{_CODE} {ORDER} ordered variant internal inventory 2nd"),)
         return column._replace(
             usual=usual, worse=(phrase("no nr"), phrase("internal", "reference")), listed_in="products"
         )
     if name == "customer":
-        party = f"{_CODE} {ORDER} customer party account location site address"
+        party = f"{_CODE} {ORDER} customer party pt account location site address"
         names = (
             "customer client kunde kunden kundennummer kundennr debitor auftraggeber kunnr cliente klant kund asiakas"
         )
@@ -63,8 +63,12 @@ def id_column(name: str) -> Column:
                 phrase("shipto consignee warenempfanger warenempfaenger kunwe lieferadresse", also=party),
                 phrase("delivery shipping", "address customer partner", also=party),
             ),
-            usual=(phrase(f"{names} soldto partner entity", also=party), phrase("sold sell", "to", also=party)),
-            worse=(phrase("bill", "to", also=party), phrase("billto payer", also=party)),
+            usual=(
+                phrase(f"{names} soldto partner entity", also=party),
+                phrase("sold sell", "to", also=party),
+                phrase("verk", "an", also=f"{party} deb"),
+            ),
+            worse=(phrase("bill", "to", also=party), phrase("billto payer", also=party), phrase("name")),
             listed_in="customers",
         )
     return column
@@ -91,6 +95,7 @@ DUE = PERIOD_COLUMN._replace(
             _WHEN,
             also=f"{_PLANNED} {ORDER} planned estimated first customer due prevue souhaitee",
         ),
+        phrase("warenausg liefer", "datum termin"),
         phrase(_PLANNED, _WHEN, also=f"{ORDER} customer"),
         phrase("requested required promised", "delivery shipment", also=f"{ORDER} customer"),
         phrase(
@@ -124,7 +129,7 @@ UNIT = Column(
     "unit",
     REMARK,
     optional=True,
-    aliases=("uom",),
+    aliases=("uom", "su", "einheitencode"),
     better=(
         phrase("sales order", "unit uom", also=f"{ORDER} measure symbol code quantity"),
         phrase("vrkme vme verkaufsmengeneinheit"),
@@ -147,6 +152,8 @@ LINE_COLUMNS = (
         better=(phrase(OPEN, also=f"{_AMOUNT} deliver delivery to a livrer auftragsmenge liefermenge"),),
         usual=(
             phrase(QUANTITY, "to", "deliver delivered", also=f"{_AMOUNT} be still yet"),
+            phrase(QUANTITY, "due"),
+            phrase("zu", "liefern", also="noch menge"),
             phrase("not", DELIVERED, also=f"{_AMOUNT} yet"),
         ),
     ),
@@ -154,7 +161,7 @@ LINE_COLUMNS = (
         "delivered_quantity",
         ROLL_COUNT,
         optional=True,
-        usual=(phrase(DELIVERED, also=f"{_AMOUNT} already received total bereits"),),
+        usual=(phrase(DELIVERED, also=f"{_AMOUNT} already received total bereits reeds"),),
     ),
     Column("deducted_quantity", ROLL_COUNT, optional=True),
     UNIT,

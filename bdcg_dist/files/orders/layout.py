@@ -1,13 +1,16 @@
 """Undo what a report does to order lines: subtotals, repeated headers, and fields on an order's first line only."""
 
+import re
+
 import numpy as np
 
 from bdcg_dist.files.orders.account import Account
 from bdcg_dist.files.tables.cells import Cell, Cells, Grid, blank_cells
-from bdcg_dist.files.tables.choosing import Listed
+from bdcg_dist.files.tables.choosing import Listed, listed_share
 from bdcg_dist.files.tables.faults import Warn, counted, some
 from bdcg_dist.files.tables.names import TOTALS, fold, words
 from bdcg_dist.files.tables.numerals import COMMA, POINT, parse_numeral
+from bdcg_dist.files.tables.units import unit_named
 from bdcg_dist.model.arrays import Flags
 
 _OF_THE_ORDER = ("order", "customer", "period", "status", "type", "year")
@@ -25,7 +28,23 @@ def plain_lines(grid: Grid, listed: Listed, account: Account, warn: Warn) -> Gri
     if len(rows := grid.row[is_total]):
         warn(f"{grid.source}: left out {counted(len(rows), 'row')} of totals ({some(rows)})")
         account.left_out.append((len(rows), "of totals"))
-    return _filled_down(grid.select(~is_total), warn)
+    return _with_units_apart(_filled_down(grid.select(~is_total), listed["customer"], warn))
+
+
+def _with_units_apart(grid: Grid) -> Grid:
+    """Quantities such as `3000 kg` become a number and a column of units."""
+    cells = grid.columns.get("quantity")
+    if cells is None or "unit" in grid.columns:
+        return grid
+    matches = [re.fullmatch(r"([\d.,' ]*\d) ?(\D+)", cell) if isinstance(cell, str) else None for cell in cells.values]
+    parts = [
+        match.groups() if match and unit_named(match[2]) else (cell, "")
+        for cell, match in zip(cells.values, matches, strict=True)
+    ]
+    if not any(unit for _, unit in parts):
+        return grid
+    quantity, unit = (Cells(list(values), cells.code) for values in zip(*parts, strict=True))
+    return grid._replace(columns=grid.columns | {"quantity": quantity, "unit": unit})
 
 
 def _labelled_totals(grid: Grid, listed: Listed) -> Flags:
@@ -66,7 +85,7 @@ def _bare_totals(grid: Grid, is_labelled: Flags) -> Flags:
     return found
 
 
-def _filled_down(grid: Grid, warn: Warn) -> Grid:
+def _filled_down(grid: Grid, customers: frozenset[str], warn: Warn) -> Grid:
     """A row with a product and no customer goes on with the order above it. A slip must not pass for that, so its
     order must be blank or the same; and without orders, the table must never name a customer twice running."""
     customer, is_line = grid.columns["customer"], ~grid.columns["product"].blank
@@ -77,6 +96,9 @@ def _filled_down(grid: Grid, warn: Warn) -> Grid:
         goes_on &= order.blank | (order.code == order.code[head])
     elif (np.diff(customer.code[is_head]) == 0).any() and not grid.columns.get("period", customer).blank[goes_on].all():
         return grid
+    for cells in grid.unread.values() if goes_on.any() else ():
+        if listed_share(cells, customers) == 1 and not cells.blank[is_head].all():
+            goes_on &= cells.blank  # A blank ship-to beside a sold-to is not the ship-to above.
     if not goes_on.any():
         return grid
 

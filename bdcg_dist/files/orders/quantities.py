@@ -48,7 +48,7 @@ class Amounts(NamedTuple):
 def allowing_weights(schema: Schema, grid: Grid) -> Schema:
     """The schema with decimals allowed in its quantities, if the table gives any in another unit than rolls."""
     counts = [column.name for column in schema.columns if column.kind.counts and column.name in grid.titles]
-    units = [unit_of_title(grid.titles[name]) or ROLLS for name in counts]
+    units: list[Unit | None] = [unit_of_title(grid.titles[name]) or ROLLS for name in counts]
     units += [unit_named(str(cell)) for cell in grid.columns["unit"].filled] if "unit" in grid.columns else []
     if all(unit == ROLLS for unit in units):
         return schema

@@ -18,6 +18,9 @@ from bdcg_dist.model.arrays import Flags
 FEW_VALUES = 50
 """A column with more distinct values is free text, and no status."""
 
+_CODE_LENGTH = 4
+"""An unknown status of so few letters is an abbreviation, such as CAN or DLVD."""
+
 _CANCELLED = (
     "cancelled canceled cancel canc cncl cxl closed clsd rejected void voided deleted storniert storno abgesagt "
     "geloscht geschlossen annule annulee cloture cloturee cancelado cancelada anulado cerrado annullato chiuso "
@@ -31,7 +34,10 @@ _FINISHED = phrase(
 _ONLY_TO_BILL = (phrase("to pending awaiting", "bill billing", also=ORDER), phrase("fully completely", "processed"))
 _PARTLY = "partial partially partly part teilweise partiellement parcialmente"
 _NOT_YET = f"{_PARTLY} not no non nothing pending awaiting requested to be nicht noch"
-_OPEN = "open offen released confirmed booked new draft approved sale hold"
+_OPEN = "open offen released confirmed booked new draft approved sale hold live firm late due wait sent ok"
+NO_ORDER = phrase(
+    "quote quotation return returns credit angebot retoure gutschrift blanket", also="sales order memo note"
+)
 _FORECAST_NAME = phrase(
     "forecast forecasts forecasted fcst fcast fc prognose prevision previsione pronostico vorplanung",
     also="sales demand qty quantity line customer is flag",
@@ -39,7 +45,7 @@ _FORECAST_NAME = phrase(
 
 _STATUS = (
     phrase(
-        "status state statut estado stato zustand tila",
+        "status stat state statut estado stato zustand tila",
         also=(
             f"{ORDER} item delivery overall shipping shipment fulfillment fulfilment flow code rejection "
             "processing header"
@@ -171,22 +177,29 @@ def _is_known(status: str) -> bool:
 def _require_words(grid: Grid, schema: Schema, title: str, cells: Cells, faults: Faults) -> None:
     """Codes mean something else in each order system. An open quantity tells what they would."""
     values = [id_of(value) for value in cells.filled]
-    codes = [value for value in values if (len(value) <= 2 or value.isdecimal()) and fold(value) not in ("", "ok")]
+    codes = [
+        value
+        for value in values
+        if fold(value) and not _is_known(value) and (len(value) <= _CODE_LENGTH or value.isdecimal())
+    ]
     if codes and len(values) + cells.blank.any() > 1 and "open_quantity" not in grid.columns:
         faults.add(
             f"{grid.source}: {quoted(title)} holds codes ({some(codes, 10)}), and nothing says which of them end a "
-            f"line. List those, as in {schema.setting('leave_out', ','.join(codes[-2:]))}, or plan every line with "
+            f"line. List those, as in {schema.setting('leave_out', 'CODE,CODE')}, or plan every line with "
             f"{schema.setting('leave_out', 'none')}"
         )
 
 
 def _flag(title: str, cells: Cells) -> Flags | None:
-    """For a column such as `Cancelled` or `Reason for rejection`: which of its values end a line."""
+    """For a column such as `Cancelled`, `Reason for rejection` or `Order type`: which of its values end a line."""
     marks = [fold(id_of(value)) for value in cells.values]
     is_set = np.array([mark not in _NO for mark in marks], dtype=bool)
     is_yes_or_no = all(mark in _YES | _NO for mark in marks)
     if any(reason.fits(title) for reason in _REASONS):
         return np.array([mark.strip("0") not in _NO for mark in marks], dtype=bool)
+    if has_word(title, "type kind belegart auftragsart") and len(cells.filled) > 1:
+        is_no_order = np.array([NO_ORDER.fits(str(value)) for value in cells.values], dtype=bool)
+        return is_no_order if is_no_order.any() else None
     if _OPEN_FLAG.fits(title) and is_yes_or_no:
         return ~is_set
     if any(flag.fits(title) for flag in _CLOSING_FLAGS):

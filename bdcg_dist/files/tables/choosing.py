@@ -8,7 +8,7 @@ import numpy as np
 from bdcg_dist.files.tables.cells import Cells, Grid, blank_cells
 from bdcg_dist.files.tables.columns import id_of
 from bdcg_dist.files.tables.faults import Faults, quoted, some
-from bdcg_dist.files.tables.headers import Rank, candidates, expected_columns
+from bdcg_dist.files.tables.headers import Rank, candidates, expected_columns, numbered
 from bdcg_dist.files.tables.names import fold, similar_name
 from bdcg_dist.files.tables.schema import REMARK, UNREAD, Column, Schema
 
@@ -38,7 +38,7 @@ def choose_columns(grid: Grid, schema: Schema, listed: Listed, faults: Faults) -
         grid.row,
         {name: grid.columns[key] for name, key in chosen.items()} | {key: grid.columns[key] for key in grid.headings},
         grid.headings,
-        {name: grid.titles[key] for name, key in chosen.items()},
+        {name: grid.titles[key] or numbered("", key) for name, key in chosen.items()},
         _unread(grid, set(chosen.values())),
     )
     for column in columns:
@@ -75,7 +75,7 @@ def _require_one(grid: Grid, schema: Schema, column: Column, keys: list[str], fa
     if len(keys) > 1 and len(set(map(fold, titles))) == 1:
         numbers = some([int(key[1:]) + 1 for key in keys])
         faults.add(f"{grid.source}: columns {numbers} are all named {column.title or column.name}; expected only one")
-    elif column.kind != REMARK and not all(_agree(grid.columns[keys[0]], grid.columns[key]) for key in keys[1:]):
+    elif column.kind != REMARK and not all(agree(grid.columns[keys[0]], grid.columns[key]) for key in keys[1:]):
         settings = " or ".join(schema.setting(column.name, title) for title in titles)
         advice = f"say which with {settings}" if schema.key else f"expected the right one to be named {column.name}"
         faults.add(
@@ -83,7 +83,7 @@ def _require_one(grid: Grid, schema: Schema, column: Column, keys: list[str], fa
         )
 
 
-def _agree(one: Cells, other: Cells) -> bool:
+def agree(one: Cells, other: Cells) -> bool:
     place = {value: at for at, value in enumerate(dict.fromkeys((*one.values, *other.values)))}
     first, second = (np.array([place[value] for value in cells.values])[cells.code] for cells in (one, other))
     return np.array_equal(first, second)
@@ -96,7 +96,7 @@ def _unread(grid: Grid, read: set[str]) -> dict[str, Cells]:
         cells = grid.columns.get(key, blank)
         if key not in read and (title or cells.filled):
             is_plain = title and title not in unread
-            unread[title if is_plain else f"{title} (column {int(key[1:]) + 1})".strip()] = cells
+            unread[title if is_plain else numbered(title, key)] = cells
     return unread
 
 

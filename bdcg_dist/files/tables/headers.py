@@ -98,12 +98,17 @@ def candidates(titles: Mapping[str, str], schema: Schema, is_across: bool) -> di
     return found | {name: dict.fromkeys(keys, Rank.OWN_NAME) for name, keys in named.items()}
 
 
+def numbered(title: str, key: str) -> str:
+    """The name of a column whose title is blank, or is there twice."""
+    return f"{title} (column {int(key[1:]) + 1})".strip()
+
+
 def is_total(title: str) -> bool:
     return not TOTALS.isdisjoint(map(fold, [title, *title.split()]))
 
 
 def _keys_of(wanted: str | None, titles: Mapping[str, str]) -> list[str]:
-    exact = [key for key, title in titles.items() if title == trim(str(wanted))]
+    exact = [key for key, title in titles.items() if trim(str(wanted)) in (title, numbered(title, key))]
     return exact or [key for key, title in titles.items() if title and fold(title) == fold(str(wanted))]
 
 

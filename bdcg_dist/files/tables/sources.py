@@ -130,7 +130,8 @@ class Sources:
             return {}
         from bdcg_dist.files.tables.text import foreign_cells, read_text_grid, text_encoding
 
-        grids, guessed, samples = {}, defaultdict(list), defaultdict(list)
+        grids, guessed = {}, defaultdict(list)
+        samples: dict[str, list[str]] = defaultdict(list)
         for table, path in paths.items():
             with self._noting(path.name):
                 if (size := path.stat().st_size) > MAX_BYTES:

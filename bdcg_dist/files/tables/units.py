@@ -28,8 +28,8 @@ HOUR = Unit("hours", "time", 1)
 _POUND = 0.45359237
 
 _SPELLINGS = {
-    ROLLS: "roll rolls rol rl rll rls reel reels ea each pc pcs pce piece pieces st stk stuck unit units un nos item "
-    "items rolle rollen bobine bobines bobina bobinas rouleau rouleaux rulle rullar kpl",
+    ROLLS: "roll rolls rol ro rl rll rls reel reels ea each pc pcs pce piece pieces st stk stuck stuks unit units un "
+    "nos item items rolle rollen bobine bobines bobina bobinas rouleau rouleaux rulle rullar kpl",
     Unit("kg", "weight", 1): "kg kgs kgm kilo kilos kilogram kilograms kilogramm",
     Unit("t", "weight", 1000): "t to mt tne tonne tonnes tonnen metricton metrictons metrictonne metrictonnes",
     Unit("lb", "weight", _POUND): "lb lbs lbr pound pounds",
