@@ -19,8 +19,7 @@ from bdcg_dist.model.instance import Instance
 from bdcg_dist.planning.options import FreezeSettings, StartSettings, WhatifSettings
 from bdcg_dist.planning.order_book import prices_for
 from bdcg_dist.planning.outcomes import Outcome, Unsolved
-from bdcg_dist.planning.scenario_file import BASE, read_scenarios
-from bdcg_dist.planning.scenarios import apply_scenario
+from bdcg_dist.planning.scenarios import BASE, apply_scenario, read_scenarios
 from bdcg_dist.planning.shares import Shares
 from bdcg_dist.planning.start import Start, prepare_start, start_from
 from bdcg_dist.report.comparison_page import markdown

@@ -7,8 +7,7 @@ from bdcg_dist.files.plan.folder import write_plan
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.planning.forecasts import read_forecasts
 from bdcg_dist.planning.options import FreezeSettings, StartSettings
-from bdcg_dist.planning.scenario_file import read_scenarios
-from bdcg_dist.planning.scenarios import apply_scenario
+from bdcg_dist.planning.scenarios import apply_scenario, read_scenarios
 from bdcg_dist.planning.start import prepare_start
 from tests.planning.support import SETTINGS, plan_of
 from tests.sample_plans import prices_of

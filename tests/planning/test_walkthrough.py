@@ -8,8 +8,7 @@ from pathlib import Path
 
 from bdcg_dist.files.instance.reading import EXAMPLE, read_instance
 from bdcg_dist.files.plan.folder import read_summary
-from bdcg_dist.planning.scenario_file import read_scenarios
-from bdcg_dist.planning.scenarios import apply_scenario
+from bdcg_dist.planning.scenarios import apply_scenario, read_scenarios
 from tests.app.commands import QUICK, command
 
 DOCS = Path(__file__).parents[2] / "docs"
