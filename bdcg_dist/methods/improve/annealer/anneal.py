@@ -127,7 +127,7 @@ def _follow_schedule(layout: Layout, params: SearchParams, scale: _Scale, at: fl
     controls = layout.search.freight.controls
     reheat **= max(1 - at / params.reheat_until, 0.0)
     temperature = scale.unit * params.temperature * (params.last_temperature / params.temperature) ** at * reheat
-    temperature += scale.pattern * params.pattern_temperature * (1 - at)
+    temperature += scale.pattern * params.pattern_temperature * (1 - at) * np.sqrt(reheat)
     controls["temperature"] = temperature if at < params.quench_from else 1e-4 * temperature
     controls["trade_margin"] = _PROHIBITIVE * scale.steepest
     if at < params.trades_until:
