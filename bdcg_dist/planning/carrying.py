@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Flags, Ints, stack, take
+from bdcg_dist.model.arrays import Flags, Ints, stack, take, total
 from bdcg_dist.model.deliveries import deliveries, load_arrivals
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.lanes import arrival_days
@@ -78,8 +78,11 @@ def seen_from(known: Instance, plan: Plan, periods: slice, is_frozen: Flags, rea
     seen = with_lines(known, take(lines, is_kept[order]))
     has_order = np.zeros(known.pairs.demand.shape, dtype=bool)
     has_order[orders.pair[is_kept], orders.period[is_kept]] = True
-    period = known.period_of(sure.day)
-    receipts = Receipts(orders.pair[sure.order], period, sure.rolls, sure.day - known.period_start[period] + 1)
+    key, row = np.unique(orders.pair[sure.order] * days + sure.day, return_inverse=True)
+    period = known.period_of(key % days)
+    receipts = Receipts(
+        key // days, period, total(row, sure.rolls, len(key)), key % days - known.period_start[period] + 1
+    )
     pairs = seen.pairs._replace(safety_stock=known.pairs.safety_stock * has_order)
     return replace(seen, pairs=pairs, receipts=with_blanks(receipts), part_of_dated=True), slice(start, stop)
 
