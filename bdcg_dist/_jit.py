@@ -50,12 +50,12 @@ class _PythonRecord(np.record):  # type: ignore[misc]
     """As in a kernel, a field hides numpy's attribute of the same name, such as `size`."""
 
     def __getattribute__(self, name: str) -> Any:
-        return self[name] if name != "dtype" and name in self.dtype.names else super().__getattribute__(name)
+        return self[name] if name != "dtype" and name in (self.dtype.names or ()) else super().__getattribute__(name)
 
     def __setattr__(self, name: str, value: Any) -> None:
         self[name] = value
 
-    __getitem__ = np.void.__getitem__
+    __getitem__ = np.void.__getitem__  # type: ignore[assignment]
 
 
 def _compile_inner(function: Function, forceinline: bool) -> Function:

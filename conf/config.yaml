@@ -20,8 +20,8 @@ hydra:
     dir: ${sweep_folder:}
     subdir: .
   callbacks:
-    closing:
-      _target_: bdcg_dist.app.sweep.Closing
+    plugins:
+      _target_: bdcg_dist.app.sweep.PluginCallback
   job:
     chdir: false
   help:

@@ -25,7 +25,7 @@ from bdcg_dist._settings import METHODS, ClusterSettings
 from bdcg_dist.app.arguments import explain, prepare_arguments
 from bdcg_dist.app.config import CLUSTERS, Config, validate
 from bdcg_dist.app.signals import catching
-from bdcg_dist.app.sweep import Sweep
+from bdcg_dist.app.sweep import Sweep, is_plugin
 from bdcg_dist.cluster.ray_job import default_cluster, is_ray_job, lasting
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -34,12 +34,11 @@ CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "co
 
 
 class JobFailed(Exception):
-    """Hydra lets the other jobs of a batch end, and then raises this in the command's own process."""
+    """For a launcher or sweeper. Hydra lets the batch end, and then raises this in the command's own process."""
 
     def __init__(self, status: int, message: str = "") -> None:
         super().__init__(status, message)
         self.status, self.message = status, message
-        """The message is empty if the user has seen it."""
 
 
 @dataclass
@@ -49,6 +48,7 @@ class Command:
     """Only the first job's time counts from the start of the command."""
     interrupt: threading.Event | None
     """None in a launcher's process, which gets a pickled copy."""
+    status: int = 0
 
     def __reduce__(self) -> tuple[type, tuple[Sweep, None, None]]:
         return Command, (self.sweep, None, None)
@@ -61,14 +61,20 @@ class Command:
                 stack.enter_context(catching(interrupt))
                 stack.enter_context(self.sweep.following(interrupt))
             began, self.began = self.began, None
+            job = HydraConfig.get()
+            has_sweeper = job.mode == RunMode.MULTIRUN and is_plugin(job.sweeper)
             if began is None and interrupt.is_set():
-                raise JobFailed(0)
+                if has_sweeper:  # It would go on drawing trials.
+                    raise JobFailed(0)
+                return None
             try:
                 return self._run(composed, began or time.monotonic(), interrupt)
             except Exception as error:
-                job = HydraConfig.get()
-                is_seen = "submitit" not in job.launcher._target_ or self.interrupt is not None
-                raise JobFailed(_report(error), "" if is_seen else f"Job {job.job.num} failed: {error}") from None
+                status = _report(error)
+                if self.interrupt is None or has_sweeper:
+                    raise JobFailed(status, f"Job {job.job.num} failed: {error}") from None
+                self.status = self.status or status
+                return None
 
     def _run(self, composed: DictConfig, began: float, interrupt: threading.Event) -> float | None:
         config = cast(Config, OmegaConf.to_object(composed))
@@ -113,7 +119,7 @@ def run_command(began: float, interrupt: threading.Event) -> int:
         return failure.status
     except Exception as error:
         return _report(error)
-    return 0
+    return command.status
 
 
 def _leave_rays_cache(config: Config) -> None:

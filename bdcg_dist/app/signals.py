@@ -27,6 +27,13 @@ def not_catching() -> AbstractContextManager[None]:
     return _handled(NAMES, signal.SIG_DFL)
 
 
+def ignore_signals() -> None:
+    """For a process that another one ends."""
+    for name in NAMES:
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+
+
 @contextmanager
 def _handled(names: Sequence[str], handler: Any) -> Iterator[None]:
     """Only the main thread may handle signals; on another, this does nothing."""

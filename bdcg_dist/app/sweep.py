@@ -7,6 +7,7 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from bdcg_dist.app.arguments import job_values, sweeps_in
 from bdcg_dist.app.config import Config
+from bdcg_dist.app.signals import ignore_signals
 from bdcg_dist.cluster.limits import usable_cpus
 from bdcg_dist.cluster.ray_job import lasting
 
@@ -90,10 +92,16 @@ class Sweep:
             yield
 
 
-class Closing(Callback):
-    """Says what a plugin would only log, as Hydra's log is off."""
+class PluginCallback(Callback):
+    def on_multirun_start(self, config: DictConfig, **others: Any) -> None:
+        """Ctrl-C reaches every process. If it killed an idle one of joblib's, joblib would kill the busy ones."""
+        if config.hydra.launcher._target_.endswith("JoblibLauncher"):
+            from joblib.parallel import LokyBackend, register_parallel_backend
+
+            register_parallel_backend("loky", partial(LokyBackend, initializer=ignore_signals))
 
     def on_multirun_end(self, config: DictConfig, **others: Any) -> None:
+        """Say what a plugin would only log, as Hydra's log is off."""
         if _has_plugin(config):
             folder = Path(config.hydra.sweep.dir)
             with suppress(OSError):
@@ -102,8 +110,12 @@ class Closing(Callback):
             print(f"\nSweep:   {folder}")
 
 
+def is_plugin(launcher_or_sweeper: Any) -> bool:
+    return not launcher_or_sweeper._target_.startswith("hydra.")
+
+
 def _has_plugin(config: DictConfig) -> bool:
-    return not all(config.hydra[part]._target_.startswith("hydra.") for part in ("launcher", "sweeper"))
+    return is_plugin(config.hydra.launcher) or is_plugin(config.hydra.sweeper)
 
 
 def _jobs_at_once(hydra: HydraConf, combinations: int) -> int:

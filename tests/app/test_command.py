@@ -87,7 +87,7 @@ def test_the_manual_has_every_key(request):
 def test_a_bad_argument_is_named_and_leaves_nothing(capsys, arguments, message):
     assert command(*arguments.split()) == 2
     said = capsys.readouterr().err
-    assert message in said and "Traceback" not in said
+    assert message in said and "Traceback" not in said and "executing job" not in said
     assert not list(Path().iterdir())
 
 

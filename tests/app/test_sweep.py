@@ -1,7 +1,10 @@
 """Hydra's real launcher and sweeper plugins, and a command under `ray job submit`."""
 
 import json
+import os
+import pickle
 import signal
+import threading
 from pathlib import Path
 
 import pytest
@@ -30,17 +33,28 @@ def test_submitit_runs_jobs_in_one_folder_and_a_failure_gives_its_status(tables,
 
 
 def test_joblib_runs_jobs_side_by_side_and_a_signal_ends_each_with_its_plan():
-    endless = ("instance.scale=0.05", "gap=0", "time_limit=3000", "seed=0,1,2", "output=sweep")
-    with launch("-m", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2", *endless, *QUICK) as process:
+    """As at a terminal, every process gets it: joblib's third, which is idle, too."""
+    endless = ("instance.scale=0.05", "gap=0", "time_limit=3000", "seed=0,1", "output=sweep")
+    with launch(
+        "-m", "hydra/launcher=joblib", "hydra.launcher.n_jobs=3", *endless, *QUICK, prelude="import os; os.setsid()"
+    ) as process:
         try:
             wait_for(process, lambda: len(list(Path("sweep").glob("*/summary.json"))) == 2)
-            process.send_signal(signal.SIGTERM)
+            os.killpg(process.pid, signal.SIGINT)
             said = process.communicate(timeout=300)[0]
         finally:
             process.kill()
     assert process.returncode == 0, said
     assert [summary_of(folder)["status"] for folder in Path("sweep").glob("*seed*")] == ["interrupted"] * 2
     assert [path.name for path in Path().iterdir()] == ["sweep"]
+
+
+def test_a_signal_to_the_command_alone_reaches_a_launched_job():
+    sweep, signalled, heard = Sweep([]), threading.Event(), threading.Event()
+    with sweep.leading(signalled), pickle.loads(pickle.dumps(sweep)).following(heard):
+        signalled.set()
+        assert heard.wait(60)
+    assert not list(Path().iterdir())
 
 
 def test_optuna_gets_the_cost_of_each_plan(tables, capsys):

@@ -123,6 +123,7 @@ class Store:
         from mlflow.exceptions import MlflowException
 
         name = destination.experiment
+        experiment: Any
         if run := destination.run or (name is None and destination.parent):
             experiment = self._client.get_experiment(self._client.get_run(run).info.experiment_id)
         elif name is None:
