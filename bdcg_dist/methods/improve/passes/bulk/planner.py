@@ -113,14 +113,17 @@ class BulkPlanner:
         for winding in np.unique(self._winding[rolls > 0]).tolist():
             item, run = np.flatnonzero((self._winding == winding) & (rolls > 0)), int(rules.windings.run[winding])
             product, lot = self._product[item], int(rules.min_pattern_jumbos[run])
-            size, jumbo = np.column_stack((width[product], np.ones(len(item)))), rules.room[run, None].astype(float)
+            size, jumbo = (
+                np.column_stack((width[product], np.ones(len(item)))).astype(float),
+                rules.room[run, None].astype(float),
+            )
             packing = Packing(size, rolls[item] // lot, np.full(len(item), ANY_KIND), jumbo, np.ones(1), is_jumbo=True)
             for _, copies, held in pack_greedily(packing):
                 rows.append(((run,), copies * lot, {int(product[at]): each for at, each in held.items()}))
         cuts = bundles_from(rows, CUT_KEY)
-        used, lot = widths_of(self._instance, cuts), rules.min_pattern_jumbos[cuts.run]
+        used, least = widths_of(self._instance, cuts), rules.min_pattern_jumbos[cuts.run]
         count = share_out(room, rules.pattern_windings(cuts), cuts.count * (used >= rules.min_width[cuts.run]), -used)
-        return cuts._replace(count=count * (count >= lot))
+        return cuts._replace(count=count * (count >= least))
 
     def _items_of(self, cuts: Bundles) -> Ints:
         return find(self._keys, cuts.run[cuts.owner] * len(self._instance.ids.product) + cuts.product)
