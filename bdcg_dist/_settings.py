@@ -36,7 +36,7 @@ class MethodSettings:
     protocol: str = "fast"
     """With one master: `fast`, or `paper` for the algorithm as published."""
     patterns_per_run: int = 20
-    """With one master: the most that DP pricing adds for a run in a round. The paper adds 1, as MIP pricing does."""
+    """With one master: the most patterns that a round adds for a run. The paper adds 1, as do MIPs under `fast`."""
     trimming_heuristic: str | None = None
     """With one master: the user's own pricing, as `file.py:function` or `module.function`. Likewise for loading."""
     loading_heuristic: str | None = None

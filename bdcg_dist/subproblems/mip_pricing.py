@@ -13,12 +13,18 @@ from bdcg_dist.subproblems.knapsacks import Columns, Knapsacks
 from bdcg_dist.subproblems.loading import Loading
 from bdcg_dist.subproblems.trimming import Trimming, as_knapsacks
 
+_FURTHER_GAP = 0.005
+"""Only a problem's first MIP bounds anything, so the others stop at this gap."""
 
-def price_patterns_mip(problems: Trimming, solver: str, limits: Limits) -> Columns:
-    """At most one pattern per problem. `limits.seconds` is for the batch; a problem cut short has a bound as `best`."""
+
+def price_patterns_mip(problems: Trimming, solver: str, limits: Limits, most: int = 1) -> Columns:
+    """Up to `most` patterns per problem: the best, and each further one from a MIP without the items of those before.
+
+    `limits.seconds` is for the batch; a problem cut short has a bound as `best`.
+    """
     knapsacks, unit = as_knapsacks(problems), np.array([WIDTH_SCALE, 1])
     size, capacity = knapsacks.size / unit, knapsacks.capacity / unit + SLACK
-    return _price(knapsacks._replace(size=size, capacity=capacity), solver, limits)
+    return _price(knapsacks._replace(size=size, capacity=capacity), solver, limits, most)
 
 
 def price_loads_mip(problems: Loading, solver: str, limits: Limits) -> Columns:
@@ -27,24 +33,32 @@ def price_loads_mip(problems: Loading, solver: str, limits: Limits) -> Columns:
     capacity = np.column_stack((problems.max_weight, problems.max_positions)) + SLACK
     unlimited = np.full(len(size), np.inf)
     knapsacks = Knapsacks(problems.start, size, problems.value, unlimited, capacity, problems.threshold)
-    return _price(knapsacks, solver, limits)
+    return _price(knapsacks, solver, limits, 1)
 
 
-def _price(problems: Knapsacks, solver: str, limits: Limits) -> Columns:
-    deadline = time.monotonic() + limits.seconds
-    best, rolls = np.zeros(len(problems.threshold)), np.zeros(len(problems.value), dtype=np.int64)
-    sizes = np.zeros(len(best), dtype=np.int64)
-    for problem, capacity in enumerate(problems.capacity):
-        item = np.arange(*problems.start[problem : problem + 2])
-        item = item[(problems.value[item] > 0) & (problems.size[item] <= capacity).all(axis=1)]
-        item = _best_of_each_size(problems, item)
-        if len(item):
-            value, left = problems.value[item], limits._replace(seconds=deadline - time.monotonic(), heuristics=False)
-            best[problem], chosen = _solve(problems.size[item], value, capacity, solver, left)
-            if value @ chosen > problems.threshold[problem]:
-                rolls[item], sizes[problem] = chosen, np.count_nonzero(chosen)
-    priced, item = np.flatnonzero(sizes), np.flatnonzero(rolls)
-    return Columns(best, priced, starts(sizes[priced]), item, rolls[item])
+def _price(problems: Knapsacks, solver: str, limits: Limits, most: int) -> Columns:
+    deadline, best = time.monotonic() + limits.seconds, np.zeros(len(problems.threshold))
+    found: list[tuple[int, Ints, Ints]] = []
+    for problem, (capacity, threshold) in enumerate(zip(problems.capacity, problems.threshold, strict=True)):
+        unused = np.arange(*problems.start[problem : problem + 2])
+        unused = unused[(problems.value[unused] > 0) & (problems.size[unused] <= capacity).all(axis=1)]
+        for number in range(most):
+            if not len(item := _best_of_each_size(problems, unused)):
+                break
+            left = limits._replace(seconds=deadline - time.monotonic(), heuristics=False)
+            if number:
+                left = left._replace(gap=max(limits.gap, _FURTHER_GAP), cutoff=-threshold)
+            bound, rolls = _solve(problems.size[item], problems.value[item], capacity, solver, left)
+            best[problem] = best[problem] if number else bound
+            if not (rolls.any() and problems.value[item] @ rolls > threshold):
+                break
+            chosen = np.flatnonzero(rolls)[np.argsort(item[rolls > 0])]
+            found.append((problem, item[chosen], rolls[chosen]))
+            unused = np.setdiff1d(unused, item[chosen])
+    owners, items, counts = zip(*found, strict=True) if found else ((), (), ())
+    none, sizes = np.zeros(0, dtype=np.int64), np.array([len(each) for each in items], dtype=np.int64)
+    entries = np.concatenate([none, *items]), np.concatenate([none, *counts])
+    return Columns(best, np.array(owners, dtype=np.int64), starts(sizes), *entries)
 
 
 def _best_of_each_size(problems: Knapsacks, item: Ints) -> Ints:

@@ -15,8 +15,9 @@ from tests.subproblems.test_trimming import random_runs, sizes
 @pytest.mark.parametrize("step", [1, 125_000])
 def test_mip_and_kernel_find_equally_good_patterns(solver, step):
     problems = random_runs(np.random.default_rng(0), step, runs=12, items=(0, 60), max_rolls=(3, NO_ROLL_LIMIT))
-    columns = price_patterns_mip(problems, solver, Limits())
-    assert_sound(columns, problems, *sizes(problems), None, 1)
+    columns = price_patterns_mip(problems, solver, Limits(), most=3)
+    assert_sound(columns, problems, *sizes(problems), None, 3)
+    assert np.bincount(columns.problem).max() == 3 and len(set(columns.item)) == len(columns.item)
     assert columns.best == pytest.approx(price_patterns(problems).best)
 
 

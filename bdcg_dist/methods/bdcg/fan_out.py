@@ -44,7 +44,9 @@ class Subproblems:
         self.by_mip = job.settings.method.pricing == "mip"
         self.heuristics = heuristics_of(job.settings.method)
         solver = choose_solver(job.settings.solver) if self.by_mip else None
-        per_run = job.settings.method.patterns_per_run, params.batches.tables
+        # Each further pattern costs a MIP, and the `fast` protocol would have no time for its rounds.
+        is_single = self.by_mip and job.settings.method.protocol == "fast"
+        per_run = 1 if is_single else job.settings.method.patterns_per_run, params.batches.tables
         job.pool.share(KEY, Shared(job.instance, solver, *per_run, self.heuristics))
         # The runs of a grade and period serve the same orders, so in one batch they share the prices that are sent.
         ranked = np.lexsort((job.instance.runs.grade, job.instance.runs.period))

@@ -21,6 +21,8 @@ class Steps:
         self.bound = -np.inf
         """The best that was proven for the paper's LP. The job's own is a little higher, as it counts whole jumbos."""
         self._best = -np.inf
+        self._proven_freight = subproblems.shipments.rate.copy()
+        """By shipment: a lambda at which no load of its lane is worth more than the vehicle."""
         self._random = np.random.default_rng(job.settings.seed)
 
     def separate_cuts(self, master: Master, solved: Solved) -> tuple[int, float]:
@@ -53,15 +55,21 @@ class Steps:
         """Add the improving loads. Return their number, and the duals with lambda scaled down until none improves.
 
         No load beats the fluid rates. A lane whose lambda is above them by at most the share `slack` just takes those.
+        Under the paper's protocol, a lane is not priced again until its lambda rises above what it was last proven for.
         """
         shipments, rate = master.shipments, master.shipments.rate[duals.coupled]
         lanes, position = np.unique(shipments.lane[duals.coupled], return_inverse=True)
         is_priced = np.bincount(position, duals.freight > (1 + slack) * rate, len(lanes)) > 0
+        if self.is_published:
+            proven = self._proven_freight[duals.coupled]
+            is_settled = is_priced & (np.bincount(position, duals.freight > self.just_above(proven), len(lanes)) == 0)
+            rate, is_priced = np.where(is_settled[position], proven, rate), is_priced & ~is_settled
         cost, is_member = shipments.lane_cost[lanes[is_priced]], is_priced[position]
         priced = self.subproblems.loads(lanes[is_priced], duals.freight[is_member], self.just_above(cost), self.stage)
         scale = np.ones(len(lanes))
         scale[is_priced] = np.divide(cost, priced.best, out=np.ones(len(cost)), where=priced.best > cost)
         freight = np.where(is_member, duals.freight * scale[position], np.minimum(duals.freight, rate))
+        self._proven_freight[duals.coupled[is_member]] = freight[is_member]
         return master.transport.add_loads(priced.columns), duals._replace(freight=freight)
 
     def price_patterns(

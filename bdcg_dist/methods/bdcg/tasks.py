@@ -33,7 +33,7 @@ class Shared(NamedTuple):
     mip_solver: str | None
     """None to price by DP."""
     patterns: int
-    """The most that DP returns for a run; likewise the `tables` that they come from."""
+    """The most for a run; likewise the DP `tables` that they come from."""
     tables: int
     heuristics: dict[str, Heuristic]
 
@@ -89,13 +89,13 @@ def _workspace(worker: Worker) -> _Workspace:
 
 
 def price_runs(worker: Worker, batch: RunBatch) -> Priced:
-    """The best pattern of each run and, by DP, further ones that serve other orders."""
+    """The best pattern of each run, and further ones that serve other orders."""
     space = _workspace(worker)
     (problems, shipment), shared = _trimming(space, batch), space.shared
     if shared.mip_solver is None:
         columns = price_patterns(problems, shared.patterns, tables=shared.tables)
     else:
-        columns = price_patterns_mip(problems, shared.mip_solver, batch.limits)
+        columns = price_patterns_mip(problems, shared.mip_solver, batch.limits, shared.patterns)
     return _as_priced(columns, [], shipment, space.shipments)
 
 
