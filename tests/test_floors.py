@@ -8,6 +8,7 @@ BROKEN = {
     "highspy": "1.12.0",  # It has no changeRowsBounds.
     "hydra-core": "1.3.0",  # It admits an omegaconf that warns at every start.
     "mlflow": "3.9.0",  # It cannot be imported beside SQLAlchemy 2.1.
+    "numpy": "2.0.0",  # Its np.unique gives the inverse another shape.
 }
 
 

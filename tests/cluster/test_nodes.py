@@ -114,7 +114,7 @@ def test_the_pool_grows_with_the_cluster(nodes):
     assert nodes.size == 2
 
 
-def test_the_cpus_of_another_job_are_neither_counted_nor_queued_for(nodes):
+def test_the_cpus_of_another_job_are_not_counted_and_the_wait_is_explained(nodes):
     nodes.restore()
     notices = []
     with closing(open_pool(ClusterSettings("attach", address=nodes.cluster.address), notices.append)) as late:
