@@ -57,10 +57,12 @@ class BlockPlans:
 
     def round(self, relaxation: Relaxation, shares: Floats | Ints, step: Pass) -> None:
         """Search from the LP's solution, rounded to these shares by run, which are at least `least_jumbos`."""
+        stage = self.job.stage(step.allowance)
         self._roll_prices, self._bounds = relaxation.roll_prices().ravel(), relaxation.block_bounds
         limits = self._limits(whole_jumbos(self.job.instance, shares.astype(float), mix_of(relaxation), self._least))
         starts = starts_from_lp(relaxation, limits.jumbos)
-        self._drafts = (starts, limits) if self._restart(starts, limits, step) else None
+        is_taken = self._restart(starts, limits, step._replace(allowance=stage.left))
+        self._drafts = (starts, limits) if is_taken else None
 
     def start_from(self, plan: Plan, step: Pass) -> None:
         """Search from a plan that fits the machines and meets the commitments. It need not keep the mill rules."""
