@@ -50,7 +50,7 @@ def _jumbos_needed(instance: Instance, row: int, fillers: Ints) -> int | None:
     """For a commitment whose pattern is filled up with rolls of one of these widths, which go to a warehouse."""
     run, pair, _, quantity = (int(column[row]) for column in instance.commitments)
     rules, width = instance.rules, instance.products.width[instance.pairs.product[pair]]
-    most_delivered = instance.most_delivered[pair, instance.runs.period[run]]
+    most_delivered = instance.orders.most[instance.orders.start[pair] + instance.runs.period[run]]
     for rolls in range(rules.usable_width[run] // width, 0, -1):
         jumbos = max(-(-quantity // rolls), int(rules.min_jumbos[run]))
         room = rules.usable_width[run] - rolls * width

@@ -80,7 +80,7 @@ def test_the_commitments_of_the_mill_family_can_be_met_with_filler_rolls():
             for filler in np.flatnonzero(stocked):
                 more = (rules.usable_width[run] - rolls * width[pair]) // width[filler]
                 is_wide = rolls * width[pair] + more * width[filler] >= rules.min_width[run]
-                if is_wide and rolls * jumbos <= instance.most_delivered[pair, instance.runs.period[run]]:
+                if is_wide and rolls * jumbos <= instance.orders.most.reshape(-1, 2)[pair, instance.runs.period[run]]:
                     yield jumbos, [(pair, rolls), (filler, more)]
 
     cuts, loads = [], []

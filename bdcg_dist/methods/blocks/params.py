@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from bdcg_dist.methods.blocks.lp.schedule import LpParams
+from bdcg_dist.methods.bounds.setups.volume import VolumeParams
 from bdcg_dist.methods.improve.annealer.params import SearchParams
 from bdcg_dist.methods.improve.passes.schedule import PassParams
 from bdcg_dist.methods.shards.partition import LEAST_ROUTES
@@ -15,15 +16,32 @@ class BlocksParams:
     fluid_rounds: bool = True
     consolidation: bool = True
     vehicle_bound: bool = True
+    setups: bool = True
     exact_finish: bool = True
     neighbourhoods: bool = True
     least_shard_routes: float = LEAST_ROUTES
     lp: LpParams = field(default_factory=LpParams)
+    volume: VolumeParams = field(default_factory=VolumeParams)
     search: SearchParams = field(default_factory=SearchParams)
     passes: PassParams = field(default_factory=PassParams)
 
     bound_share: float = 0.12
     """The most of the remaining budget for the vehicle bound's search. On most instances it ends long before that."""
+    least_at_stake: float = 0.002
+    """Setups get a step of their own if the LP leaves out this share of its bound for them."""
+    setup_shares: tuple[float, float] = (0.15, 0.2)
+    """The most of what is left to Phase 1 for the ascent on setups, and then for the dive."""
+    margin: float = 0.015
+    """Of a machine's hours, left to the search once few runs are open. No other run can then make up for trim that the
+    LP did not foresee, so a roll too few is a lost sale.
+    """
+    trial_share: float = 0.1
+    """A closed run's premium is its setup spread over this share of a usual run. With less, prices have far to climb.
+    """
+    least_overflow: float = 0.25
+    """Of those jumbos. The margin absorbs less than this."""
+    reopening_rounds: int = 7
+    """The LP needs about so many to take in a run that has opened."""
     swinging: tuple[float, float] = (0.02, 0.05)
     """If column generation ends with a larger swing or residual, the user is told that the prices are rough."""
     ascent_share: float = 0.1
@@ -36,8 +54,10 @@ class BlocksParams:
 
     early_round: int = 5
     """A first plan is made after this many rounds with patterns: by then every run has some to round."""
-    rounds_after_early: float = 120.0
-    """It takes as long as a dozen rounds. With time for fewer than this many, the real plan needs that time."""
+    rounds_after_early: float = 35.0
+    """It takes about ten rounds' time, and spares a short pass later. With time for fewer than this many, it is left
+    out.
+    """
     usable_gap: float = 0.1
     """With a plan this good in hand, an early plan would add nothing."""
     rounding_leeway: float = 0.1

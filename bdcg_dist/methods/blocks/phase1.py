@@ -7,9 +7,8 @@ from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.lp.schedule import FLUID, PATTERNS, STEPS, Step, rounds_of
 from bdcg_dist.methods.blocks.lp.snapshot import snapshot
 from bdcg_dist.methods.blocks.params import BlocksParams
-from bdcg_dist.methods.blocks.setups import reserve_setups
+from bdcg_dist.methods.blocks.setups import reserve_setups, settle_setups, setups_matter
 from bdcg_dist.methods.events import Checkpoint
-from bdcg_dist.methods.improve.passes import schedule as passes
 from bdcg_dist.methods.improve.passes.passes import BlockPlans
 from bdcg_dist.methods.stage import Stage
 
@@ -40,7 +39,11 @@ def run_phase1(relaxation: Relaxation, plans: BlockPlans, steps_done: int, param
         if step is PATTERNS:
             relaxation.publish_prices()
             warn_if_swinging(relaxation, params)
-            _tighten_bound(relaxation, stage, STEPS[number + 1 :], params)
+            if setups_matter(relaxation, params):
+                settle_setups(relaxation, plans.least_jumbos, stage, params)
+            else:
+                _tighten_bound(relaxation, stage, STEPS[number + 1 :], params)
+    relaxation.hours.hand_out_margin()
     job.emit(Checkpoint(partial(snapshot, relaxation, len(STEPS)), is_milestone=True))
 
 
@@ -81,4 +84,4 @@ def _plan_early(relaxation: Relaxation, plans: BlockPlans, params: BlocksParams)
         return
     relaxation.publish_prices()
     reserve_setups(hours := copy(relaxation.hours), plans.least_jumbos)
-    plans.round(relaxation, hours.above(plans.least_jumbos), passes.early_pass(job))
+    plans.round(relaxation, hours.above(plans.least_jumbos), plans.schedule.early())

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.methods.hours import most_earned
+from bdcg_dist.methods.job import Job
+from bdcg_dist.methods.shards.market import Earnings
 from bdcg_dist.methods.shards.partition import Shard
-from bdcg_dist.model.arrays import Floats
-from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.arrays import Floats, stack, take
 
 
 class BlockBounds(NamedTuple):
@@ -17,14 +18,11 @@ class BlockBounds(NamedTuple):
     constants: Floats
     profit: Floats
 
-    def value(self, instance: Instance) -> float:
-        return float(self.constants.sum()) - most_earned(instance, self.profit)
 
-
-def add_up(shards: list[Shard], priced: Sequence[tuple[float, Floats]]) -> BlockBounds:
-    """From each shard's constant and its runs' profits."""
+def prove_sum(job: Job, shards: list[Shard], priced: Sequence[tuple[float, Earnings]]) -> tuple[float, BlockBounds]:
+    """Prove the bound of each shard's constant and its runs' earnings. Return it, and its parts."""
     runs = np.concatenate([shard.runs for shard in shards])
-    profit = np.zeros(len(runs))
-    profit[runs] = np.concatenate([part for _, part in priced])
-    constants = np.bincount([shard.block for shard in shards], [constant for constant, _ in priced])
-    return BlockBounds(constants.astype(float), profit)
+    earnings = take(stack([part for _, part in priced]), np.argsort(runs))
+    constants = np.bincount([shard.block for shard in shards], [constant for constant, _ in priced]).astype(float)
+    job.prove(bound := float(constants.sum()) - most_earned(job.instance, *earnings))
+    return bound, BlockBounds(constants, earnings.profit)

@@ -40,6 +40,16 @@ class Arcs(NamedTuple):
     """Whether the arc is there only because of `min_width`."""
 
 
+class Earnings(NamedTuple):
+    """A run earns at most `profit` for each jumbo of its length, and for no more jumbos than `reach`.
+
+    So hours that no order needs do not magnify a small error in the prices.
+    """
+
+    profit: Floats
+    reach: Floats
+
+
 class Market(NamedTuple):
     instance: Instance
     network: Network
@@ -68,11 +78,22 @@ class Market(NamedTuple):
     def filler_row(self) -> int:
         return self.orders.size + len(self.committed)
 
-    def profits(self, worth: Floats) -> Floats:
-        """By run: the most that it earns for each unit of length, if a pattern of each winding is worth this much."""
-        rules = self.instance.rules
+    @property
+    def most_rolls(self) -> Floats:
+        """By arc: what its order or commitment can use. A filler is of no use."""
+        return np.concatenate((self.wanted, self.committed, [0.0]))[self.arcs.row]
+
+    def reach(self, value: Floats, worth: Floats) -> Floats:
+        """By winding: how many patterns of this worth hold all the value that it can sell, at `value` a roll by arc."""
+        sold = np.bincount(self.arcs.winding, np.maximum(value, 0.0) * self.most_rolls, len(worth))
+        return np.divide(sold, worth, out=np.zeros(len(worth)), where=worth > 0)
+
+    def earnings(self, value: Floats, worth: Floats) -> Earnings:
+        """If no pattern of a winding has more `value` than its `worth`."""
+        rules, first = self.instance.rules, self.instance.rules.windings.start[:-1]
         profit = worth - rules.windings.cost - least_setup_shares(rules)[rules.windings.run]
-        return np.maximum.reduceat(profit / self.length, rules.windings.start[:-1])
+        reach = self.reach(value, worth) * self.length
+        return Earnings(np.maximum.reduceat(profit / self.length, first), np.add.reduceat(reach, first))
 
 
 def build_market(instance: Instance, network: Network, unit_hours: Floats) -> Market:

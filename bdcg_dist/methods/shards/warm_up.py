@@ -117,10 +117,10 @@ def _kernel_calls(worker: Worker, shard: Shard, relaxes: bool) -> list[Callable[
 def _relaxation_calls(worker: Worker, shard: Shard, market: Market) -> list[Callable[[], object]]:
     """They take little time whatever the user's quantities, since no roll has a price and no search any work."""
     runs, prices, none = len(shard.runs), np.zeros(market.orders.size), np.zeros(0, dtype=np.int64)
-    lp, task = ShardLp(shard, none, none, prices), RoundTask(np.ones((runs, 4)), np.ones((0, 2)), 1.0)
+    lp, task = ShardLp(shard, none, none, prices), RoundTask(np.ones((runs, 5)), np.ones((0, 3)))
     calls: list[Callable[[], object]] = [
         lambda: bound_shard(worker, BoundTask(shard, prices, np.zeros(runs), work=0.0)),
-        lambda: solve_round(worker, lp, task, RoundSettings(PATTERNS, 1, 1, 1)),
+        lambda: solve_round(worker, lp, task, RoundSettings(PATTERNS, 1, 1)),
     ]
     if "min_width" in shared_instance(worker).mill_rules:
         one_narrow_roll = Trimming(np.array([0, 1]), np.array([2]), np.ones(1), np.array([[3, 9]]), np.zeros(1))

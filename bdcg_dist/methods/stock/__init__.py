@@ -10,4 +10,8 @@ order of the chain, and is never discarded.
 | `priced` | the least cost if rolls can be bought at given prices |
 | `incremental` | the cost of one roll more or less, kept up to date roll by roll |
 | `rows` | the rows and columns of an LP |
+| `free` | the same orders with the holding cost moved out, which the next three start from |
+| `proximal` | the rows of a first-order method |
+| `by_period` | chains cut into periods, for the vehicle bound |
+| `layers` | chains cut into layers of rolls, for the setup bound |
 """

@@ -8,13 +8,12 @@ import pytest
 from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
 from bdcg_dist.methods.blocks.lp.transfers import shard_orders
-from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
+from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS, BlocksParams
 from bdcg_dist.methods.bounds.vehicles.bound import BoundTask, bound_shard
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import Checkpoint, Round
-from bdcg_dist.methods.improve.passes import schedule
 from bdcg_dist.methods.improve.passes.passes import BlockPlans
-from bdcg_dist.methods.improve.passes.schedule import Pass
+from bdcg_dist.methods.improve.passes.schedule import Pass, PassParams
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.shards.partition import cut_shards, find_blocks
 from bdcg_dist.methods.shards.plans import merge_runs, split_plan
@@ -96,10 +95,9 @@ def test_a_plan_that_is_split_and_merged_is_the_same(linked, uncut):
         assert all(np.array_equal(*arrays) for arrays in zip(side, again, strict=True))
 
 
-def test_a_second_cooling_of_the_drafts_betters_the_first(linked, monkeypatch):
-    monkeypatch.setattr(schedule, "PASSES", schedule.PassParams(single_pass_sweeps=0))
+def test_a_second_cooling_of_the_drafts_betters_the_first(linked):
     events = []
-    job, _ = solved(linked, 0.8, emit=events.append)
+    job, _ = solved(linked, 0.8, BlocksParams(passes=PassParams(single_pass_sweeps=0)), emit=events.append)
     rounds = [event for event in events if isinstance(event, Round) and event.step in ("rounding", "search")]
     assert [event.step for event in rounds] == ["rounding", "search"]
     assert check_plan(linked, job.plan).objective <= rounds[1].objective + 1e-3 < rounds[0].objective

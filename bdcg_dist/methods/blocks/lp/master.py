@@ -41,6 +41,13 @@ class Terms(NamedTuple):
     penalty: Floats
 
 
+class Weights(NamedTuple):
+    """Primal weights: the expected move of a price for each roll that a quantity moves."""
+
+    row: Floats
+    run: Floats
+
+
 class Point(NamedTuple):
     jumbos: Floats
     """By pattern."""
@@ -56,8 +63,8 @@ class Point(NamedTuple):
 
 _IDLE_REACH = 0.3
 """How far an unused pattern is expected to move, in jumbos."""
-_RUN_ROW = 3.0
-"""The weight of a run's row beside an order's: about the rolls in a jumbo."""
+_USUAL_ROLLS = 4.0
+"""Of one order in a jumbo. Up to so many, a jumbo is a fine enough unit."""
 
 
 class _Outside(NamedTuple):
@@ -74,13 +81,13 @@ def advance(
     terms: Terms,
     transfers: tuple[Ints, Terms],
     point: Point,
-    weight: float,
+    weight: Weights,
     steps: int,
-) -> tuple[Point, float]:
-    """Take `steps` iterations. The primal `weight` is the expected move of a price per roll that a quantity moves.
+) -> tuple[Point, Floats]:
+    """Take `steps` iterations.
 
     `terms` are the runs', and `transfers` are some order rows with theirs.
-    Also return how many times further the prices moved than the quantities, each measured in its own steps.
+    Also return each order row's violation on the way, in rolls, as its price has felt it.
     """
     step = _step_sizes(rows, columns, receipts, point, weight)
     moving, reached = (Point(*(np.array(part) for part in point)) for _ in range(2))
@@ -88,15 +95,16 @@ def advance(
     (row, (price, target, penalty)), outside = transfers, _Outside(np.zeros_like(supply), np.ones_like(supply))
     outside.offset[row], outside.shrink[row] = price / penalty - target, 1 / (1 + step.roll_price[row] / penalty)
     _iterate(rows, columns, receipts, terms, outside, step, point, moving, reached, supply, made, steps)
-    moved = [((new - old) ** 2 / (size + 1e-300)).sum() for new, old, size in zip(reached, point, step, strict=True)]
-    prices_moved = moved[3] + moved[4]
-    return reached, float(np.sqrt(prices_moved / (sum(moved[:3]) + moved[5] + 1e-9 * weight)))
+    return reached, (reached.roll_price - point.roll_price) / step.roll_price / steps
 
 
-def _step_sizes(rows: OrderRows, columns: PatternColumns, receipts: Receipts, point: Point, weight: float) -> Point:
+def _step_sizes(rows: OrderRows, columns: PatternColumns, receipts: Receipts, point: Point, weight: Weights) -> Point:
     """Pock and Chambolle's steps, with each column scaled by how far it is likely to move."""
     owner = np.repeat(np.arange(len(columns.run)), np.diff(columns.start))
-    reach = _IDLE_REACH + np.sqrt(point.jumbos)
+    # A column with many rolls of one order has to move in finer steps.
+    fineness = np.maximum(np.maximum.reduceat(columns.rolls, columns.start[:-1]) / _USUAL_ROLLS, 1.0)
+    reach = (_IDLE_REACH + np.sqrt(point.jumbos * fineness)) / fineness
+    rolls = np.bincount(columns.run, reach * np.bincount(owner, columns.rolls, len(reach)), len(weight.run))
     amount = 1.0 + 0.3 * np.sqrt(rows.lost_limit + rows.safety_stock)
     lost = np.where((point.lost > 0) & (point.lost < rows.lost_limit), 1.0, 0.5) * amount
     stock = np.where(point.stock % 1 > 0, 1.0, 0.5) * amount * rows.holds_stock
@@ -104,15 +112,17 @@ def _step_sizes(rows: OrderRows, columns: PatternColumns, receipts: Receipts, po
     row_sum[1:] += (stock * rows.passes_stock)[:-1]
     for row in (receipts.source, receipts.row):
         row_sum += np.bincount(row, amount[receipts.row], len(row_sum))
-    run_sum = np.bincount(columns.run, reach, len(point.jumbo_price)) + _IDLE_REACH
-    column_sum = np.bincount(owner, columns.rolls, len(columns.run)) + _RUN_ROW
+    run_sum = np.bincount(columns.run, reach, len(weight.run)) + _IDLE_REACH / _USUAL_ROLLS
+    # A run's row is in jumbos, so beside an order's it weighs the rolls of a jumbo.
+    run_weight = weight.run * np.maximum(rolls / run_sum, 1.0)
+    column_sum = np.bincount(owner, columns.rolls * weight.row[columns.row], len(columns.run))
     return Point(
-        reach / column_sum / weight,
-        lost / weight,
-        stock / (1.0 + rows.passes_stock) / weight,
-        weight / row_sum,
-        weight * _RUN_ROW / run_sum,
-        amount[receipts.row] / 2 / weight,
+        reach / (column_sum + run_weight[columns.run]),
+        lost / weight.row,
+        stock / (weight.row + rows.passes_stock * np.roll(weight.row, -1)),
+        weight.row / row_sum,
+        run_weight / run_sum,
+        amount[receipts.row] / (weight.row[receipts.source] + weight.row[receipts.row]),
     )
 
 

@@ -6,11 +6,13 @@ needs them. Inside the LP, stock keeps for free and prices are higher for it (`s
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from bdcg_dist.cluster.states import ActorStates
+from bdcg_dist.methods.blocks.lp.boost import no_boost
 from bdcg_dist.methods.blocks.lp.first_prices import first_prices, typical_roll
 from bdcg_dist.methods.blocks.lp.round import RoundOutcome, RoundTask, price_only, solve_round, tell_prices
 from bdcg_dist.methods.blocks.lp.schedule import CONSOLIDATION, DEFAULT_LP, PATTERNS, LpParams, RoundSettings
@@ -19,7 +21,7 @@ from bdcg_dist.methods.blocks.lp.shard_lp import LpState, ShardLp
 from bdcg_dist.methods.blocks.lp.shares import HourShares
 from bdcg_dist.methods.blocks.lp.transfers import Transfers, shard_orders
 from bdcg_dist.methods.blocks.lp.watch import Watch
-from bdcg_dist.methods.bounds.shards import BlockBounds, add_up
+from bdcg_dist.methods.bounds.shards import BlockBounds, prove_sum
 from bdcg_dist.methods.bounds.vehicles.driver import prove_with_vehicles
 from bdcg_dist.methods.hours import round_shares, with_long_runs_open
 from bdcg_dist.methods.job import Job
@@ -64,7 +66,11 @@ class Relaxation:
         """The last bound's parts."""
         self._runs = np.concatenate([shard.runs for shard in self.shards])
         self._run_slices = slices([len(shard.runs) for shard in self.shards])
-        self._boosts = np.array([state.weight_boost for state in states] or [1.0] * len(self.shards))
+        self._shard_of_run = np.empty(len(self._runs), dtype=np.int64)
+        self._shard_of_run[self._runs] = np.repeat(
+            np.arange(len(self.shards)), [len(shard.runs) for shard in self.shards]
+        )
+        self._boost = no_boost(len(self.shards))
         self.round_cost, self.watch = 0.0, Watch()
         """The budget that the last round took."""
         self._typical = typical_roll(instance)
@@ -79,22 +85,30 @@ class Relaxation:
         job, step, began = self.job, settings.step, self.job.budget.spent
         self._price_level = np.sqrt(self._price_level * self._mean_price())
         weight = settings.primal_weight * self._price_level / np.sqrt(self._typical.order_size)
-        hour_penalty = self.hours.penalty(settings.primal_weight * self._price_level) * self._by_run(self._boosts)
-        transfer_penalty = self.params.transfer_penalty * weight * self._boosts
+        hour_penalty = self.hours.penalty(
+            settings.primal_weight * self._price_level, self._boost.factor[self._shard_of_run]
+        )
+        transfer_penalty = self.params.transfer_penalty * weight
 
         solve = partial(solve_round, settings=settings._replace(primal_weight=float(weight), params=self.params))
-        tasks = self._tasks(hour_penalty, transfer_penalty, step.consolidates)
-        outcomes = self.lps.map(solve, tasks, job.budget.is_over)
+        if step.consolidates:
+            self.hours.spread_setups(job.instance.rules.setup_cost, self.shares + self.params.trial_jumbos)
+        outcomes = self.lps.map(solve, self._tasks(hour_penalty, transfer_penalty), job.budget.is_over)
         self._account(outcomes)
-        self._boosts = np.array([outcome.weight_boost for outcome in outcomes])
-        wanted = self._by_run([outcome.jumbos for outcome in outcomes])
+        wanted = np.zeros(len(self._runs))
+        wanted[self._runs] = np.concatenate([outcome.jumbos for outcome in outcomes])
         self._hour_prices = self.hours.update(wanted, hour_penalty)
-        self.transfers.update([outcome.taken for outcome in outcomes], transfer_penalty)
-        self._roll_prices, self._is_published = None, step.consolidates
+        self.transfers.update([outcome.taken for outcome in outcomes], transfer_penalty, self.params.boost)
+        missed, size = (
+            np.bincount(self._shard_of_run, jumbos, len(outcomes)) for jumbos in (wanted - self.shares, wanted)
+        )
+        missed = missed + [outcome.missing for outcome in outcomes]
+        self._boost = self._boost.after(missed, size + 1, replace(self.params.shard_boost, most=settings.most_boost))
+        self._roll_prices, self._is_published = None, not step.has_true_costs
         self._sampled_prices = np.concatenate([outcome.sampled_prices for outcome in outcomes])
 
         residual = float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1))
-        self.watch.record(None if step.consolidates else self._prove(outcomes), residual)
+        self.watch.record(self._prove(outcomes) if step.has_true_costs else None, residual)
         self.round_cost, columns = job.budget.spent - began, float(sum(outcome.columns for outcome in outcomes))
         job.report(step.name, primal_residual=residual, swing=self.watch.swing, columns=columns)
 
@@ -112,14 +126,14 @@ class Relaxation:
         self._roll_prices, self._sampled_prices = roll_prices, (roll_prices.ravel() + self._holding)[self._sampled]
 
     def publish_prices(self) -> None:
-        """Give the job the last round's prices, unless consolidation has bent them."""
+        """Give the job the last round's prices, unless slope scaling has bent them."""
         if not self._is_published:
             self.job.prices, self._is_published = self.prices(), True
 
     def prove_at_prices(self) -> None:
         """Prove the bound of the prices in hand. Saved ones give a better bound than a few rounds from them do."""
-        price = partial(price_only, settings=RoundSettings(PATTERNS, 1.0, 1.0, 1.0, params=self.params))
-        tasks = self._tasks(self.hours.penalty(self._price_level), self._boosts, consolidates=False)
+        price = partial(price_only, settings=RoundSettings(PATTERNS, 1.0, 1.0, params=self.params))
+        tasks = self._tasks(self.hours.penalty(self._price_level), self._price_level)
         outcomes = self.lps.map(price, tasks, self.job.budget.is_over)
         self._account(outcomes)
         self._prove(outcomes)
@@ -155,11 +169,19 @@ class Relaxation:
         sizes = [(routes[runs].sum(), len(pairs) * (end - first), 1) for _, runs, pairs, _, first, end in self.shards]
         return ActorStates(self.job.pool, lps, np.dot(sizes, _ROUND_SECONDS).tolist())
 
-    def _tasks(self, hour_penalty: Floats, transfer_penalty: Floats, consolidates: bool) -> list[RoundTask]:
-        terms = self.hours.price, self.shares, hour_penalty, self.hours.setup_shares(consolidates)
+    def _tasks(self, hour_penalty: Floats, transfer_penalty: float) -> list[RoundTask]:
+        terms = (
+            self.hours.price,
+            self.shares,
+            hour_penalty,
+            self.hours.setup_shares,
+            np.maximum(self.hours.boost.factor, self._boost.factor[self._shard_of_run]),
+        )
         hours = np.column_stack(terms).take(self._runs, axis=0)
-        by_shard = zip(self._run_slices, self.transfers.terms(), transfer_penalty.tolist(), strict=True)
-        return [RoundTask(hours[runs], transfers, penalty) for runs, transfers, penalty in by_shard]
+        by_shard = zip(
+            self._run_slices, self.transfers.terms(transfer_penalty), self._boost.factor.tolist(), strict=True
+        )
+        return [RoundTask(hours[runs], transfers, boost) for runs, transfers, boost in by_shard]
 
     def _mean_price(self) -> float:
         mean = usual_mean(self._sampled_prices, self.job.instance.orders.quantity[self._sampled])
@@ -174,19 +196,9 @@ class Relaxation:
             job.timings[name] += spent
 
     def _prove(self, outcomes: list[RoundOutcome]) -> float:
-        """The round's Lagrangian value. It is a bound on every plan only while no run is closed."""
-        parts = add_up(self.shards, [(outcome.constant, outcome.profit) for outcome in outcomes])
-        if self.hours.instance is self.job.instance:
-            self.block_bounds = parts
-            self.job.prove(parts.value(self.job.instance))
-        return parts.value(self.hours.instance)
-
-    def _by_run(self, parts: Sequence[Floats] | Floats) -> Floats:
-        """From an array or one number for each shard."""
-        whole = np.zeros(len(self.shares))
-        sizes = [len(shard.runs) for shard in self.shards]
-        whole[self._runs] = np.repeat(parts, sizes) if isinstance(parts, np.ndarray) else np.concatenate(parts)
-        return whole
+        priced = [(outcome.constant, outcome.earnings) for outcome in outcomes]
+        bound, self.block_bounds = prove_sum(self.job, self.shards, priced)
+        return bound
 
 
 def _sample(instance: Instance, orders: list[Ints]) -> tuple[Ints, list[Ints]]:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
+from bdcg_dist.methods.blocks.lp.boost import no_boost
 from bdcg_dist.methods.blocks.lp.columns import renew_columns, rolls_of, windings_of
 from bdcg_dist.methods.blocks.lp.consolidation import with_markup
-from bdcg_dist.methods.blocks.lp.master import PatternColumns, Point, Terms, advance
+from bdcg_dist.methods.blocks.lp.master import PatternColumns, Point, Terms, Weights, advance
 from bdcg_dist.methods.blocks.lp.schedule import RoundSettings
 from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState, ShardLp, model_of
+from bdcg_dist.methods.shards.market import Earnings
 from bdcg_dist.methods.stock.proximal import cost_with_purchases
 from bdcg_dist.model.arrays import Floats
 from bdcg_dist.model.plan import CUT_KEY, bundles_from
@@ -20,10 +22,12 @@ class RoundTask(NamedTuple):
     """The driver packs a hundred of these in a round, so each set of `Terms` travels as the columns of one array."""
 
     hour_terms: Floats
-    """[run, 4]: the `Terms`, and what each jumbo pays toward the setup, which is infinite for a closed run."""
+    """[run, 5]: the `Terms`; what each jumbo pays toward the setup, which is infinite for a closed run; and its boost.
+    """
     transfer_terms: Floats
-    """[transfer row, 2]: the price and the target."""
-    transfer_penalty: float
+    """[transfer row, 3]."""
+    boost: float = 1.0
+    """The least for any of its rows."""
 
     @property
     def hours(self) -> Terms:
@@ -31,8 +35,7 @@ class RoundTask(NamedTuple):
 
     @property
     def transfers(self) -> Terms:
-        price, target = self.transfer_terms.T.copy()
-        return Terms(price, target, np.full(len(price), self.transfer_penalty))
+        return Terms(*self.transfer_terms.T.copy())
 
 
 class RoundOutcome(NamedTuple):
@@ -41,10 +44,11 @@ class RoundOutcome(NamedTuple):
     taken: Floats
     """By transfer row: the rolls that it takes in."""
     sampled_prices: Floats
+    missing: float
+    """The jumbos that the orders lack, less those that they have too many."""
     constant: float
-    profit: Floats
-    """At true costs, a plan costs at least the sum over shards of `constant` - `profit` . jumbos."""
-    weight_boost: float
+    earnings: Earnings
+    """At true costs, a plan costs at least the sum over shards of `constant` less `earnings`."""
     columns: int
     entries: int
     seconds: tuple[float, float, float]
@@ -67,12 +71,13 @@ def solve_round(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSet
     prices, least = state.point.roll_price.copy(), np.where(np.isinf(model.rows.spare), 0.0, -np.inf)
     prices[model.transfer_rows] = np.maximum(task.transfers.price, least[model.transfer_rows])
 
-    state, best = renew_columns(model, state, prices[model.arcs.row] - roll_cost, jumbo_cost, settings)
+    value = prices[model.arcs.row] - roll_cost
+    state, best = renew_columns(model, state, value, jumbo_cost, settings)
     priced, receipts = time.monotonic(), model.receipts
     received = np.minimum(receipts.cost + prices[receipts.source] - prices[receipts.row], 0.0) @ receipts.most
     constant = model.constant + cost_with_purchases(model.rows, prices) + float(received)
     bounded = time.monotonic()
-    state = _reoptimise(model, state, (roll_cost, jumbo_cost), task, settings)
+    state, missing = _reoptimise(model, state, (roll_cost, jumbo_cost), task, settings)
 
     reached, transfers = state.point.roll_price, task.transfers
     lengths = state.point.jumbos * model.space.market.length[windings_of(model, state.patterns)]
@@ -80,9 +85,9 @@ def solve_round(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSet
         jumbos=np.bincount(state.patterns.run, lengths, len(task.hour_terms)).astype(float),
         taken=transfers.target + (reached[model.transfer_rows] - transfers.price) / transfers.penalty,
         sampled_prices=_own_prices(model, state)[lp.sampled],
+        missing=missing,
         constant=constant,
-        profit=model.space.market.profits(best),
-        weight_boost=state.weight_boost,
+        earnings=model.space.market.earnings(value, best),
         columns=len(state.patterns.count),
         entries=len(state.patterns.product) + len(reached),
         seconds=(priced - began, bounded - priced, time.monotonic() - bounded),
@@ -114,12 +119,12 @@ def _first_state(model: LpModel, roll_prices: Floats, jumbo_price: Floats) -> Lp
     price[: len(model.order)] = roll_prices[model.order]
     received = np.zeros(len(model.receipts.row))
     point = Point(np.zeros(0), np.zeros_like(price), np.zeros_like(price), price, jumbo_price, received)
-    return LpState(bundles_from((), CUT_KEY), point, np.zeros(0), np.zeros(0))
+    return LpState(bundles_from((), CUT_KEY), point, np.zeros(0), np.zeros(0), no_boost(len(price)))
 
 
 def _reoptimise(
     model: LpModel, state: LpState, costs: tuple[Floats, Floats], task: RoundTask, settings: RoundSettings
-) -> LpState:
+) -> tuple[LpState, float]:
     """`costs` are those of a roll by arc, and of a jumbo by winding. The master counts in the runs' fastest jumbos."""
     pool, (roll_cost, jumbo_cost), params = state.patterns, costs, settings.params
     length, owner = model.space.market.length[windings_of(model, pool)], pool.owner
@@ -128,9 +133,16 @@ def _reoptimise(
         owner, rolls * roll_cost[pool.product], len(length)
     )
     columns = PatternColumns(np.ascontiguousarray(pool.run), cost, pool.start, model.arcs.row[pool.product], rolls)
-    weight, transfers = settings.primal_weight * state.weight_boost, (model.transfer_rows, task.transfers)
     point = state.point._replace(jumbos=state.point.jumbos * length)
-    point, drift = advance(model.rows, columns, model.receipts, task.hours, transfers, point, weight, params.iterations)
-    boost = state.weight_boost * np.clip(drift / params.balanced_drift, 0.5, 2.0)  # At most halved or doubled.
-    point = point._replace(jumbos=point.jumbos / length)
-    return state._replace(point=point, weight_boost=float(np.clip(boost, 1.0, settings.most_boost)))
+
+    # A run's price has to keep pace with those of the rows that it serves.
+    by_row = np.maximum(state.boost.factor, task.boost)
+    flow, run, runs = rolls * point.jumbos[owner], pool.run[owner], len(task.hour_terms)
+    served = np.bincount(run, flow * np.log(by_row)[columns.row], runs) / (np.bincount(run, flow, runs) + 1e-9)
+    by_run = np.maximum(np.exp(served), task.hour_terms[:, 4])
+    weights = Weights(settings.primal_weight * by_row, settings.primal_weight * by_run)
+    rows, transfers = model.rows, (model.transfer_rows, task.transfers)
+    point, violation = advance(rows, columns, model.receipts, task.hours, transfers, point, weights, params.iterations)
+    boost = state.boost.after(violation, 1 + rows.lost_limit + rows.safety_stock, params.boost)
+    missing = float(violation.sum() * point.jumbos.sum() / max(flow.sum(), 1.0))
+    return state._replace(point=point._replace(jumbos=point.jumbos / length), boost=boost), missing

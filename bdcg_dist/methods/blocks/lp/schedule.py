@@ -1,9 +1,11 @@
 """The steps of Phase 1, their tuning values, and how their rounds are fitted into the time that there is."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from bdcg_dist.methods.blocks.lp.boost import BoostParams
 from bdcg_dist.methods.blocks.lp.watch import Watch
 from bdcg_dist.methods.stage import Stage
 
@@ -25,14 +27,6 @@ class LpParams:
     """ADMM's penalty parameter, in primal weights: how far a run's price for a jumbo moves if it asks for twice its
     share. With less the shares swing, and with more the prices do.
     """
-    stuck_ratio: float = 3.0
-    """A machine is stuck if its runs miss their shares by this many times as much as the shares move."""
-    stuck_share: float = 0.03
-    """And by more than this share of their jumbos. Below it, a higher penalty costs more bound than it gains."""
-    boost_step: float = 1.5
-    """A stuck machine's penalty rises by this factor in a round, and falls back as fast."""
-    most_hour_boost: float = 30.0
-    """With more, a machine that cannot meet its commitments' demand would upset the prices of all."""
     transfer_penalty: float = 3.5
     """The same for transfers between shards: how far a price moves for each roll that it strays. At 1 the prices
     swing and the bound suffers; at 10 the transfers crawl.
@@ -59,10 +53,10 @@ class LpParams:
     knife_changes: float = 2.0
     """A product is in about this many of its run's patterns."""
 
-    balanced_drift: float = 3.0
-    """Prices usually move this many times as far as quantities. Where they move further, the weight is boosted."""
-    most_boost: float = 1e4
-    """Enough for prices that begin orders of magnitude off. It falls to 1 with the patterns, so the last are calm."""
+    boost: BoostParams = field(default_factory=BoostParams)
+    shard_boost: BoostParams = field(default_factory=lambda: BoostParams(stuck_share=0.002, patience=2))
+    """For a shard's net violation, in which the noise of its rows cancels. It catches a drift of all prices together.
+    """
     steady_from: float = 0.8
     """A step's schedule is complete at this share of it, and the last rounds converge at fixed settings."""
     most_repeats: int = 4
@@ -88,7 +82,11 @@ class Step:
     """With fewer, its prices are of no use to later steps, so for these it may pass its share of Phase 1."""
     tolerances: tuple[float, float] | None = None
     """The swing and the residual at which it has converged. Until then, and while it has time, it repeats its end."""
+    most_boost: tuple[float, float] = (1.0, 1.0)
+    """For a whole shard. It falls to 1 with the patterns, so that the last prices are calm."""
     generates_patterns: bool = True
+    has_true_costs: bool = True
+    """If so, its rounds prove bounds."""
     consolidates: bool = False
     freight_window: tuple[float, float] = (1.0, 1.0)
     """The load over which a link's freight is smoothed, in its smallest vehicles, or in orders if those are less."""
@@ -96,12 +94,19 @@ class Step:
     """The machines whose runs are fixed to whole jumbos before the step."""
 
 
-FLUID = Step("fluid", 20, 0.18, (0.1, 0.015), (0.005, 0.005), 12, (0.02, 0.03), generates_patterns=False)
+FLUID = Step("fluid", 20, 0.18, (0.1, 0.015), (0.005, 0.005), 12, (0.02, 0.02), (1e4, 1e4), generates_patterns=False)
 """Finds the level of prices cheaply, with the deckle as a fluid."""
-PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), 10, (0.0003, 0.005))
+PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), 10, (0.0005, 0.005), (300.0, 1.0))
 """Column generation, in which real patterns take over from the fluid."""
 CONSOLIDATION = Step(
-    "consolidation", 8, 0.25, (0.018, 0.018), (0.5, 0.5), consolidates=True, freight_window=(1.25, 1.0)
+    "consolidation",
+    8,
+    0.25,
+    (0.018, 0.018),
+    (0.5, 0.5),
+    has_true_costs=False,
+    consolidates=True,
+    freight_window=(1.25, 1.0),
 )
 """Moves rolls onto fewer links. Freight changes by much, so the weight is higher again."""
 _GROUPS = len(DEFAULT_LP.rounding_penalties)
@@ -112,6 +117,10 @@ SETTLING = tuple(
     for group, window in enumerate(((1.0, 0.75), (0.75, 0.55), (0.55, 0.4)))
 )
 """Consolidation goes on, with more and more runs held to whole jumbos."""
+OPEN_RUNS = Step(
+    "open_runs", 50, 0.5, (0.03, 0.005), (0.005, 0.5), 12, (math.inf, 0.005), (30.0, 1.0), has_true_costs=False
+)
+"""Column generation again, over the runs that the setups step has opened. It is no step of a checkpoint."""
 STEPS = (FLUID, PATTERNS, CONSOLIDATION, *SETTLING)
 
 _FROM_EARLIER_PRICES = {
@@ -125,9 +134,9 @@ class RoundSettings(NamedTuple):
     step: Step
     primal_weight: float
     fluid_yield: float
-    most_boost: float
     freight_window: float = 1.0
     params: LpParams = DEFAULT_LP
+    most_boost: float = 1.0
 
 
 def rounds_of(
@@ -139,10 +148,9 @@ def rounds_of(
     allowance = stage.left
     yield from _rounds(planned, stage, phase, params)
     half = (allowance - stage.left) / 2
-    (first, last), trim = planned.primal_weight, planned.fluid_trim[1]
-    end = replace(
-        planned, rounds=planned.rounds // 2, primal_weight=((first * last) ** 0.5, last), fluid_trim=(trim, trim)
-    )
+    ranges = {name: getattr(planned, name) for name in ("primal_weight", "most_boost")}
+    second_halves = {name: ((first * last) ** 0.5, last) for name, (first, last) in ranges.items()}
+    end = replace(planned, rounds=planned.rounds // 2, fluid_trim=planned.fluid_trim[1:] * 2, **second_halves)
     for _ in range(params.most_repeats):
         if watch is None or step.tolerances is None or watch.is_within(*step.tolerances) or stage.left <= half:
             return
@@ -163,12 +171,6 @@ def _rounds(step: Step, stage: Stage, phase: Stage, params: LpParams) -> Iterato
 
 
 def _settings(step: Step, progress: float, params: LpParams) -> RoundSettings:
-    ranges = step.primal_weight, step.fluid_trim, step.freight_window
-    weight, trim, window = (first * (last / first) ** progress for first, last in ranges)
-    if step.consolidates:
-        most_boost = 1.0
-    elif step.generates_patterns:
-        most_boost = params.most_boost ** (1 - progress)
-    else:
-        most_boost = params.most_boost
-    return RoundSettings(step, weight, 1 - trim, most_boost, window, params)
+    ranges = step.primal_weight, step.fluid_trim, step.freight_window, step.most_boost
+    weight, trim, window, most_boost = (first * (last / first) ** progress for first, last in ranges)
+    return RoundSettings(step, weight, 1 - trim, window, params, most_boost)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
+from bdcg_dist.methods.blocks.lp.boost import Boost
 from bdcg_dist.methods.blocks.lp.master import Point, Receipts
 from bdcg_dist.methods.blocks.lp.transfers import shard_orders
 from bdcg_dist.methods.shards.market import Arcs
@@ -26,8 +27,8 @@ class LpState(NamedTuple):
     """By arc, the cost that consolidation adds to a roll; empty before it."""
     earlier_flow: Floats
     """By arc, the rolls of the start plan; empty without one."""
-    weight_boost: float = 1.0
-    """A factor on the primal weight, which rises while prices drift and quantities stand still."""
+    boost: Boost
+    """By row."""
 
 
 class ShardLp(NamedTuple):

@@ -4,80 +4,103 @@ from dataclasses import replace
 
 import numpy as np
 
+from bdcg_dist.methods.blocks.lp.boost import no_boost
 from bdcg_dist.methods.blocks.lp.schedule import LpParams
-from bdcg_dist.methods.hours import least_setup_shares, longest, share_hours
+from bdcg_dist.methods.hours import hours_used, least_setup_shares, longest, share_hours
+from bdcg_dist.methods.packing.rationing import ration
 from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.tables import SLACK
+
+_NOISE = 0.05
+"""Of a jumbo, by which a first-order LP misses its share anyway."""
 
 
 class HourShares:
     def __init__(self, instance: Instance, hour_prices: Floats, params: LpParams) -> None:
         self.whole, self._params = instance, params
         self.instance = instance
-        """Without the closed runs, and without the hours that the open ones need for their setups."""
+        """Without the closed runs, and without the hours that the open ones need for their setups. At first, `whole`.
+        """
         self.price = hour_prices.ravel()[instance.machine_period] * instance.rules.jumbo_hours
         """By run: what it pays for the hours of a jumbo."""
         self._even = _even_shares(instance)
         self.jumbos = self._even
         """By run: the share. Together they fit the machines."""
+        self.wanted = self._even
+        """By run: what its LP made in the last round."""
         self.least = np.zeros(len(self._even), dtype=np.int64)
         self.is_rounded, self.is_closed, self.is_opened = np.zeros((3, len(self._even)), dtype=bool)
-        """By run: whether its share is fixed; whether it makes nothing; and whether its setup counts as paid."""
-        self._boost = np.ones(instance.capacity.size)
+        """By run: whether its share is fixed; whether it may make nothing; and whether its setup counts as paid."""
+        self.setup_shares = least_setup_shares(instance.rules)
+        """By run: what each jumbo pays toward the setup."""
+        self.margin = np.zeros(instance.capacity.size)
+        """By machine and period: the share of its hours that the LP leaves to the search."""
+        self.boost = no_boost(len(self._even))
 
-    def penalty(self, weight: float) -> Floats:
+    def penalty(self, weight: float, least_boost: Floats | float = 1.0) -> Floats:
         """By run: ADMM's penalty, for a primal weight in money.
 
         It is inverse to the run's size, so that prices move alike whatever the units, and whatever limits do not bind.
         """
         size = np.maximum((self._even + self.jumbos) / 2, 1.0)
-        return self._params.hour_penalty * weight * self._boost[self.instance.machine_period] / size
+        return self._params.hour_penalty * weight * np.maximum(self.boost.factor, least_boost) / size
 
     def update(self, wanted: Floats, penalty: Floats) -> Floats:
         """The projection, and the step on the multipliers. Return the price of an hour, as [machine, period]."""
         shares, hour_prices = share_hours(self.instance, wanted + self.price / penalty, penalty, self.least)
         before, self.jumbos = self.jumbos, np.where(self.is_rounded, self.jumbos, shares)
         self.price = self.price + penalty * (wanted - self.jumbos)
-        self._balance(primal=wanted - self.jumbos, dual=self.jumbos - before)
+        self.wanted, missed, size = wanted, wanted - self.jumbos, self.jumbos + self._even + 2
+        self.boost = self.boost.after(
+            missed, size, self._params.boost, np.abs(missed) > 2 * np.abs(self.jumbos - before)
+        )
         return hour_prices.reshape(self.instance.capacity.shape)
 
     def above(self, least: Ints) -> Floats:
         """The nearest shares that fit the machines and give each run at least `least` jumbos."""
         return share_hours(self.instance, self.jumbos, self.penalty(1.0), np.maximum(least, self.least))[0]
 
-    def settle(self, is_opened: Flags, is_closed: Flags, least: Ints) -> None:
-        """From now on, every run that is not closed has its setup hours set aside. `least` jumbos must fit then."""
+    def reserve(self, has_setup: Flags, is_closed: Flags, least: Ints) -> None:
+        """Set aside the setup hours of some runs and `margin`, close others, and keep each run to `least` jumbos.
+
+        Those must fit without the margin.
+        """
         whole, rules = self.whole, self.whole.rules
-        self.is_opened, self.is_closed = is_opened & ~is_closed, is_closed
-        reserved = np.bincount(whole.machine_period, rules.setup_hours * ~is_closed, whole.capacity.size)
-        capacity = np.maximum(whole.capacity - reserved.reshape(whole.capacity.shape), 0.0)
+        reserved = np.bincount(whole.machine_period, rules.setup_hours * has_setup, whole.capacity.size)
+        hours = np.maximum(whole.capacity.ravel() - reserved, 0.0)
+        capacity = np.clip(
+            hours_used(whole, np.where(self.is_rounded, self.jumbos, least)), hours * (1 - self.margin), hours
+        )
         runs = whole.runs._replace(
             max_hours=whole.runs.max_hours * ~is_closed,
             setup_hours=0 * rules.setup_hours,
             setup_cost=rules.setup_cost * ~self.is_opened,
         )
-        self.instance, self.least = replace(whole, capacity=capacity, runs=runs), least
+        self.instance, self.is_closed, self.least = (
+            replace(whole, capacity=capacity.reshape(whole.capacity.shape), runs=runs),
+            is_closed,
+            least,
+        )
         self.jumbos = np.where(self.is_rounded, self.jumbos, self.above(least))
 
-    def setup_shares(self, consolidates: bool) -> Floats:
-        """By run: what each jumbo pays toward the setup. Consolidation spreads that over the run's share."""
-        rules = self.instance.rules
-        spread = rules.setup_cost / (self.jumbos + self._params.trial_jumbos)
-        return np.where(self.is_closed, np.inf, spread if consolidates else least_setup_shares(rules))
-
-    def _balance(self, primal: Floats, dual: Floats) -> None:
-        """Residual balancing, by machine and period (Boyd and others, 2011, 3.4.1).
-
-        Where runs keep missing their shares while those stand still, the multipliers move too slowly. Elsewhere the
-        boost fades, since it makes prices swing and so weakens the bound.
-        """
-        params, slot = self._params, self.instance.machine_period
-        missed, moved, size = (
-            np.bincount(slot, np.abs(part), len(self._boost)) for part in (primal, dual, self.jumbos)
+    def hand_out_margin(self) -> None:
+        """Give the hours that were held back to the runs whose LPs make more than their shares, the neediest first."""
+        whole, rules = self.whole, self.whole.rules
+        taken = hours_used(whole, self.jumbos) + np.bincount(
+            whole.machine_period, rules.setup_hours * (self.jumbos > 0), len(self.margin)
         )
-        is_stuck = (missed > params.stuck_ratio * moved) & (missed > params.stuck_share * np.maximum(size, 1.0))
-        factor = np.where(is_stuck, params.boost_step, 1 / params.boost_step)
-        self._boost = np.clip(self._boost * factor, 1.0, params.most_hour_boost)
+        lacking = np.clip(np.ceil(self.wanted - _NOISE - self.jumbos), 0, np.floor(longest(rules) - self.jumbos)) * (
+            self.jumbos > 0
+        )
+        room = np.maximum(whole.capacity.ravel() - taken - SLACK, 0.0) * (self.margin > 0)
+        self.jumbos = self.jumbos + ration(
+            whole.machine_period, lacking.astype(np.int64), rules.jumbo_hours, room, self.price
+        )
+
+    def spread_setups(self, setup: Floats, jumbos: Floats | float) -> None:
+        """Slope scaling: each jumbo pays its part of a setup that is not paid yet, as if the run made so many."""
+        self.setup_shares = np.where(self.is_closed, np.inf, setup * ~self.is_opened / jumbos)
 
 
 def _even_shares(instance: Instance) -> Floats:

@@ -7,10 +7,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from bdcg_dist.cluster.pool import Worker
+from bdcg_dist.methods.blocks.lp.boost import no_boost
 from bdcg_dist.methods.blocks.lp.columns import hashed
 from bdcg_dist.methods.blocks.lp.master import Point
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
-from bdcg_dist.methods.blocks.lp.schedule import LpParams
+from bdcg_dist.methods.blocks.lp.schedule import PATTERNS, STEPS, LpParams
 from bdcg_dist.methods.blocks.lp.shard_lp import LpState, ShardLp, model_of
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.shards.partition import Block, blocks_of, gather
@@ -34,8 +35,6 @@ class _Driver(NamedTuple):
 class _Extras(NamedTuple):
     markup: Floats
     earlier_flow: Floats
-    haste: Floats
-    """The stored name of `LpState.weight_boost`."""
 
 
 def snapshot(relaxation: Relaxation, steps_done: int) -> State:
@@ -58,7 +57,7 @@ def snapshot(relaxation: Relaxation, steps_done: int) -> State:
     }
     for number, (*_, lp) in enumerate(relaxation.lps.fetch(job.budget.interrupt.is_set)):
         assert isinstance(lp, LpState)
-        for arrays in (lp.patterns, lp.point, _Extras(lp.markup, lp.earlier_flow, np.array([lp.weight_boost]))):
+        for arrays in (lp.patterns, lp.point, _Extras(lp.markup, lp.earlier_flow)):
             state |= stored(f"block{number}.", arrays)
     return state
 
@@ -68,7 +67,7 @@ def restore(job: Job, params: LpParams) -> tuple[Relaxation, int] | None:
     state = job.saved
     if "layout" not in state or state["layout"][0] > _LAYOUT:
         return None
-    count = sum(name.endswith(".haste") for name in state)
+    count = sum(name.endswith(".markup") for name in state)
     lps = [_lp_state(f"block{number}.", state) for number in range(count)]
     driver = _from_layout_1(job, lps) if state["layout"][0] == 1 else restored("", _Driver, state)
     blocks = blocks_of(driver.run_block, driver.pair_block, int(driver.pair_block.max(initial=0)) + 1)
@@ -77,16 +76,17 @@ def restore(job: Job, params: LpParams) -> tuple[Relaxation, int] | None:
         relaxation.lps.map(_from_layout_2, [None] * count, job.budget.interrupt.is_set)
     hours = relaxation.hours
     hours.price, hours.jumbos = state["jumbo_price"], state["shares"].astype(float)
-    hours.is_opened, hours.is_closed = (state.get(name, hours.is_closed) > 0 for name in ("is_opened", "is_closed"))
+    if "is_closed" in state and state["steps_done"][0] > STEPS.index(PATTERNS):
+        hours.is_opened, hours.is_closed = state["is_opened"] > 0, state["is_closed"] > 0
     relaxation.restore_prices(driver.roll_prices)
     relaxation.transfers.price, relaxation.transfers.target = driver.transfer_price, driver.transfer_target
     return relaxation, int(state["steps_done"][0])
 
 
 def _lp_state(prefix: str, state: State) -> LpState:
-    markup, earlier_flow, boost = restored(prefix, _Extras, state)
+    markup, earlier_flow = restored(prefix, _Extras, state)
     point = restored(prefix, Point, {prefix + "received": np.zeros(0)} | state)
-    return LpState(restored(prefix, Bundles, state), point, markup, earlier_flow, boost[0])
+    return LpState(restored(prefix, Bundles, state), point, markup, earlier_flow, no_boost(len(point.roll_price)))
 
 
 def _labels(blocks: list[Block]) -> tuple[Ints, Ints]:
@@ -116,7 +116,9 @@ def _from_layout_2(worker: Worker, lp: ShardLp, _: None) -> tuple[ShardLp, None]
         np.bincount(arc, old, len(arcs.row)) if len(old) else old for old in (state.markup, state.earlier_flow)
     )
     point = point._replace(jumbos=point.jumbos[is_kept], **by_row)
-    return lp._replace(state=LpState(patterns.select(is_kept), point, markup, flow, state.weight_boost)), None
+    return lp._replace(
+        state=LpState(patterns.select(is_kept), point, markup, flow, no_boost(len(point.roll_price)))
+    ), None
 
 
 def _from_layout_1(job: Job, lps: list[LpState]) -> _Driver:

@@ -7,6 +7,7 @@ order's transfer price plus a quadratic penalty for missing a target. The target
 
 import numpy as np
 
+from bdcg_dist.methods.blocks.lp.boost import BoostParams, no_boost
 from bdcg_dist.methods.shards.partition import Shard, members, slices
 from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.model.instance import Instance
@@ -35,31 +36,36 @@ class Transfers:
         own = [self.orders[positions] for positions in members(owner[self.orders], len(shards))]
         self.of_shard = [np.union1d(*both) for both in zip(ghosts, own, strict=True)]
         """The orders for which each shard is a party, in rising order."""
-        self._sizes = [len(orders) for orders in self.of_shard]
-        self._slices = slices(self._sizes)
+        self._slices = slices([len(orders) for orders in self.of_shard])
+        self._boost, self._size = (
+            no_boost(len(self.orders)),
+            1 + (instance.orders.quantity + instance.orders.safety_stock)[self.orders],
+        )
         self._position = np.searchsorted(self.orders, np.concatenate(self.of_shard))
         """By party: its order's position in `orders`."""
         self.price = prices[self.orders]
-        self.target = self._balanced(self._first_targets(instance, shards), np.ones(len(self._position)))[0]
+        self.target = self._balanced(self._first_targets(instance, shards))[0]
         """By party: the rolls that it should take in."""
 
-    def terms(self) -> list[Floats]:
-        """By shard, as [party, 2]: the price and the target."""
-        return self.by_shard(np.column_stack((self.price[self._position], self.target)))
+    def terms(self, penalty: float) -> list[Floats]:
+        """By shard, as [party, 3]: the price, the target and the penalty."""
+        order = self._position
+        return self.by_shard(np.column_stack((self.price[order], self.target, penalty * self._boost.factor[order])))
 
     def by_shard(self, by_party: Floats) -> list[Floats]:
         return [by_party[own] for own in self._slices]
 
-    def update(self, taken: list[Floats], penalties: Floats) -> None:
-        """ADMM's step, from the rolls that each shard's parties took in at its penalty."""
-        self.target, rise = self._balanced(np.concatenate(taken), np.repeat(penalties, self._sizes))
-        self.price = self.price + rise
+    def update(self, taken: list[Floats], penalty: float, params: BoostParams) -> None:
+        """ADMM's step, from the rolls that each shard's parties took in."""
+        self.target, missing = self._balanced(np.concatenate(taken))
+        self.price = self.price + penalty * self._boost.factor * missing
+        self._boost = self._boost.after(missing, self._size, params)
 
-    def _balanced(self, taken: Floats, penalty: Floats) -> tuple[Floats, Floats]:
-        """The nearest amounts that add up to zero for each order, and the rise in its price that brings them about."""
-        size = len(self.orders)
-        rise = np.bincount(self._position, taken, size) / np.bincount(self._position, 1 / penalty, size)
-        return taken - rise[self._position] / penalty, rise
+    def _balanced(self, taken: Floats) -> tuple[Floats, Floats]:
+        """The nearest amounts that add up to zero for each order; and by order, what each of its parties gives up."""
+        count = len(self.orders)
+        missing = np.bincount(self._position, taken, count) / np.bincount(self._position, minlength=count)
+        return taken - missing[self._position], missing
 
     def _first_targets(self, instance: Instance, shards: list[Shard]) -> Floats:
         """No substitutes are sent, and a warehouse carries its initial inventory through."""

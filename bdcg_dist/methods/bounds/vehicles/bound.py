@@ -12,7 +12,7 @@ import numpy as np
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.bounds.vehicles.customers import Customers, customers_of
 from bdcg_dist.methods.bounds.vehicles.gates import Gates, first_gates, toward_demand
-from bdcg_dist.methods.shards.market import Market
+from bdcg_dist.methods.shards.market import Earnings, Market
 from bdcg_dist.methods.shards.partition import Shard
 from bdcg_dist.methods.shards.workspace import RelaxedWorkspace
 from bdcg_dist.methods.stock.free import chain_grid
@@ -50,10 +50,10 @@ class BoundTask(NamedTuple):
 
 
 class Bound(NamedTuple):
-    """Every plan costs at least `constant` - `profit` . its runs' lengths. Those of a block's shards add up."""
+    """Every plan costs at least `constant` less its runs' `earnings`. Those of a block's shards add up."""
 
     constant: float
-    profit: Floats
+    earnings: Earnings
     work: float
 
 
@@ -67,7 +67,7 @@ def bound_shard(worker: Worker, task: BoundTask) -> Bound:
         gates, stock_prices, work = _ascend(customers, gates, stock_prices, task)
     most_work = min(task.work, params.work_per_order * customers.size)
     bought = customers.buy(gates.prices, stock_prices, params.branchings, most_work)
-    return Bound(float(bought.cost.sum()), market.profits(gates.ceiling), work + bought.work)
+    return Bound(float(bought.cost.sum()), market.earnings(gates.prices, gates.ceiling), work + bought.work)
 
 
 def market_prices(market: Market, roll_prices: Floats) -> Floats:

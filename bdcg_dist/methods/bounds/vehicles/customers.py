@@ -44,7 +44,7 @@ class Customers(NamedTuple):
         unserved -= np.bincount(demand.order, demand.gain * held, orders)
         surplus, bought, work = bound_sourcing(self._problems(demand, held, prices), branchings, work)
         cost = by_customer(market, np.arange(orders), unserved * self.is_own) + groups.committed_freight
-        cost += _committed_costs(market, prices) - by_customer(
+        cost += committed_costs(market, prices) - by_customer(
             market, groups.order[groups.problems.order_start[:-1]], surplus
         )
         if self.is_own.all():
@@ -55,7 +55,7 @@ class Customers(NamedTuple):
         stock = np.bincount(uses.seller % orders, uses.opening, orders).astype(float)
         stock -= np.bincount(demand.stock + 1, used, orders + 1)[1:]
         is_inside = self.is_own & np.roll(self.is_own, -1) & uses.is_penalised
-        by_arc = np.bincount(groups.feed_arc, rolls[: len(groups.feed_arc)], len(prices)) + _committed_rolls(market)
+        by_arc = np.bincount(groups.feed_arc, rolls[: len(groups.feed_arc)], len(prices)) + committed_rolls(market)
         return Purchases(cost, by_arc, stock * is_inside, work)
 
     def _problems(self, demand: Demand, held: Floats, prices: Floats) -> Sourcing:
@@ -90,7 +90,7 @@ def _linear_costs(market: Market, gate_prices: Floats) -> Floats:
     np.minimum.at(price, arcs.row[is_free], cost[is_free])
     by_order = market.constant + np.minimum(price, 0.0) * market.wanted
     by_order[orders.start[:-1]] += chain_bounds(orders, np.maximum(price, 0.0))
-    return by_customer(market, np.arange(orders.size), by_order) + _committed_costs(market, cost)
+    return by_customer(market, np.arange(orders.size), by_order) + committed_costs(market, cost)
 
 
 def by_customer(market: Market, order: Ints, amounts: Floats) -> Floats:
@@ -98,10 +98,10 @@ def by_customer(market: Market, order: Ints, amounts: Floats) -> Floats:
     return np.bincount(customer, amounts, len(market.instance.is_mts)).astype(float)
 
 
-def _committed_rolls(market: Market) -> Floats:
+def committed_rolls(market: Market) -> Floats:
     """By arc."""
     return np.concatenate((np.zeros(market.orders.size), market.committed, [0.0]))[market.arcs.row]
 
 
-def _committed_costs(market: Market, prices: Floats) -> Floats:
-    return by_customer(market, market.network.route_order[market.arcs.route], _committed_rolls(market) * prices)
+def committed_costs(market: Market, prices: Floats) -> Floats:
+    return by_customer(market, market.network.route_order[market.arcs.route], committed_rolls(market) * prices)

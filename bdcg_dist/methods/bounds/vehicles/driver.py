@@ -1,11 +1,9 @@
 """The driver's side of the vehicle bound: give each shard its part of the allowance, and add up what they prove."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from bdcg_dist.methods.bounds.shards import BlockBounds, add_up
-from bdcg_dist.methods.bounds.vehicles.bound import Bound, BoundTask, bound_shard
+from bdcg_dist.methods.bounds.shards import BlockBounds, prove_sum
+from bdcg_dist.methods.bounds.vehicles.bound import BoundTask, bound_shard
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.shards.partition import Shard, run_routes
 from bdcg_dist.model.arrays import Floats
@@ -24,9 +22,10 @@ def prove_with_vehicles(
 ) -> BlockBounds:
     """Within about `allowance` of the budget, and `ascent` more for better prices. Shards must not cut grades apart."""
     shards = largest_first(job, shards)
-    bounds = run_tasks(job, bound_tasks(job, shards, roll_prices, jumbo_prices, allowance, ascent))
-    parts = add_up(shards, [(bound.constant, bound.profit) for bound in bounds])
-    job.prove(parts.value(job.instance))
+    tasks = bound_tasks(job, shards, roll_prices, jumbo_prices, allowance, ascent)
+    bounds = job.pool.map(bound_shard, tasks, job.budget.is_over)
+    charge_work(job, sum(bound.work for bound in bounds), float(np.mean([task.steps for task in tasks])))
+    parts = prove_sum(job, shards, [(bound.constant, bound.earnings) for bound in bounds])[1]
     job.report("vehicle_bound")
     return parts
 
@@ -52,9 +51,7 @@ def bound_tasks(
     return tasks
 
 
-def run_tasks(job: Job, tasks: Sequence[BoundTask]) -> list[Bound]:
-    bounds = job.pool.map(bound_shard, tasks, job.budget.is_over)
-    by_order = _SECONDS_PER_ORDER + _STEP_SECONDS_PER_ORDER * np.mean([task.steps for task in tasks])
-    searching = sum(bound.work for bound in bounds) / _OPERATIONS_PER_SECOND
-    job.budget.charge((by_order * job.instance.orders.size + searching) / _COUNTED_CORES)
-    return bounds
+def charge_work(job: Job, operations: float, steps: float = 0.0) -> None:
+    """Count the work of one task for each shard, whose searches took so many operations in all."""
+    seconds = (_SECONDS_PER_ORDER + _STEP_SECONDS_PER_ORDER * steps) * job.instance.orders.size
+    job.budget.charge((seconds + operations / _OPERATIONS_PER_SECOND) / _COUNTED_CORES)

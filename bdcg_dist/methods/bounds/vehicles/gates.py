@@ -51,7 +51,11 @@ def first_gates(market: Market, roll_prices: Floats, jumbo_prices: Floats) -> Ga
     )
     committed = np.bincount(item, (arcs.row >= orders) & (arcs.row < market.filler_row), len(key)) > 0
     shares = np.vstack((committed, np.outer(_SHARES, np.ones(len(key)))))
-    return Gates(problems._replace(value=lift_values(problems, shares)), item)
+    value, ceiling = lift_values(problems, shares), problems.threshold
+    # A run with hours to spare would earn its margin on all that it can sell. Giving the margin up costs less.
+    has_spare_hours = 2 * market.reach(value[item], ceiling) <= rules.windings.max_jumbos
+    scale = np.divide(affordable, ceiling, out=np.ones(len(run)), where=has_spare_hours & (ceiling > 0))
+    return Gates(problems._replace(value=value * scale[key // len(widths)], threshold=ceiling * scale), item)
 
 
 def toward_demand(gates: Gates, bought: Floats, step: float) -> Gates:

@@ -20,7 +20,8 @@ def tightened(instance, roll_prices, jumbo_prices, effort=1.0, steps=0):
     runs, pairs, job = np.arange(len(instance.ids.run)), np.arange(len(instance.pairs.product)), blocks_job(instance)
     shard, params = Shard(0, runs, pairs, pairs >= 0, 0, instance.periods), BoundParams(int(3000 * effort) + 1)
     share_instance(job)
-    return job.pool.map(bound_shard, [BoundTask(shard, roll_prices, jumbo_prices, steps=steps, params=params)])[0][:2]
+    (bound,) = job.pool.map(bound_shard, [BoundTask(shard, roll_prices, jumbo_prices, steps=steps, params=params)])
+    return bound.constant, bound.earnings.profit
 
 
 def bound_at(instance, roll_prices, jumbo_prices, effort=1.0, steps=0):
