@@ -26,7 +26,7 @@ CHANGES_SHEET_SECONDS = 3.3
 ORDERS_PER_LINE = 0.3
 """An order line's rows of status and pegging take this share of an order's time."""
 UNNOTICED_SECONDS = 3.0
-NO_TIME_FOR_WORKBOOK = "plan.xlsx would have taken more than half of this solve's time; the CSV files hold its tables"
+NO_TIME_FOR_WORKBOOK = "plan.xlsx would have taken over a quarter of this solve's time; the CSV files hold its tables"
 
 
 def solving_time(limit: float, instance: Instance, writes: bool, has_start: bool = False) -> float:
@@ -40,7 +40,7 @@ def solving_time(limit: float, instance: Instance, writes: bool, has_start: bool
 
 
 def has_time_for_workbook(limit: float, instance: Instance, has_start: bool) -> bool:
-    return workbook_seconds(instance, has_start) <= max(limit / 2, UNNOTICED_SECONDS)
+    return workbook_seconds(instance, has_start) <= max(limit / 4, UNNOTICED_SECONDS)
 
 
 def report_seconds(instance: Instance, has_start: bool = False) -> float:
