@@ -14,13 +14,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bdcg_dist.generator.company import GeneratorSettings, generate
+from bdcg_dist.methods.stock.value import evaluate_chains
 from bdcg_dist.model.arrays import Floats, Ints, join, starts
-from bdcg_dist.model.chains import Chains, build_chains
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import Network, build_network
+from bdcg_dist.model.orders.book import Orders
 from bdcg_dist.solvers.choice import new_model
 from bdcg_dist.solvers.interface import Limits
-from bdcg_dist.subproblems.chains import evaluate_chains
 from bdcg_dist.subproblems.loading import Loading, price_loads
 from bdcg_dist.subproblems.mip_pricing import price_loads_mip, price_patterns_mip
 from bdcg_dist.subproblems.trimming import Trimming, price_patterns
@@ -81,8 +81,9 @@ def pricing_contest(name: str, problems: int, batch: Callable, by_kernel: Callab
     return Contest(name, problems, side(by_kernel), side(by_mip, "highs", Limits()))
 
 
-def chain_contest(chains: Chains, rng: np.random.Generator) -> Contest:
-    pairs, supply = np.flatnonzero(chains.is_mts), chains.demand * rng.uniform(0, 1.5, chains.demand.shape)
+def chain_contest(chains: Orders, rng: np.random.Generator) -> Contest:
+    pairs = np.flatnonzero(chains.is_mts)
+    supply = (chains.quantity * rng.uniform(0, 1.5, chains.size)).reshape(len(chains.is_mts), -1)
     return Contest(
         "MTS chains",
         len(pairs),
@@ -91,19 +92,19 @@ def chain_contest(chains: Chains, rng: np.random.Generator) -> Contest:
     )
 
 
-def chain_lp(chains: Chains, pair: int, supply: Floats) -> float:
+def chain_lp(chains: Orders, pair: int, supply: Floats) -> float:
     """The columns are lost sales, stock, and the shortfall in each segment of the penalty."""
-    periods = len(supply)
+    periods, own = len(supply), slice(chains.start[pair], chains.start[pair + 1])
     bounds = chains.segment_start[pair * periods : (pair + 1) * periods + 1]
     segments, one = slice(bounds[0], bounds[-1]), np.eye(periods)
     short = np.repeat(one, np.diff(bounds), axis=1)
     model = new_model("highs")
-    model.add_columns(np.full(periods, chains.lost_sale_cost[pair]), 0.0, chains.demand[pair])
+    model.add_columns(np.full(periods, chains.lost_sale_cost[pair]), 0.0, chains.quantity[own])
     model.add_columns(np.zeros(periods), 0.0, np.inf)
     model.add_columns(chains.segment_slope[segments], 0.0, chains.segment_length[segments])
-    net = chains.inflow[pair] + supply - chains.demand[pair]
+    net = chains.inflow[own] + supply - chains.quantity[own]
     model.add_rows(net, net, csr_array(np.hstack((-one, one - np.eye(periods, k=-1), 0 * short))))
-    model.add_rows(chains.safety_stock[pair], np.inf, csr_array(np.hstack((0 * one, one, short))))
+    model.add_rows(chains.safety_stock[own], np.inf, csr_array(np.hstack((0 * one, one, short))))
     return model.solve().objective
 
 
@@ -137,7 +138,7 @@ def main() -> int:
     instance, rng = generate(GeneratorSettings(options.periods, options.seed)), np.random.default_rng(options.seed)
     network = build_network(instance)
     contests = [make(instance, network, rng) for make in (trimming_contest, loading_contest)]
-    contests.append(chain_contest(build_chains(instance), rng))
+    contests.append(chain_contest(instance.orders, rng))
     print("| subproblem | kernel, µs each | HiGHS, µs each | speed-up | problems | kernel, ms for all |")
     print("|---|--:|--:|--:|--:|--:|")
     return int(min(run(contest, options.sample, rng) for contest in contests) < TARGET)
