@@ -14,8 +14,6 @@ _NEAR = 1e-5
 """A share of a limit that no machine can tell from nothing, but that numbers cut to 4 decimals can be off by."""
 _WIDELY = 2e-3
 """The share by which a fraction that is cut to 3 decimals can be off; 1/6 as 0.167 is."""
-_PARTS = (7, 9, 11, 60)
-"""Simple fractions are multiples of one over these: hours in whole minutes, thirds, twelfths and so on."""
 _SHOWN = 3
 """Of each kind."""
 
@@ -89,5 +87,5 @@ def _is_rounded(size: float, exact: float) -> bool:
     _, digits, exponent = Decimal(repr(size)).normalize().as_tuple()
     if int(exponent) > -2 or round(exact, -int(exponent)) != size:
         return False
-    is_simple = any(abs(exact * parts - round(exact * parts)) < 1e-9 for parts in _PARTS)
-    return is_simple or len(digits) >= 6
+    parts = 60 if len(digits) > 4 else 12  # Whole minutes; or, on the evidence of few digits, thirds and twelfths.
+    return abs(exact * parts - round(exact * parts)) < 1e-9 or len(digits) >= 6
