@@ -11,15 +11,21 @@ from bdcg_dist.methods.stock.incremental.records import FORBIDDEN
 
 @inner_kernel
 def add_jumbos(search: Search, scratch: Scratch, book: Book | None, at: int) -> None:
-    """Fill as few jumbos of a winding as the rules allow, and keep them if they pay."""
+    """Fill as few jumbos of a winding as the rules allow, and keep them if they pay.
+
+    A run that must earn its setup goes on while each further jumbo pays for itself.
+    """
     winding = search.windings[at]
     run, had = search.runs[winding.run], winding.end_jumbo - winding.first_jumbo
     hours, room = _totals(search, winding.run)[0], winding.most_jumbos - had
     missing = int(min(np.ceil((run.min_hours - hours) / winding.hours), room + 1.0))
     added, wanted = 0, max(missing, winding.min_copies - had, 1)
+    # While orders trade, rolls that nobody needs would seem to earn the setup.
+    is_cold = search.freight.controls[0].trade_margin * winding.max_rolls >= winding.breach
+    is_opening = hours == 0 and run.setup_cost > 0 and is_cold
     begin_trial(scratch, True)
     while added < wanted <= room and not is_spoilt(scratch):
-        model, copies = -1, winding.min_copies
+        model, copies, before = -1, winding.min_copies, scratch.trial[0].delivery
         if book is not None:  # noqa: SIM102 (numba prunes only a test that stands alone)
             if had > 0 and random_bits(search.freight.controls) & 1:
                 model, copies = _most_wanted(search, at), 1
@@ -32,6 +38,10 @@ def add_jumbos(search: Search, scratch: Scratch, book: Book | None, at: int) -> 
                 book.key[jumbo] = book.winding_key[at]
         winding.end_jumbo, added = winding.end_jumbo + copies, added + copies
         _fill(search, scratch, book, at, copies, model, missing > 0 and (hours > 0 or added > copies))
+        trial = scratch.trial[0]
+        is_paid = trial.delivery + trial.patterns + added * winding.jumbo_cost + run.setup_cost < 0
+        if is_opening and not is_paid and before - trial.delivery > copies * winding.jumbo_cost:
+            wanted = max(wanted, min(added + winding.min_copies, room))
     cost = added * winding.jumbo_cost + (run.setup_cost if hours == 0 else 0.0)
     if hours > 0 and missing > 0:
         cost -= added * winding.breach  # A run that stays too short is taken out whole.

@@ -48,13 +48,18 @@ def whole_jumbos(instance: Instance, shares: Floats, mix: Floats, least: Ints) -
     return np.where(_is_short(instance, jumbos)[run], least, jumbos)
 
 
-def with_idle_hours(instance: Instance, jumbos: Ints, seed: int = 0) -> Ints:
+def with_idle_hours(instance: Instance, jumbos: Ints, seed: int = 0, gains: Floats | None = None) -> Ints:
     """Limits by winding that hand out the idle hours, by each one's room to grow.
 
-    Hours that are too few to go round go to others with each seed, so none stay with a run that has no use for them.
+    Windings in use that `gains` says would profit from a jumbo have first call. Hours that are too few to go round go
+    to others with each seed, so none stay with a run that has no use for them.
     """
     rules, run, rng = instance.rules, instance.rules.windings.run, np.random.default_rng(seed)
-    least = np.maximum(jumbos, _openings(instance, jumbos, rng))
+    least, per_hour = jumbos, np.zeros(len(run))
+    if gains is not None:
+        per_hour = np.maximum(gains, 0.0) / rules.windings.hours * rng.random(len(run))
+        least = _one_more(instance, jumbos, per_hour * (jumbos > 0))
+    least = np.maximum(least, _openings(instance, least, per_hour > 0, rng))
     may_grow = (_run_hours(instance, least) > 0) | (
         (rules.setup_hours == 0) & (rules.min_hours <= rules.jumbo_hours + SLACK)
     )
@@ -69,10 +74,10 @@ def with_idle_hours(instance: Instance, jumbos: Ints, seed: int = 0) -> Ints:
     return _one_more(instance, least + spare.astype(np.int64), priority)
 
 
-def _openings(instance: Instance, jumbos: Ints, rng: np.random.Generator) -> Ints:
+def _openings(instance: Instance, jumbos: Ints, is_wanted: Flags, rng: np.random.Generator) -> Ints:
     """The fewest jumbos with which some unused windings can begin, where that takes more hours than one jumbo does."""
     rules, windings, run = instance.rules, instance.rules.windings, instance.rules.windings.run
-    made, luck = _run_hours(instance, jumbos)[run], rng.random(len(run))
+    made, luck = _run_hours(instance, jumbos)[run], rng.random(len(run)) + is_wanted
     fewest = np.maximum(np.ceil((rules.min_hours[run] - SLACK - made) / windings.hours), rules.min_pattern_jumbos[run])
     setup, hours = rules.setup_hours[run] * (made == 0), fewest * windings.hours
     is_offered = (jumbos == 0) & ((fewest > 1) | (setup > 0)) & (made + hours <= rules.max_hours[run] + SLACK)

@@ -44,6 +44,8 @@ class BlockPlans:
         """The rounded LP that the plans in hand came from, until a later pass changes their hours."""
         self._jumbos = self._least
         """By winding, of the plans in hand."""
+        self._gains = np.zeros(len(self._least))
+        """By winding: about what one more jumbo would have gained at the end of its last search."""
         self._pace, self._passes = Pace(job), 0
 
     @property
@@ -57,7 +59,7 @@ class BlockPlans:
 
     def round(self, relaxation: Relaxation, shares: Floats | Ints, step: Pass) -> None:
         """Search from the LP's solution, rounded to these shares by run, which are at least `least_jumbos`."""
-        stage = self.job.stage(step.allowance)
+        stage, self._gains[:] = self.job.stage(step.allowance), 0.0
         self._roll_prices, self._bounds = relaxation.roll_prices().ravel(), relaxation.block_bounds
         limits = self._limits(whole_jumbos(self.job.instance, shares.astype(float), mix_of(relaxation), self._least))
         starts = starts_from_lp(relaxation, limits.jumbos)
@@ -99,7 +101,7 @@ class BlockPlans:
 
     def _limits(self, jumbos: Ints) -> Limits:
         seed = hash((self.job.settings.seed, self._passes)) % 2**63
-        return Limits(jumbos, with_idle_hours(self.job.instance, jumbos, seed))
+        return Limits(jumbos, with_idle_hours(self.job.instance, jumbos, seed, self._gains))
 
     def _starts_in_hand(self) -> tuple[list[Start], Limits]:
         """The blocks are cut elsewhere than in the last pass, so that no cut stays in the way."""
@@ -153,6 +155,8 @@ class BlockPlans:
         best: dict[int, Searched] = {}
         for position, outcome in zip(searches[order].tolist(), outcomes, strict=True):
             best[position] = min(best.get(position, outcome), outcome, key=lambda searched: searched.rank)
+        for position, searched in best.items():
+            self._gains[windings_of(job.instance, starts[position].shard.runs)] = searched.gains
         found = self._join(starts, [best[position] for position in range(len(starts))], limits.most)
         return found, float(np.median([outcome.sweeps for outcome in outcomes]))
 

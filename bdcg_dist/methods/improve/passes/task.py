@@ -11,6 +11,7 @@ from bdcg_dist._errors import PlanError
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.blocks.params import BlocksParams
 from bdcg_dist.methods.improve.annealer.anneal import SearchPass, anneal
+from bdcg_dist.methods.improve.annealer.gains import jumbo_gains
 from bdcg_dist.methods.improve.annealer.layout import lay_out
 from bdcg_dist.methods.improve.annealer.plans import jumbos_of_plan, jumbos_of_search, plan_of
 from bdcg_dist.methods.improve.mending import mend
@@ -79,6 +80,8 @@ class Searched(NamedTuple):
     """None beside fixed runs: only the whole block can be costed."""
     sweeps: int = 0
     seconds: float = 0.0
+    gains: Floats | None = None
+    """By winding of the shard's runs: about what one more jumbo would gain. 0 if the shard was not searched."""
 
     @property
     def found(self) -> CheckedPlan:
@@ -130,6 +133,7 @@ class _ShardSearch:
         task = self._task = _from_former(part, self._network, task)
         self._cover, self._start, own = part.lower(task.cover), part.lower(task.start), _own_windings(worker, part)
         self._jumbos, self._most = task.jumbos[own], task.most_jumbos[own]
+        self._own, self._gains = own, np.zeros(len(task.jumbos))
         if task.fixed is None:
             self._orders = orders_beside(part.instance, self._start)
         else:
@@ -155,7 +159,7 @@ class _ShardSearch:
         best = min(
             map(self._judged, plans or [self._cover]), key=lambda found: (not self._fits(found.plan), found.rank)
         )
-        return best._replace(plan=self._part.lift(best.plan), sweeps=sweeps)
+        return best._replace(plan=self._part.lift(best.plan), sweeps=sweeps, gains=self._gains)
 
     def _fits(self, plan: Plan) -> bool:
         return bool((self._instance.rules.winding_jumbos(plan.cuts) <= self._most).all())
@@ -169,7 +173,7 @@ class _ShardSearch:
         seconds = max(_ANNEALING * cooling.seconds - _FINISHING * (time.monotonic() - self._began), cooling.seconds / 4)
         prices = trade_prices(network, orders, prices)
         sweeps = anneal(layout, prices, params.search, cooling._replace(seconds=seconds), stop)
-        plan = plan_of(instance, network, layout, jumbos_of_search(layout))
+        plan, self._gains[self._own] = plan_of(instance, network, layout, jumbos_of_search(layout)), jumbo_gains(layout)
         if params.recut_per_sweep:
             effort = min(params.recut_per_sweep * sweeps, params.most_recut)
             plan = plan._replace(cuts=_recut(instance, plan.cuts, effort, cooling.seed))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from bdcg_dist.methods.improve.annealer.anneal import SearchPass, anneal
+from bdcg_dist.methods.improve.annealer.gains import jumbo_gains
 from bdcg_dist.methods.improve.annealer.params import SearchParams
 from bdcg_dist.methods.improve.annealer.plans import jumbos_of_plan, jumbos_of_search, plan_of
 from bdcg_dist.methods.improve.annealer.sweep import sweep
@@ -125,3 +126,14 @@ def test_a_plan_becomes_the_same_rolls_on_the_same_routes(seed):
     again = jumbos_of_plan(job.instance, job.network, plan_of(job.instance, job.network, layout, jumbos))
     assert sorted(again.routes[again.routes >= 0]) == sorted(jumbos.routes[jumbos.routes >= 0])
     assert (job.network.route_winding[again.routes] == again.winding[:, None])[again.routes >= 0].all()
+
+
+@pytest.mark.parametrize(("ordered", "jumbos"), [(24, 8), (6, 0)])
+def test_a_run_opens_if_its_jumbos_together_earn_its_setup(ordered, jumbos):
+    run = {"run": "R", "mill": "mill", "machine": "PM", "period": 1, "grade": "G", "deckle_width": 100}
+    run |= {"hours_per_jumbo": 1, "max_hours": 10, "cost_per_hour": 100, "setup_cost": 2000}
+    instance = make_instance(runs=[run], terms=[("P", "C", 200)], demand=[("P", "C", 1, ordered)])
+    _, layout = layout_of(instance)
+    anneal(layout, np.full(1, np.nan), SearchParams(), SearchPass(20, np.inf, 0.9, 0))
+    assert len(jumbos_of_search(layout).winding) == jumbos
+    assert (jumbo_gains(layout)[0] > 0) == (jumbos == 0)

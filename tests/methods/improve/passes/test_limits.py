@@ -47,3 +47,12 @@ def test_a_run_limit_that_cannot_bind_changes_nothing():
     tighter = replace(instance, runs=instance.runs._replace(max_hours=np.array([300.0, 200.0, 150.0])))
     jumbos = np.array([70, 60, 50])
     assert with_idle_hours(instance, jumbos).tolist() == with_idle_hours(tighter, jumbos).tolist()
+
+
+def test_a_run_that_would_gain_has_first_call_on_idle_hours():
+    for seed in range(5):
+        assert with_idle_hours(three_runs(31), np.full(3, 10), seed, np.array([-5.0, 80.0, 0.0])).tolist() == [
+            10,
+            11,
+            10,
+        ]
