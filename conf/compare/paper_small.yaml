@@ -11,3 +11,5 @@ compare:
   horizons:
     - {periods: 1, instances: 3, time_limit: 120}
     - {periods: 2, instances: 3, time_limit: 120}
+    - {periods: 4, instances: 3, time_limit: 120}
+    - {periods: 8, instances: 3, time_limit: 120}
