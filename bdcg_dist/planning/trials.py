@@ -50,8 +50,8 @@ def trial_settings(settings: Settings, method: str, seed: int, time_limit: float
 
 def conditions(instance: Instance, settings: Settings) -> dict[str, Any]:
     """What must be equal for an earlier run to stand in for this one."""
+    settings = replace(settings, method=replace(settings.method, phase1_share=settings.method.phase1_cap))
     chosen = asdict(settings) | {"cluster": settings.cluster.name, "workers": settings.cluster.workers}
-    chosen["method"]["phase1_share"] = settings.method.phase1_cap
     if settings.work_limit is not None:
         del chosen["time_limit"]
     return {"format_version": FORMAT_VERSION, "instance_fingerprint": instance.fingerprint, **chosen}

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 
 _POLL = 0.05
 
-Call = Callable[[], None]
+Call = Callable[[], object]
 Post = Callable[[Call], None]
 """Hands a call to the waiting thread."""
 

@@ -44,7 +44,7 @@ class Limits(NamedTuple):
     """For a MIP. On a small knapsack they take several times as long as the search."""
     on_bound: Callable[[float], None] | None = None
     """For a MIP: told the proven bound again and again while solving."""
-    on_point: Callable[[Floats], None] | None = None
+    on_point: Callable[[Floats], object] | None = None
     """For a MIP: told each better point as it is found, on the calling thread. It must leave the model alone."""
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from bdcg_dist.planning.trials import Trial
 from bdcg_dist.report.comparison import Comparison, write_comparison
-from bdcg_dist.report.comparison_page import Number, Table, markdown, write_table
+from bdcg_dist.report.comparison_page import Link, Number, Table, markdown, write_page, write_table
 
 
 def trial(instance, method, objective, bound, total, root_lp=None):
@@ -50,3 +50,12 @@ def test_with_no_bound_there_is_no_gap_but_costs_still_compare(tmp_path):
     write_comparison(tmp_path, "", "", comparison)
     assert "%" not in (tmp_path / "comparison.md").read_text()
     assert (tmp_path / "pairwise.csv").read_text().splitlines()[1] == "1,bdcg_dp,cg_dp,1,0,1,"
+
+
+def test_links_work_in_a_tab_and_are_plain_text_in_a_frame_such_as_mlflows(page, tmp_path):
+    write_page(tmp_path / "page.html", "", "", [Table("", "", [{"run": Link("<one>", "a b/report.html")}])])
+    page.goto((tmp_path / "page.html").as_uri())
+    assert page.get_by_role("link", name="<one>").get_attribute("href") == "a%20b/report.html"
+    page.set_content('<iframe sandbox="allow-scripts"></iframe>')
+    page.evaluate("text => document.querySelector('iframe').srcdoc = text", (tmp_path / "page.html").read_text())
+    page.frame_locator("iframe").locator("td a:not([href])").wait_for()

@@ -23,7 +23,7 @@ def random_lp(seed):
 
 def advanced(seed, threads=1, restarts=60):
     cost, matrix, floor, envelopes = random_lp(seed)
-    model = pdhg.FirstOrderModel(threads)
+    model = pdhg.FirstOrderModel(threads, entries_per_thread=1)
     model.add_rows(floor[:20], np.inf)
     model.add_columns(cost, 0.0, 2.0, csc_array(matrix[:20]))
     model.add_columns(np.full(3, -1.0), 0.0, 1.0)
@@ -50,8 +50,7 @@ def test_it_reaches_the_optimum_of_the_lp_with_the_cuts_as_rows(seed):
     assert (model.activities() >= floor - 0.05).all()
 
 
-def test_the_number_of_threads_changes_no_bit(monkeypatch):
-    monkeypatch.setattr(pdhg, "_ENTRIES_PER_THREAD", 1)
+def test_the_number_of_threads_changes_no_bit():
     one, three = advanced(0, threads=1, restarts=3), advanced(0, threads=3, restarts=3)
     assert one.values.any()
     assert np.array_equal(one.values, three.values) and np.array_equal(one.duals, three.duals)

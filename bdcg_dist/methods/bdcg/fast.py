@@ -114,11 +114,10 @@ def _refine(relaxed: Relaxed, start: Whole | None, stage: Stage) -> bool:
 def _can_refine(master: Master, allowance: float) -> bool:
     """Whether the integer master is of use. If not, the job is told why."""
     job, obstacle = master.job, _obstacle(master, allowance)
-    if obstacle:
-        if "integer_master" not in job.skipped:
-            job.warn(f"The integer master is left out: {obstacle}.")
+    if obstacle and "integer_master" not in job.skipped:
+        job.warn(f"The integer master is left out: {obstacle}.")
         for step in ("residual_lp", "fixed_loads", "integer_master"):
-            job.skip(step, obstacle)
+            job.skip(step, job.skipped.get(step, obstacle))
     return not obstacle
 
 
@@ -129,7 +128,7 @@ def _obstacle(master: Master, allowance: float) -> str:
     lanes = np.unique(master.shipments.lane[master.patterns.rolls.indices])
     columns = len(master.patterns) + max(int(np.diff(master.shipments.lane_start)[lanes].sum()), len(master.loads))
     if columns > master.params.phase2.mip_columns_per_second * max(allowance, 1.0) and _is_highs(master.job):
-        return f"HiGHS would not get past the root of a MIP of {columns:,} columns in {allowance:,.0f} s"
+        return f"HiGHS would not get past the root of a MIP of {columns:,} columns in {allowance:,.1f} s"
     return ""
 
 

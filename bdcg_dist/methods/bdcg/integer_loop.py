@@ -10,7 +10,7 @@ from bdcg_dist.methods.bdcg.master.exact import ExactMaster
 from bdcg_dist.methods.bdcg.master.plans import Counted, Whole, columns_of, plan_of
 from bdcg_dist.methods.bdcg.rounding import offer_polished
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Floats, take
+from bdcg_dist.model.arrays import Floats, Ints, take
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import Plan
 from bdcg_dist.solvers.interface import Status
@@ -22,7 +22,7 @@ class IntegerLoop:
         self._jumbos, self._vehicles = np.zeros((2, 0))
         """The incumbent, which each MIP starts from: the solution of least true cost so far."""
         self._cost = np.inf
-        self._last_seen = np.zeros(0)
+        self._last_seen: Ints = np.zeros(0, dtype=np.int64)
         master.limit_runs_to_whole_jumbos()
 
     def run_with_fixed_loads(self, start: Whole, stage: Stage) -> None:

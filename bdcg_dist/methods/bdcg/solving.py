@@ -49,7 +49,7 @@ class MasterSolver:
         return solution
 
     def solve_integer(
-        self, stage: Stage, start: Floats | None = None, on_point: Callable[[Floats], None] | None = None
+        self, stage: Stage, start: Floats | None = None, on_point: Callable[[Floats], object] | None = None
     ) -> Solution:
         """Solve the MIP to the method's gap."""
         job, model, work = self._job, self.model, self._params.work

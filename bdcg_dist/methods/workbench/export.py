@@ -38,7 +38,8 @@ def master_model(relaxed: Relaxed) -> NamedModel:
     master.couple_all()
 
     shipments, benders, coupled = master.shipments, master.benders, master.transport.coupled
-    runs, (machine, period) = np.arange(len(master.run_rows)), np.indices(master.instance.capacity.shape)
+    runs = np.arange(len(master.run_rows))
+    machine, period = np.divmod(np.arange(master.instance.capacity.size), master.instance.periods)
     name_rows(model, master.production.machine_rows, "hours", machine=machine, period=period)
     name_rows(model, master.run_rows, "cut_all", run=runs)
     name_rows(model, master.owed_rows, "commitment", **shipment_keys(shipments, shipments.owed))

@@ -1,7 +1,7 @@
 """`solve(..., on_round=f)`: each round of a solve, with its duals, columns and cuts as tables under the user's ids."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -133,7 +133,7 @@ def _pair_keys(instance: Instance, pair: Ints) -> dict[str, Ints]:
     return {"product": instance.pairs.product[pair], "customer": instance.pairs.customer[pair]}
 
 
-def _under_ids(instance: Instance, keys: dict[str, Ints]) -> Columns:
+def _under_ids(instance: Instance, keys: dict[str, Ints]) -> dict[str, Any]:
     return {
         key: period_column(instance.calendar, values) if key == "period" else Labels(getattr(instance.ids, key), values)
         for key, values in keys.items()

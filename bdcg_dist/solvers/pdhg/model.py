@@ -39,8 +39,8 @@ class Scales(NamedTuple):
 class FirstOrderModel:
     """Minimise cost . values, with bounds on the values and `>=` rows. Callers may set `values` and `duals`."""
 
-    def __init__(self, threads: int = 1) -> None:
-        self._threads = threads
+    def __init__(self, threads: int = 1, entries_per_thread: int = _ENTRIES_PER_THREAD) -> None:
+        self._threads, self._entries_per_thread = threads, entries_per_thread
         self._matrix = csc_array((0, 0))
         self.cost, self.lower, self.upper, self.values = np.zeros((4, 0))
         self.floor, self.duals = np.zeros((2, 0))
@@ -108,7 +108,7 @@ class FirstOrderModel:
         row_steps = scales.duals / (magnitudes @ reach[order] + scales.idle_row)
         columns = _side(matrix, self.cost[order], column_steps, self.values[order])
         rows = _side(matrix.tocsr(), self.floor, row_steps, self.duals)
-        threads = max(min(self._threads, self.entries // _ENTRIES_PER_THREAD), 1)
+        threads = max(min(self._threads, self.entries // self._entries_per_thread), 1)
         _Iterations(columns, self.lower[order], self.upper[order], rows, envelopes, threads).run(iterations)
         self.values[order], self.duals = columns.point, rows.point
 

@@ -10,7 +10,7 @@ from bdcg_dist.generator.company import GeneratorSettings, generate
 from bdcg_dist.methods import engine
 from bdcg_dist.methods.bdcg.admission import refuse_unfit
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
-from bdcg_dist.methods.bdcg.method import run_paper_method, run_phase1
+from bdcg_dist.methods.bdcg.method import run_paper_method
 from bdcg_dist.methods.bdcg.tuning import DEFAULT_PARAMS, FirstOrderParams, PaperParams, Phase1Params, Phase2Params
 from bdcg_dist.methods.events import Checkpoint, Notice, Round
 from bdcg_dist.model.checker import check_plan
@@ -265,13 +265,15 @@ def test_the_pass_with_the_rounded_up_loads_fixed_lowers_the_cost(protocol):
     assert costs["fixed_loads"] < 0.95 * costs["rounding"]
 
 
-def test_a_limit_on_runs_that_does_not_bind_leaves_the_first_order_bound_as_good():
-    limited = generate(GeneratorSettings(periods=2, scale=0.03))
+def test_with_no_limit_on_runs_the_first_order_bound_and_the_plan_are_as_good():
+    limited = generate(GeneratorSettings(periods=2, scale=0.02))
     hours = limited.capacity.ravel()[limited.machine_period]
-    for instance in (limited, replace(limited, runs=limited.runs._replace(max_hours=hours))):
-        job = paper_job(instance, work=10.0)
-        run_phase1(job, PaperParams(phase1=LARGE.phase1))
-        assert job.lower_bound > 0.99 * job.study["phase1"][-1]["master_value"]
+    unlimited = replace(limited, runs=limited.runs._replace(max_hours=hours))
+    jobs = [paper_job(instance, refill=True, work=1.5) for instance in (limited, unlimited)]
+    for job in jobs:
+        run(job, PaperParams(phase1=LARGE.phase1))
+    assert jobs[1].lower_bound > 0.99 * jobs[1].study["phase1"][-1]["master_value"]
+    assert jobs[1].gap < 1.25 * jobs[0].gap
 
 
 @pytest.mark.parametrize(("seed", "protocol"), [(0, "fast"), (1, "paper"), (2, "fast"), (3, "paper")])
