@@ -62,7 +62,7 @@ class Offer(NamedTuple):
 
 class Offers(NamedTuple):
     usual: Offer
-    """Due on the period's last day, unless an order that is due sooner gets more."""
+    """Due on the period's last day, unless an order that is due sooner gets more, or gets them within the period."""
     earliest: Offer
     """As many rolls as soon as they can arrive."""
     limit: str
@@ -100,7 +100,7 @@ class _Period:
             if self._stop.is_set() or (is_whole and earliest.arrival is not None and earliest.arrival <= day):
                 break
             offer = self._offer(day)
-            usual = offer if offer.rolls > usual.rolls else usual
+            usual = max(usual, offer, key=lambda each: (each.rolls, (each.arrival or 0) <= self._last))
             earliest = min(earliest, offer, key=lambda each: (-each.rolls, each.arrival or 0))
         return Offers(usual, earliest, self._limit(usual), self._stop.is_set())
 
