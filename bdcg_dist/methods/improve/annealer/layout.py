@@ -40,7 +40,6 @@ def lay_out(instance: Instance, network: Network, orders: Orders, jumbos: Jumbos
 
     The orders' `inflow` is taken as given, so their `firm_inflow` should equal it.
     """
-    orders = orders if isinstance(orders, Orders) else instance.orders
     order, product = network.route_order, instance.pairs.product[network.route_pair]
     committed = _committed(instance, network, np.bincount(jumbos.routes[jumbos.routes >= 0], minlength=len(order)))
     width = instance.products.width[product]

@@ -43,7 +43,7 @@ _FINISHING = 3.0
 _MOST_CARRIED = 0.5
 """The time that a worker's earlier tasks of a pass saved or overran changes its next by at most this share."""
 _LEAST_LP_SECONDS = 2.0
-"""For the LP of a shard that is too large to search. Without its answer the shard makes nothing."""
+"""For the LP of a shard that is too large to search. Its answer is worth a short delay."""
 
 
 class SearchTask(NamedTuple):
@@ -151,7 +151,7 @@ class _ShardSearch:
             is_large = is_bulk(instance, network, self._jumbos, self._most)
             if is_large or (is_draft and has_many_rolls(start.cuts)):
                 planner, seconds = BulkPlanner(instance, network, self._orders), max(cooling.seconds, _LEAST_LP_SECONDS)
-                plans.append(start := planner.plan(start.cuts, self._cover, self._most, seconds))
+                plans.append(start := planner.plan(start, self._cover, self._most, seconds))
                 self._jumbos = instance.rules.winding_jumbos(start.cuts)
             if not is_large:
                 plan, sweeps = self._annealed(start, cooling, stop)

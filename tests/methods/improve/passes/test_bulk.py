@@ -25,10 +25,12 @@ def test_narrow_rolls_are_all_cut_and_fill_vehicles_by_weight_and_positions():
         demand=[(f"P{number}", "C", 1, count) for number, count in enumerate(rolls)],
     )
     planner = BulkPlanner(instance, paper_job(instance).network, instance.orders)
-    plan = planner.plan(empty_plan().cuts, empty_plan(), np.array([5000]), np.inf)
+    plan = planner.plan(empty_plan(), empty_plan(), np.array([5000]), np.inf)
     assert check_plan(instance, plan).lost.sum() == 0
     assert plan.cuts.count.sum() < 1.01 * (widths @ rolls) / 250
     assert plan.loads.count.sum() < 1.03 * max(widths @ rolls / 500, rolls.sum() / 400)
+    hurried = planner.plan(plan, empty_plan(), np.array([5000]), 0.0)
+    assert check_plan(instance, hurried).lost.sum() == 0
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -37,7 +39,7 @@ def test_a_bulk_plan_keeps_any_mix_of_rules_once_mended(seed):
     job = paper_job(instance)
     cover = cover_commitments(job)
     most = with_idle_hours(instance, instance.rules.winding_jumbos(cover.cuts))
-    plan = BulkPlanner(instance, job.network, instance.orders).plan(cover.cuts, cover, most, np.inf)
+    plan = BulkPlanner(instance, job.network, instance.orders).plan(cover, cover, most, np.inf)
     plan = mend(instance, plan, cover, most) if seed % 2 else plan
     assert check_plan(instance, plan).objective < check_plan(instance, cover).objective
     assert (instance.rules.winding_jumbos(plan.cuts) <= most).all()

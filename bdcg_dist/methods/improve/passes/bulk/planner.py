@@ -15,7 +15,7 @@ from bdcg_dist.model.orders.book import Orders, useful_supply
 from bdcg_dist.model.plan import CUT_KEY, Bundles, Plan, bundles_from, combine, concatenate, tidy
 from bdcg_dist.model.route_costs import freight_shares
 from bdcg_dist.solvers.choice import new_model
-from bdcg_dist.solvers.interface import Limits
+from bdcg_dist.solvers.interface import Limits, Status
 from bdcg_dist.solvers.matrices import matrix_of
 
 _MOST_SLOTS = 20_000_000
@@ -48,11 +48,18 @@ class BulkPlanner:
         self._run, self._product = network.route_run[first], self._route_product[first]
         self._winding = network.route_winding[first]
 
-    def plan(self, patterns: Bundles, cover: Plan, most_jumbos: Ints, seconds: float) -> Plan:
-        """The cover and, in the jumbos that it leaves, the best mix of these patterns and of single products."""
+    def plan(self, start: Plan, cover: Plan, most_jumbos: Ints, seconds: float) -> Plan:
+        """The cover and, in the jumbos that it leaves, the best mix of the start's patterns and of single products.
+
+        If the LP runs out of time, the start's own mix is taken.
+        """
         rules = self._instance.rules
-        room, patterns = most_jumbos - rules.winding_jumbos(cover.cuts), self._columns(patterns)
-        jumbos, flow = self._best_mix(patterns, self._after(cover), room, seconds)
+        room, patterns = most_jumbos - rules.winding_jumbos(cover.cuts), self._columns(start.cuts)
+        if (mix := self._best_mix(patterns, self._after(cover), room, seconds)) is None:
+            patterns, sent = self._sound(start.cuts), routed(self._instance, self._network, start, self._orders)
+            count = share_out(room, rules.pattern_windings(patterns), patterns.count, -patterns.count)
+            mix = count * 1.0, total(sent.route + 1, sent.rolls, len(self._item) + 1)[1:] * 1.0
+        jumbos, flow = mix
         whole = np.floor(jumbos + 1e-7).astype(np.int64)
         cuts = tidy(patterns._replace(count=whole * (whole >= rules.min_pattern_jumbos[patterns.run])))
         rolls = np.floor(flow + 1e-6).astype(np.int64)
@@ -77,13 +84,19 @@ class BulkPlanner:
         instance, rules = self._instance, self._instance.rules
         fitting = rules.whole_rolls_per_jumbo(self._run, instance.products.width[self._product])
         singles = Bundles(self._run[:, None], fitting, np.arange(len(fitting) + 1), self._product, fitting)
-        both = tidy(concatenate([patterns, singles]))
-        is_stray = np.append(self._winding, -1)[self._items_of(both)] != rules.pattern_windings(both)[both.owner]
-        is_sound = np.bincount(both.owner[is_stray], minlength=len(both.count)) == 0
-        return both.select(is_sound & (widths_of(instance, both) >= rules.min_width[both.run]))
+        return self._sound(tidy(concatenate([patterns, singles])))
 
-    def _best_mix(self, patterns: Bundles, orders: Orders, room: Ints, seconds: float) -> tuple[Floats, Floats]:
-        """The jumbos by pattern and the rolls by route, from the simplex method; none if it runs out of time."""
+    def _sound(self, patterns: Bundles) -> Bundles:
+        """The patterns of one winding that are wide enough, and whose rolls all have routes."""
+        instance, rules = self._instance, self._instance.rules
+        is_stray = (
+            np.append(self._winding, -1)[self._items_of(patterns)] != rules.pattern_windings(patterns)[patterns.owner]
+        )
+        is_sound = np.bincount(patterns.owner[is_stray], minlength=len(patterns.count)) == 0
+        return patterns.select(is_sound & (widths_of(instance, patterns) >= rules.min_width[patterns.run]))
+
+    def _best_mix(self, patterns: Bundles, orders: Orders, room: Ints, seconds: float) -> tuple[Floats, Floats] | None:
+        """The jumbos by pattern and the rolls by route, from the simplex method; None if it runs out of time."""
         network, rules, lp = self._network, self._instance.rules, new_model("highs")
         demand, has_fillers = add_orders(lp, orders), rules.min_width[self._run] > 0
         made = lp.add_rows(np.zeros(len(self._keys)), np.where(has_fillers, 0.0, np.inf))
@@ -103,8 +116,10 @@ class BulkPlanner:
         )
         cost = (freight_shares(self._instance, network) + network.route_cost)[route]
         rolls = lp.add_columns(cost, 0.0, np.inf, matrix_of((lp.rows, len(route)), *sending))
-        values = lp.solve(Limits(seconds)).values
-        values = np.zeros(lp.columns) if values is None else np.maximum(values, 0.0)
+        solution = lp.solve(Limits(seconds))
+        if solution.status is not Status.OPTIMAL or solution.values is None:
+            return None
+        values = np.maximum(solution.values, 0.0)
         return values[jumbos], np.bincount(route, values[rolls], len(network.route_run)).astype(float)
 
     def _packed(self, rolls: Ints, room: Ints) -> Bundles:
