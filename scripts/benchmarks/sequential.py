@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._errors import InputError
-from bdcg_dist.methods.bdcg.master.restricted import LARGE_ROWS
 from bdcg_dist.methods.bdcg.master.shipments import Shipments, build_shipments, cheapest_of
 from bdcg_dist.methods.bdcg.warm_start import first_that_fit
-from bdcg_dist.methods.formulation.fulfilment import add_fulfilment
 from bdcg_dist.methods.formulation.production import add_production
-from bdcg_dist.methods.improve.polish import drop_useless
+from bdcg_dist.methods.improve.polish import without_useless_rolls
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import Bin
 from bdcg_dist.methods.packing.commitments import cover_commitments
@@ -23,6 +21,7 @@ from bdcg_dist.methods.packing.rolls import rolls_of
 from bdcg_dist.methods.packing.search import pack
 from bdcg_dist.methods.packing.tasks import Task, as_cuts, as_loads, link_tasks, run_tasks
 from bdcg_dist.methods.stage import Stage
+from bdcg_dist.methods.stock.rows import add_orders
 from bdcg_dist.model.arrays import Floats, Ints, find, total
 from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.network import route_of
@@ -32,6 +31,8 @@ from bdcg_dist.solvers.matrices import matrix_of
 
 TRIM_GUESSES = (0.03, 0.05, 0.02, 0.08)
 """The shares of the deckle that lot sizing writes off, the likeliest first."""
+_LARGE_ROWS = 1000
+"""From here on, an interior-point method solves the LP sooner than the simplex method."""
 _TRIMMING_SHARE, _LOADING_SHARE = 0.6, 0.2
 """Of the budget for one guess. A jumbo costs more than a vehicle, and the rest is for the LP."""
 
@@ -45,10 +46,10 @@ class _Lots(NamedTuple):
 
 def plan_in_sequence(job: Job) -> None:
     """Offer the job the commitments' cover, and a plan for each guess of the trim loss that there is time for."""
-    if columns := ", ".join(job.instance.mill_rules):
-        raise InputError(f"Planning in sequence knows no mill rules, and this instance has some: {columns}.")
+    if columns := ", ".join((*job.instance.mill_rules, *job.instance.extensions)):
+        raise InputError(f"Planning in sequence knows only the paper's model, and this instance has more: {columns}.")
     job.offer(cover_commitments(job))
-    shipments, solver = build_shipments(job.instance, job.network, job.chains), choose_solver(job.settings.solver)
+    shipments, solver = build_shipments(job.instance, job.network), choose_solver(job.settings.solver)
     for done, guess in enumerate(TRIM_GUESSES):
         lots = _size_lots(job, shipments, guess, solver)
         if lots is None:
@@ -65,7 +66,7 @@ def plan_in_sequence(job: Job) -> None:
             pair = shipments.order[lots.shipment] // job.instance.periods
             tasks = link_tasks(job.instance, job.network, route_of(job.network, run, pair), rolls)
             loads = as_loads(_packed(tasks, stage.part(_LOADING_SHARE * allowance)))
-            job.offer(drop_useless(job.instance, job.network, job.chains, Plan(cuts, loads)))
+            job.offer(without_useless_rolls(job.instance, job.network, Plan(cuts, loads)))
         job.report("sequence", trim_guess=guess)
 
 
@@ -77,7 +78,7 @@ def _size_lots(job: Job, shipments: Shipments, trim_loss: float, solver: str) ->
     run_rows = model.add_rows(np.zeros(len(instance.ids.run)), np.inf)
     production = add_production(model, instance, run_rows, 1 - trim_loss)
     model.set_column_bounds(production.jumbo_columns, 0.0, instance.rules.max_jumbos.astype(float))
-    order_rows = add_fulfilment(model, job.chains).ravel()
+    order_rows = add_orders(model, instance.orders).rows
 
     route = shipments.run * len(order_rows) + shipments.order
     best = cheapest_of(route, shipments.rate)
@@ -88,7 +89,7 @@ def _size_lots(job: Job, shipments: Shipments, trim_loss: float, solver: str) ->
     entries = ((run_rows[run], column, -share), (order_rows[shipments.order[best]], column, 1.0))
     matrix = matrix_of((model.rows, len(best)), *entries)
     flows = model.add_columns(shipments.rate[best], owed.astype(float), np.inf, matrix)
-    values = job.stage().solve_lp(model, "crossover" if model.rows >= LARGE_ROWS else "auto").values
+    values = job.stage().solve_lp(model, "crossover" if model.rows >= _LARGE_ROWS else "auto").values
     if values is None:
         return None
     rolls = np.maximum(np.rint(values[flows]).astype(np.int64), owed)

@@ -10,8 +10,8 @@ from bdcg_dist.methods.blocks.phase1 import run_phase1, warn_if_swinging
 from bdcg_dist.methods.exact.finish import finish_exactly, head_start
 from bdcg_dist.methods.improve.neighbourhoods.params import REFINE
 from bdcg_dist.methods.improve.neighbourhoods.schedule import can_refine, refine
-from bdcg_dist.methods.improve.passes import schedule as passes
 from bdcg_dist.methods.improve.passes.passes import BlockPlans
+from bdcg_dist.methods.improve.setups import STEP, plan_setups
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.shards.partition import find_blocks, shard_limit
 from bdcg_dist.methods.shards.warm_up import warm_up
@@ -29,6 +29,10 @@ def run_blocks(job: Job, params: BlocksParams = DEFAULT_PARAMS) -> str:
     if allowance:
         with job.timed("phase2"):
             finish_exactly(job, allowance)
+    if not is_exact and params.exact_finish and _has_setups(job) and suits(job, STEP):
+        with job.timed("phase2"):
+            if plan_setups(job, job.stage()):
+                return job.status(has_converged=job.gap <= 0)
     if not job.budget.is_over() and not (allowance and job.is_done()):
         _solve(job, params, _BEFORE_EXACT if is_exact and not allowance else 1.0)
     if is_exact and not allowance:
@@ -51,6 +55,11 @@ def prove_bound(job: Job, allowance: float, params: BlocksParams = DEFAULT_PARAM
         relaxation.publish_prices()
     warn_if_swinging(relaxation, params)
     relaxation.prove_with_vehicles(stage.left)
+
+
+def _has_setups(job: Job) -> bool:
+    rules = job.instance.rules
+    return bool(rules.setup_cost.any() or rules.setup_hours.any())
 
 
 def _prepare(job: Job, params: BlocksParams) -> tuple[Relaxation, int]:
@@ -76,9 +85,9 @@ def _solve(job: Job, params: BlocksParams, refine_share: float) -> None:
         with job.timed("phase2"):
             refines, jumbos = params.neighbourhoods and can_refine(job), relaxation.shares
             if refines:
-                first = passes.short_pass("rounding", job)
+                first = plans.schedule.short("rounding")
             else:
-                first = passes.rounding_pass(job, plans, jumbos, has_plan=job.gap <= params.usable_gap)
+                first = plans.schedule.rounding(jumbos, has_plan=job.gap <= params.usable_gap)
             plans.round(relaxation, jumbos, first)
     with job.timed("phase2"):
         plans.deepen(job.stage().share(REFINE.search_share) if refines else job.stage())
@@ -91,4 +100,4 @@ def _take_up_start_plan(job: Job, relaxation: Relaxation, plans: BlockPlans) -> 
     if relaxation.is_warm:
         relaxation.prove_at_prices()
     if job.start is not None and (relaxation.is_warm or job.saved) and not job.is_done():
-        plans.start_from(job.start, passes.short_pass("start", job))
+        plans.start_from(job.start, plans.schedule.short("start"))

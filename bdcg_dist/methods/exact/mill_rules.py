@@ -7,45 +7,49 @@ the instance without these rules. The plan of that relaxation, mended, is where 
 
 from dataclasses import replace
 
+import numpy as np
+
 from bdcg_dist.methods.exact.model import ExactModel
 from bdcg_dist.methods.exact.search import ExactSearch
-from bdcg_dist.methods.exact.tuning import TUNING
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.cover.fillers import Shipments, with_fillers
 from bdcg_dist.methods.packing.patterns.reduction import reduce_patterns
-from bdcg_dist.methods.packing.rolls import faulty_patterns, faulty_runs, rolls_of
+from bdcg_dist.methods.packing.rolls import faulty_patterns, faulty_runs
 from bdcg_dist.methods.stage import Stage
+from bdcg_dist.model.deliveries import deliveries, shipped_by_route
 from bdcg_dist.model.instance import Instance, Runs, without_rules
-from bdcg_dist.model.network import route_of
 from bdcg_dist.model.plan import Bundles, Plan, combine
-from bdcg_dist.model.subset import supply_of
 
 
 def search_under_rules(search: ExactSearch, patience: float) -> None:
     job, stage = search.job, search.stage
     if not search.is_open():
         return
-    everything = ExactModel(job, stage).columns.list_all(TUNING.most_ruled_columns)
-    if everything is not None and len(everything.count) <= TUNING.few_columns:
-        search.prove(search.solve(everything, stage.share(TUNING.ruled_share).part(patience)))
+    everything = ExactModel(job, stage).columns.list_all(search.params.most_ruled_columns)
+    if everything is not None and len(everything.count) <= search.params.few_columns:
+        search.solve(everything, stage.share(search.params.ruled_share).part(patience), is_complete=True)
     if not search.is_open():
         return
 
     relaxed = Job(_relaxed(job.instance), job.settings, job.pool, job.budget)
     relaxed.offer(search.plan)
-    relaxation = ExactSearch(relaxed, stage.share(TUNING.ruled_share))
+    relaxation = ExactSearch(relaxed, stage.share(search.params.ruled_share), search.params)
     relaxation.run(patience)
     search.prove(relaxed.lower_bound)
     known = [search.plan, relaxation.plan, *_mend(search, relaxation.plan, patience)]
 
-    share = stage.share(TUNING.ruled_share) if job.instance.rules.pattern_cost.any() else stage
+    share = stage.share(search.params.ruled_share) if job.instance.rules.pattern_cost.any() else stage
     while search.is_open() and not share.is_over():
         before = job.objective
         if everything is not None:
-            search.prove(search.solve(everything, share.part(patience)))
+            search.solve(everything, share.part(patience), is_complete=True)
         else:
-            step = share.part(TUNING.likely_mip_share * patience)
-            search.solve(_likely_columns(job, [*known, search.plan], step.share(TUNING.ruled_share)), step)
+            step = share.part(search.params.likely_mip_share * patience)
+            search.solve(
+                _likely_columns(job, [*known, search.plan], step.share(search.params.ruled_share)),
+                step,
+                is_complete=False,
+            )
         if job.objective >= before:
             break
 
@@ -64,21 +68,15 @@ def _relaxed(instance: Instance) -> Instance:
 def _mend(search: ExactSearch, plan: Plan, patience: float) -> list[Plan]:
     """Offer the plan cut anew and, where that still breaks a rule, with fillers. Returns the plans that were tried."""
     job, instance = search.job, search.job.instance
-    for share in TUNING.mending_shares:
-        stage = search.stage.share(TUNING.ruled_share).part(share * patience)
+    for share in search.params.mending_shares:
+        stage = search.stage.share(search.params.ruled_share).part(share * patience)
         plan = plan._replace(cuts=reduce_patterns(instance, plan.cuts, stage, job.settings.seed))
         if not faulty_patterns(instance, plan.cuts).any():
             break
-    was_faulty, loads = faulty_runs(instance, plan.cuts), plan.loads
-    cover = with_fillers(
-        instance, job.network, plan.cuts, (instance.most_delivered - supply_of(instance, plan)).ravel()
-    )
-    pair = instance.pair_of(loads.product, loads.key[loads.owner, 1])
-    filled = cover.plan(
-        instance,
-        job.network,
-        Shipments(loads.run[loads.owner], route_of(job.network, loads.run[loads.owner], pair), rolls_of(loads)),
-    )
+    was_faulty, network, sent = faulty_runs(instance, plan.cuts), job.network, deliveries(instance, plan)
+    cover = with_fillers(instance, network, plan.cuts, np.maximum(instance.orders.limit - sent.inflow - sent.supply, 0))
+    _, route, _, rolls = shipped_by_route(instance, network, plan, sent.loaded)
+    filled = cover.plan(instance, network, Shipments(network.route_run[route], route, rolls))
     is_faulty = faulty_runs(instance, filled.cuts)
     parts = plan.of_runs(~was_faulty), filled.of_runs(was_faulty & ~is_faulty), search.plan.of_runs(is_faulty)
     search.offer(combine(parts))

@@ -9,47 +9,56 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bdcg_dist.methods.formulation.fulfilment import add_fulfilment
-from bdcg_dist.methods.formulation.production import add_production, add_setups
+from bdcg_dist.methods.formulation.whole.lot_cuts import Gate, LotCuts, gate_of
+from bdcg_dist.methods.formulation.whole.runs import add_runs, add_switched
+from bdcg_dist.methods.formulation.whole.shipments import Needs, add_overruns, add_shipments, needs_of
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.bins import Bin, hand_out, most_rolls
-from bdcg_dist.methods.packing.columns import Columns, Family, PatternRules
+from bdcg_dist.methods.packing.columns import Columns, Family, pattern_rules
 from bdcg_dist.methods.packing.rolls import needs_whole_patterns
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Floats, Ints, find, take, total
-from bdcg_dist.model.chains import useful_supply
-from bdcg_dist.model.network import route_of
+from bdcg_dist.model.arrays import Floats, Ints, find, total
+from bdcg_dist.model.network import find_links
 from bdcg_dist.model.plan import CUT_KEY, LOAD_KEY, Bundles, Plan, bundles_from, concatenate, tidy
 from bdcg_dist.solvers.choice import new_model
 from bdcg_dist.solvers.matrices import matrix_of
 
 
 class ExactModel:
-    """A shipment is a route and a vehicle type. The families are the runs, and then the lanes with shipments."""
+    """A shipment is a route and a vehicle type. The families are the windings, and then the lanes with shipments."""
 
     def __init__(self, job: Job, stage: Stage) -> None:
         self.instance, self.network = instance, network = job.instance, job.network
         self.model = model = new_model(stage.solver)
-        self._route, self._vehicle, owed, most, self._most_jumbos = _shipments(job)
-        self.run, self.pair = network.route_run[self._route], network.route_pair[self._route]
-        self._product = instance.pairs.product[self.pair]
+        needs, product = needs_of(instance, network), instance.pairs.product[network.route_pair]
+        size = np.column_stack((network.route_weight, instance.products.positions[product]))
+        fits = most_rolls(size[:, None, :], np.column_stack(instance.vehicles)) > 0
+        most = np.maximum(needs.owed, needs.wanted[:, None]) * (
+            fits & np.isfinite(network.link_cost[network.route_link])
+        )
+        self.route, self._vehicle = np.nonzero(most)
+        self.run, self.product, most = network.route_run[self.route], product[self.route], most[most > 0]
+        self._shipments = add_shipments(model, instance, network, self.route, self._vehicle, most)
+        self.shipments = self._shipments.columns
+        add_overruns(model, instance, self._shipments)
+        self._runs = add_runs(model, instance, needs.jumbos)
+        add_switched(model, self.shipments, most, self._runs.switch[self.run])
+
         self._families: list[Family] = []
         self.keys: list[tuple[int, ...]] = []
         """By family: the key of its patterns or loads in a plan."""
-        order_rows = add_fulfilment(model, job.chains)[self.pair, instance.runs.period[self.run]]
-        self._cut_row, jumbos = self._add_runs(most)
-        self._load_row, vehicles = self._add_lanes(most)
-        column = np.arange(len(most))
-        entries = (order_rows, column, 1.0), (self._cut_row, column, -1.0), (self._load_row, column, -1.0)
-        matrix = matrix_of((model.rows, len(most)), *entries)
-        self.shipments = model.add_columns(np.zeros(len(most)), owed.astype(float), most.astype(float), matrix)
-        self._add_overruns()
-        switches = add_setups(model, instance.rules, (jumbos, self._most_jumbos), (self.shipments, most), self.run)
-        self._counts = np.concatenate((jumbos, vehicles, self.shipments, switches))
+        self.places: list[int] = []
+        """By family: its winding or its link."""
+        self._cut_row = self._add_windings(needs)
+        self._load_row, self._vehicles = self._add_lanes(size[self.route], most)
         self.columns = Columns(model, self._families, stage)
 
     def make_whole(self) -> None:
-        self.model.set_integer(self._counts)
+        """No column may be added after this."""
+        gates = [gate_of(self._runs.switch[self.run]), Gate(*self.columns.add_switches(self._cut_row))]
+        if any(len(gate.column) for gate in gates):
+            LotCuts(self.model, self.instance.orders, self._shipments, gates).tighten(self.columns.stage)
+        self.model.set_integer(np.concatenate((self._runs.jumbos, self._runs.switches, self._vehicles, self.shipments)))
         self.columns.make_whole()
 
     def plain_loads(self) -> Iterator[Bin]:
@@ -64,10 +73,10 @@ class ExactModel:
         """A plan's patterns and loads as columns, without the rolls that no order can use, if wide enough."""
         instance, (cuts, loads) = self.instance, plan
         products, vehicles = len(instance.ids.product), len(instance.ids.vehicle)
-        cut = find(self.run * products + self._product, cuts.run[cuts.owner] * products + cuts.product)
-        run, customer, vehicle = loads.key[loads.owner].T
-        route = route_of(self.network, run, instance.pair_of(loads.product, customer))
-        loaded = find(self._route * vehicles + self._vehicle, route * vehicles + vehicle)
+        cut = find(self.run * products + self.product, cuts.run[cuts.owner] * products + cuts.product)
+        lanes = self.network.route_link[self.route] * vehicles + self._vehicle
+        lane = find_links(self.network, *loads.key.T) * vehicles + loads.key[:, 2]
+        loaded = find(lanes * products + self.product, lane[loads.owner] * products + loads.product)
         bins = concatenate([side._replace(key=side.key[:, :1]) for side in plan])
         row = np.concatenate((np.append(self._cut_row, -1)[cut], np.append(self._load_row, -1)[loaded]))
         bins = tidy(bins._replace(product=row.clip(0), rolls=bins.rolls * (row >= 0)))
@@ -84,96 +93,57 @@ class ExactModel:
         for size, row in ((CUT_KEY, self._cut_row), (LOAD_KEY, self._load_row)):
             filled = hand_out([held for held in bins if len(self.keys[held.kind]) == size], row, rolls)
             side = bundles_from(((self.keys[kind], copies, content) for kind, copies, content in filled), size)
-            sides.append(tidy(side._replace(product=self._product[side.product])))
+            sides.append(tidy(side._replace(product=self.product[side.product])))
         return Plan(*sides)
 
-    def _add_runs(self, most: Ints) -> tuple[Ints, Ints]:
-        instance = self.instance
-        runs = np.arange(len(instance.ids.run))
-        size = np.column_stack((instance.products.width[self._product], np.ones(len(most)))).astype(float)
-        room = instance.rules.room.astype(float)
-        # The vehicle types of one route are alternatives, unless commitments name several.
-        route, first, position = np.unique(self._route, return_index=True, return_inverse=True)
-        owed = take(instance.commitments, instance.commitments.quantity > 0)
-        needed = total(find(route, route_of(self.network, owed.run, owed.pair)), owed.quantity, len(route))
-        np.maximum.at(needed, position, most)
-        rules, is_whole = instance.rules, needs_whole_patterns(instance.rules)
-        distinct = np.where(is_whole[self.run], self._product, 0)[first]
-        rows, count_rows = self._add_families(self.run[first], size[first], needed, room, rules.jumbo_cost, distinct)
-        for run in np.flatnonzero(is_whole).tolist():
-            least, cost = int(rules.min_pattern_jumbos[run]), float(rules.pattern_cost[run])
-            own = PatternRules(int(rules.min_width[run]), least, int(self._most_jumbos[run]), cost)
-            self._families[run] = family = self._families[run]._replace(rules=own)
+    def _add_windings(self, needs: Needs) -> Ints:
+        """Returns each shipment's row."""
+        rules, winding = self.instance.rules, self.network.route_winding[self.route]
+        run, is_whole = rules.windings.run, needs_whole_patterns(rules)
+        size = np.column_stack((self.instance.products.width[self.product], np.ones(len(winding)))).astype(float)
+        # The vehicle types of one route share its limit, so only the first counts it.
+        most = needs.rolls[self.route] * (np.diff(self.route, prepend=-1) != 0)
+        alike = np.column_stack((winding, size, self.product * is_whole[self.run]))
+        rows = self._add_families(
+            alike, most, self._runs.jumbos, rules.room[run].astype(float), rules.windings.cost, True
+        )
+        for number in np.flatnonzero(is_whole[run]).tolist():
+            own = pattern_rules(rules, int(run[number]), int(needs.jumbos[number]))
+            self._families[number] = family = self._families[number]._replace(rules=own)
             self.model.set_row_bounds(np.append(family.rows, family.count_row), 0.0, 0.0)
-        self.keys += [(run,) for run in runs.tolist()]
-        jumbos = add_production(self.model, instance, count_rows).jumbo_columns
-        self.model.set_column_bounds(jumbos, 0.0, self._most_jumbos.astype(float))
-        return rows[position], jumbos
+        self.keys += [(maker,) for maker in run.tolist()]
+        self.places += range(len(run))
+        return rows
 
-    def _add_lanes(self, most: Ints) -> tuple[Ints, Ints]:
-        instance, network = self.instance, self.network
-        lanes, lane = np.unique(
-            np.column_stack((network.route_link[self._route], self._vehicle)), axis=0, return_inverse=True
-        )
+    def _add_lanes(self, size: Floats, most: Ints) -> tuple[Ints, Ints]:
+        """Returns each shipment's row, and each lane's column of vehicles."""
+        network = self.network
+        keys = np.column_stack((network.route_link[self.route], self._vehicle))
+        lanes, lane = np.unique(keys, axis=0, return_inverse=True)
         link, vehicle = lanes.T
-        size = np.column_stack((network.route_weight[self._route], instance.products.positions[self._product]))
-        room, cost = np.column_stack(instance.vehicles)[vehicle], network.link_cost[link, vehicle]
-        rows, count_rows = self._add_families(lane, size, most, room, cost, None)
-        self.keys += zip(
-            network.link_run[link].tolist(), network.link_customer[link].tolist(), vehicle.tolist(), strict=True
+        room, cost = np.column_stack(self.instance.vehicles)[vehicle], network.link_cost[link, vehicle]
+        vehicles = self.model.add_columns(cost, 0.0, total(lane, most, len(link)).astype(float))
+        self.keys += map(
+            tuple, np.column_stack((network.link_run[link], network.link_customer[link], vehicle)).tolist()
         )
-        matrix = matrix_of((self.model.rows, len(link)), (count_rows, np.arange(len(link)), 1.0))
-        return rows, self.model.add_columns(cost, 0.0, total(lane, most, len(link)).astype(float), matrix)
-
-    def _add_overruns(self) -> None:
-        order = self.pair * self.instance.periods + self.instance.runs.period[self.run]
-        most = self.instance.most_delivered.ravel()
-        limited = np.unique(order[np.isfinite(most[order])])
-        matrix = matrix_of((len(limited), self.model.columns), (find(limited, order), self.shipments, -1.0))
-        self.model.add_rows(-most[limited], np.inf, matrix)
+        self.places += link.tolist()
+        return self._add_families(np.column_stack((lane, size)), most, vehicles, room, cost, False), vehicles
 
     def _add_families(
-        self, family: Ints, size: Floats, most: Ints, room: Floats, cost: Floats, distinct: Ints | None
-    ) -> tuple[Ints, Ints]:
-        """Add a row for each size in each family, and one for each family's count. Returns each item's, and those.
+        self, alike: Floats, most: Ints, counts: Ints, room: Floats, cost: Floats, is_jumbo: bool
+    ) -> Ints:
+        """Add a family for each column of `counts`, and return each shipment's row.
 
-        Jumbos have `distinct`, a number that parts the rolls of one size where it differs; vehicles have None.
+        Shipments share a row if they are equal in `alike`, whose first columns are their family and their size.
         """
-        is_jumbo = distinct is not None
-        keys = np.column_stack((family, size, family if distinct is None else distinct))
-        alike, group = np.unique(keys.astype(float), axis=0, return_inverse=True)
-        rows, limit = self.model.add_rows(np.zeros(len(alike)), np.inf), total(group, most, len(alike))
-        count_rows = self.model.add_rows(np.zeros(len(cost)), np.inf)
-        for number, count_row in enumerate(count_rows.tolist()):
-            own = alike[:, 0] == number
+        model, number = self.model, np.arange(len(counts))
+        items, item = np.unique(alike, axis=0, return_inverse=True)
+        matrix = matrix_of((len(items), model.columns), (item, self.shipments, -1.0))
+        rows, limit = model.add_rows(np.zeros(len(items)), np.inf, matrix), total(item, most, len(items))
+        matrix = matrix_of((len(counts), model.columns), (number, counts, 1.0))
+        for at, count_row in enumerate(model.add_rows(np.zeros(len(counts)), np.inf, matrix).tolist()):
+            own = items[:, 0] == at
             self._families.append(
-                Family(rows[own], alike[own, 1:3], limit[own], room[number], is_jumbo, float(cost[number]), count_row)
+                Family(rows[own], items[own, 1:3], limit[own], room[at], is_jumbo, float(cost[at]), count_row)
             )
-        return rows[group], count_rows
-
-
-def _shipments(job: Job) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    """Route, vehicle type, least and most rolls of each shipment that an optimal plan needs; most jumbos by run."""
-    instance, network, owed = job.instance, job.network, job.instance.commitments
-    size = np.column_stack(
-        (network.route_weight, instance.products.positions[instance.pairs.product[network.route_pair]])
-    )
-    fits = most_rolls(size[:, None, :], np.column_stack(instance.vehicles)) > 0
-    useful = useful_supply(job.chains)[network.route_pair, instance.runs.period[network.route_run]].astype(np.int64)
-    least = np.zeros(fits.shape, dtype=np.int64)
-    owed = take(owed, owed.quantity > 0)
-    least[route_of(network, owed.run, owed.pair), owed.vehicle] = owed.quantity
-    most = np.maximum(least, (useful * (instance.rules.max_jumbos[network.route_run] > 0))[:, None])
-
-    # Beyond this many jumbos, some pattern could lose one that holds no useful roll, and still keep every rule.
-    rules, run = instance.rules, network.route_run
-    wanted = np.bincount(run, useful + least.sum(axis=1), len(instance.ids.run))
-    enough = np.minimum((wanted + 1) * rules.min_pattern_jumbos + rules.min_jumbos, rules.max_jumbos)
-    is_whole = needs_whole_patterns(rules)
-    most_jumbos = np.where(is_whole | (rules.setup_cost > 0), enough, rules.max_jumbos).astype(np.int64)
-    width = instance.products.width[instance.pairs.product[network.route_pair]]
-    allowed = instance.most_delivered[network.route_pair, instance.runs.period[run]]
-    with_fillers = np.minimum(allowed, enough[run] * rules.whole_rolls_per_jumbo(run, width)).astype(np.int64)
-    most = np.where(is_whole[run, None], np.maximum(least, with_fillers[:, None]), most)
-    route, vehicle = np.nonzero(fits & np.isfinite(network.link_cost[network.route_link]) & (most > 0))
-    return route, vehicle, least[route, vehicle], most[route, vehicle], most_jumbos
+        return rows[item]

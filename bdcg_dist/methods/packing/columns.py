@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.methods.formulation.fulfilment import prices_of
+from bdcg_dist.methods.formulation.program import prices_of
 from bdcg_dist.methods.packing.bins import Bin, noise
 from bdcg_dist.methods.packing.listing import list_fills
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, starts
+from bdcg_dist.model.arrays import Flags, Floats, Ints, join, starts
 from bdcg_dist.model.plan import Bundles, bundles_from, concatenate
+from bdcg_dist.model.rules import Rules
 from bdcg_dist.solvers.interface import Model, Status
 from bdcg_dist.solvers.matrices import matrix_of
 from bdcg_dist.subproblems.loading import Loading, price_loads
@@ -31,6 +32,11 @@ class PatternRules(NamedTuple):
     max_copies: int
     cost: float
     """Paid once for a pattern that is used."""
+
+
+def pattern_rules(rules: Rules, run: int, most_jumbos: int) -> PatternRules:
+    least = int(rules.min_pattern_jumbos[run])
+    return PatternRules(int(rules.min_width[run]), least, most_jumbos, float(rules.pattern_cost[run]))
 
 
 class Family(NamedTuple):
@@ -125,8 +131,14 @@ class Columns:
         return bins.select(filled >= least[bins.key[:, 0]])
 
     def make_whole(self) -> None:
-        """Make the columns integer, and add a switch for each that has a least use or a cost. None may follow."""
-        self.model.set_integer(self.numbers)
+        """Make the columns integer, and all that follow them, which are their switches."""
+        self.model.set_integer(np.arange(self.first, self.model.columns))
+
+    def add_switches(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Add a switch for each column that has a least use or a cost. No column may be added after them.
+
+        Returns every switch of a column with a roll in one of these rows: the position in `rows`, and the switch.
+        """
         unruled = PatternRules(0, 1, 0, 0.0)
         table = np.array([family.rules or unruled for family in self.families], dtype=float).reshape(-1, 4)
         _, least, most, cost = table[self.bins.key[:, 0]].T
@@ -135,13 +147,13 @@ class Columns:
             limit[family.rows] = family.limit
         np.minimum.at(most, self.bins.owner, limit[self.bins.product] // self.bins.rolls)
         chosen = np.flatnonzero((least > 1) | (cost > 0))
-        if len(chosen) == 0:
-            return
         switches, row = self.model.add_columns(cost[chosen], 0.0, 1.0), np.arange(len(chosen))
-        self.model.set_integer(switches)
         for sign, copies in ((1.0, least[chosen]), (-1.0, most[chosen])):
             entries = (row, self.numbers[chosen], sign), (row, switches, -sign * copies)
             self.model.add_rows(np.zeros(len(row)), np.inf, matrix_of((len(row), self.model.columns), *entries))
+        switched = self.bins.select(chosen)
+        position, entry = join(rows, switched.product)
+        return position, switches[switched.owner[entry]]
 
     def reduced_costs(self, duals: Floats) -> Floats:
         worth = np.bincount(self.bins.owner, self.bins.rolls * duals[self.bins.product], len(self))

@@ -8,7 +8,7 @@ import numpy as np
 from bdcg_dist.methods.packing.bins import ANY_KIND, Bin, Packing, pack_greedily
 from bdcg_dist.model.arrays import Ints, find, total
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.network import Network, find_links, route_of
+from bdcg_dist.model.network import Network, find_links
 from bdcg_dist.model.plan import CUT_KEY, LOAD_KEY, Bundles, bundles_from, tidy
 
 
@@ -27,11 +27,6 @@ class Task(NamedTuple):
 def load_routes(instance: Instance, network: Network, route: Ints, rolls: Ints) -> Bundles:
     """Tidy loads, each on its route's link. Committed rolls among them go by their commitment's vehicle."""
     return as_loads((task, pack_greedily(task.packing)) for task in link_tasks(instance, network, route, rolls))
-
-
-def load_lanes(instance: Instance, network: Network, run: Ints, pair: Ints, rolls: Ints) -> Bundles:
-    """`load_routes` for an undated instance, where a run has one route to a pair."""
-    return load_routes(instance, network, route_of(network, run, pair), rolls)
 
 
 def run_tasks(instance: Instance, run: Ints, product: Ints, rolls: Ints) -> Iterator[Task]:

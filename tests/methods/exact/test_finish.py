@@ -6,14 +6,21 @@ from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
 from bdcg_dist.methods.budget import Budget
-from bdcg_dist.methods.exact.finish import finish_exactly, is_small
-from bdcg_dist.methods.exact.tuning import TUNING
+from bdcg_dist.methods.exact.finish import finish_exactly
+from bdcg_dist.methods.exact.params import ExactParams
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.solvers.interface import Limits
 from tests.methods.packing.support import planted_run
-from tests.support import make_instance, random_instance, random_tables, with_random_rules
+from tests.support import (
+    extended_instance,
+    make_instance,
+    random_instance,
+    random_tables,
+    with_extensions,
+    with_random_rules,
+)
 
 
 def job_of(instance, solver="highs", work=60):
@@ -22,10 +29,9 @@ def job_of(instance, solver="highs", work=60):
     return job
 
 
-def finished(instance, solver="highs", work=60):
+def finished(instance, solver="highs", work=60, **params):
     job = job_of(instance, solver, work)
-    assert is_small(job)
-    finish_exactly(job, work)
+    finish_exactly(job, work, ExactParams(**params))
     return job
 
 
@@ -46,13 +52,11 @@ def planted(bins, copies, side):
     )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("listed_at_once", [True, False])
-def test_reaches_and_proves_the_optimum_of_the_item_model(seed, listed_at_once, monkeypatch):
-    if not listed_at_once:
-        monkeypatch.setattr(TUNING, "few_columns", 0)
-    instance = random_instance(seed)
-    job = finished(instance, "gurobi" if seed % 2 else "highs")
+def test_reaches_and_proves_the_optimum_of_the_item_model(seed, listed_at_once):
+    instance = random_instance(seed) if seed < 3 else extended_instance(seed)
+    job = finished(instance, "gurobi" if seed % 2 else "highs", few_columns=2000 * listed_at_once)
     optimum = check_plan(instance, solve_item_model(instance, "highs", Limits()).plan).objective
     assert job.lower_bound == job.objective == pytest.approx(optimum, rel=1e-9)
 
@@ -84,15 +88,10 @@ def test_an_interrupt_leaves_the_plan_as_it_was():
     assert job.plan is plan
 
 
-def test_many_links_are_not_small():
-    assert not is_small(job_of(random_instance(0, periods=8, customers=10)))
-
-
 @pytest.mark.parametrize("seed", range(12))
-def test_under_random_rules_plans_and_bounds_agree_with_the_item_model(seed, monkeypatch):
-    instance = make_instance(
-        **with_random_rules(random_tables(seed, periods=1 + seed % 2, jumbos=4 - 2 * (seed % 2)), seed)
-    )
+def test_under_random_rules_plans_and_bounds_agree_with_the_item_model(seed):
+    tables = with_random_rules(random_tables(seed, periods=1 + seed % 2, jumbos=4 - 2 * (seed % 2)), seed)
+    instance = make_instance(**tables if seed < 4 else with_extensions(tables, seed))
     try:
         oracle = solve_item_model(instance)
     except InfeasibleError:
@@ -103,14 +102,12 @@ def test_under_random_rules_plans_and_bounds_agree_with_the_item_model(seed, mon
     job = finished(instance)
     assert job.lower_bound == job.objective == pytest.approx(oracle.objective)
 
-    monkeypatch.setattr(TUNING, "most_ruled_columns", 0)
-    job = finished(instance)
+    job = finished(instance, most_ruled_columns=0)
     assert job.lower_bound - 1e-6 <= oracle.objective <= job.objective + 1e-6
     assert job.objective <= 1.15 * oracle.objective
 
 
-def test_a_run_with_too_many_patterns_to_list_meets_exact_orders_under_its_rules(monkeypatch):
-    monkeypatch.setattr(TUNING, "most_ruled_columns", 100)
+def test_a_run_with_too_many_patterns_to_list_meets_exact_orders_under_its_rules():
     instance, jumbos, patterns = planted_run(1, patterns=10, rolls=4, min_width=990, min_pattern_jumbos=2)
-    job = finished(instance, work=2)
+    job = finished(instance, work=2, most_ruled_columns=100)
     assert job.lower_bound >= 1000 * jumbos and job.objective <= 1000 * jumbos + 1.3 * patterns

@@ -1,16 +1,14 @@
 """The tuning values of the steps that follow the search. They were chosen on generated instances of a few mills."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from bdcg_dist.methods.bounds.jumbos.params import JumboBoundParams
 
 
 @dataclass(frozen=True)
 class RefineParams:
     """An effort is an amount of the budget."""
 
-    most_routes: int = 50_000
-    """On a larger instance, neighbourhoods would not get round all the runs in any usual limit."""
-    most_proven_routes: int = 15_000
-    """On a larger one, HiGHS needs minutes for the root of the bound's MIP."""
     routes_per_effort: float = 150.0
     """The first cycle takes a unit of the budget for this many routes. With less left, these steps do not start."""
     least_effort: float = 2.0
@@ -59,16 +57,7 @@ class RefineParams:
     allotment_gap: float = 5e-5
     """An allotment that promises less is lost in the search's noise."""
 
-    cut_rounds: int = 12
-    """Of cuts on one LP. Later ones only slow the MIP."""
-    least_excess: float = 0.003
-    """In jumbos: a run that is overfilled by less gets no cut."""
-    totals_share: float = 0.12
-    """Of the bound's budget, for the MIP in which only the machines' totals are whole."""
-    least_totals_gain: float = 0.1
-    """If that MIP closes less of the gap, hours hardly tie the grades together, and each gets a MIP of its own."""
-    mip_gap: float = 2e-5
-    """Of a MIP whose solution then gets cuts, which move its value by more."""
+    bound: JumboBoundParams = field(default_factory=JumboBoundParams)
 
 
 REFINE = RefineParams()

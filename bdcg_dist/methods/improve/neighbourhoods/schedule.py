@@ -12,10 +12,10 @@ from bdcg_dist.methods.bounds.jumbos.bound import JumboBound
 from bdcg_dist.methods.events import Notice
 from bdcg_dist.methods.improve.neighbourhoods.moves import SHARED, MoveTask, Setting, make_moves
 from bdcg_dist.methods.improve.neighbourhoods.neighbourhood import offer_change
-from bdcg_dist.methods.improve.neighbourhoods.params import REFINE
+from bdcg_dist.methods.improve.neighbourhoods.params import REFINE, RefineParams
 from bdcg_dist.methods.improve.passes.pace import Pace
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.shards.partition import run_routes
+from bdcg_dist.methods.sizes import suits
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Floats
 from bdcg_dist.model.plan import Plan
@@ -24,21 +24,34 @@ _CLOSING = 0.3
 """Of the budget: what a worker needs to hand in a move that was cut short."""
 
 
-def can_refine(job: Job) -> bool:
-    """Whether the instance is small enough for what is left of the budget. A change cost forbids small gains."""
-    routes = run_routes(job.instance).sum()
-    has_time = job.budget.left >= max(routes / REFINE.routes_per_effort, REFINE.least_effort)
-    return has_time and routes <= REFINE.most_routes and not job.change_cost and len(job.network.route_run) > 0
+def can_refine(job: Job, params: RefineParams = REFINE) -> bool:
+    """Whether the instance is small enough for what is left of the budget. If not, the job is told why."""
+    if job.change_cost:
+        why = "a change cost forbids their small gains"
+    elif not suits(job, "neighbourhoods"):
+        why = job.skipped.get("neighbourhoods", "")
+    elif (routes := len(job.network.route_run)) == 0:
+        why = "no run can send anything"
+    elif job.budget.left < max(routes / params.routes_per_effort, params.least_effort):
+        why = "too little time was left"
+    else:
+        return True
+    job.skip("neighbourhoods", why)
+    job.skip("jumbo_bound", why)
+    return False
 
 
-def refine(job: Job, cover: Plan, roll_prices: Floats, params: BlocksParams, stage: Stage) -> None:
+def refine(
+    job: Job, cover: Plan, roll_prices: Floats, search: BlocksParams, stage: Stage, params: RefineParams = REFINE
+) -> None:
     """Improve the job's plan and bound, in cycles that double in length, until they stall or the stage is over."""
-    routes, bound = len(job.network.route_run), JumboBound(job)
-    proves = routes <= REFINE.most_proven_routes
-    rounds = _Rounds(
-        job, Setting(job.instance, job.settings, cover, params, job.budget.counts_work), roll_prices, bound
-    )
-    length, gaps = max(routes / REFINE.routes_per_effort, REFINE.first_cycle), [job.objective - job.lower_bound]
+    routes, bound, proves = len(job.network.route_run), JumboBound(job, params.bound), suits(job, "jumbo_bound")
+    setting = Setting(job.instance, job.settings, cover, search, params, job.budget.counts_work)
+    rounds = _Rounds(job, setting, roll_prices.ravel(), bound)
+    job.ran("neighbourhoods")
+    if proves:
+        job.ran("jumbo_bound")
+    length, gaps = max(routes / params.routes_per_effort, params.first_cycle), [job.objective - job.lower_bound]
     with _beside(bound.prove if proves and not job.budget.counts_work else None, stage) as is_proving:
         while not job.is_done() and stage.left > _CLOSING:
             cycle = stage.part(length)
@@ -48,7 +61,7 @@ def refine(job: Job, cover: Plan, roll_prices: Floats, params: BlocksParams, sta
                 bound.prove(stage.part(length))
                 rounds.take_bound()
             gaps.append(job.objective - job.lower_bound)
-            if len(gaps) > 2 and gaps[-1] >= (1 - REFINE.least_gain) * gaps[-3]:
+            if len(gaps) > 2 and gaps[-1] >= (1 - params.least_gain) * gaps[-3]:
                 break
             length *= 2
     rounds.take_bound()
@@ -59,7 +72,7 @@ def refine(job: Job, cover: Plan, roll_prices: Floats, params: BlocksParams, sta
 class _Rounds:
     def __init__(self, job: Job, setting: Setting, roll_prices: Floats, bound: JumboBound) -> None:
         self._job, self._roll_prices, self._bound, self._pace = job, roll_prices, bound, Pace(job)
-        self._numbers = itertools.count()
+        self._params, self._numbers = setting.params, itertools.count()
         self._hours_due = 0
         """The number of the next task that moves hours."""
         self._misses = 0
@@ -70,10 +83,14 @@ class _Rounds:
         job, before, proposals = self._job, self._job.objective, self._bound.proposals
         assert job.plan is not None
         tasks = []
-        for _ in range(REFINE.counted_tasks if job.budget.counts_work else min(max(workers, 1), REFINE.most_tasks)):
+        for _ in range(
+            self._params.counted_tasks if job.budget.counts_work else min(max(workers, 1), self._params.most_tasks)
+        ):
             number, vehicles = next(self._numbers), proposals.pop() if proposals else None
             if moves_hours := number >= self._hours_due:
-                self._hours_due = number + (1 if 2 * self._misses < job.instance.periods + 1 else REFINE.hours_every)
+                self._hours_due = number + (
+                    1 if 2 * self._misses < job.instance.periods + 1 else self._params.hours_every
+                )
             seed = hash((job.settings.seed, number)) % 2**63
             tasks.append(MoveTask(job.plan, self._roll_prices, moves_hours, vehicles, seed, stage.left - _CLOSING))
         outcomes = job.pool.map(make_moves, tasks, self._pace.is_overdue)
@@ -91,8 +108,9 @@ class _Rounds:
 
     def take_bound(self) -> None:
         job = self._job
-        if (bound := min(self._bound.value, job.objective)) > job.lower_bound:
-            job.prove(bound)
+        before = job.lower_bound
+        job.prove(self._bound.value)
+        if job.lower_bound > before:
             job.report("jumbo_bound")
 
 

@@ -4,19 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.methods.hours import idle_hours
 from bdcg_dist.methods.improve.mending import run_products
-from bdcg_dist.methods.improve.revision.routes import describe_routes
+from bdcg_dist.methods.improve.revision.params import DEFAULT_REVISION, RevisionParams
+from bdcg_dist.methods.improve.revision.routes import carried, describe_routes
+from bdcg_dist.methods.improve.revision.supply import Served, Supply
 from bdcg_dist.methods.job import Job, Reference
 from bdcg_dist.methods.packing.rolls import widths_of
 from bdcg_dist.methods.shards.plans import merge_runs, split_plan
 from bdcg_dist.model import usage
 from bdcg_dist.model.arrays import Flags, Floats, Ints, total
 from bdcg_dist.model.checker import check_plan
-from bdcg_dist.model.network import route_of
+from bdcg_dist.model.instance import SLACK
+from bdcg_dist.model.network import find_links
 from bdcg_dist.model.plan import Plan
-from bdcg_dist.model.subset import jumbos_of, supply_of
-from bdcg_dist.subproblems.chains import evaluate_chains
+from bdcg_dist.model.subset import jumbos_of
 
 _ROUNDING = 1e-11
 """Of the plan's cost. A smaller saving may be an error of the sums."""
@@ -26,14 +27,17 @@ class Version(NamedTuple):
     """What one run does."""
 
     plan: Plan
-    jumbos: int
     cost: float
     """Its production, setups and freight."""
+    hours: float
+    """With those of its setup."""
     rolls: Ints
-    """By route of the run."""
-    spare_width: int
+    """By route of the run, as `carried` gives them."""
+    jumbos: Ints
+    """By winding of the run, as are the next two."""
+    spare_width: Ints
     """The trim of those jumbos that have room for one more roll."""
-    committed_jumbos: int
+    committed_jumbos: Ints
     """Those that hold a product which the run is committed to."""
 
 
@@ -48,21 +52,26 @@ def plan_of(versions: Change) -> Plan:
 class Draft:
     """It begins as the better of the job's start plan and the reference, and is feasible at every moment."""
 
-    def __init__(self, job: Job, reference: Reference) -> None:
+    def __init__(self, job: Job, reference: Reference, params: RevisionParams = DEFAULT_REVISION) -> None:
         assert job.start is not None
-        self.job, self.is_free = job, reference.is_free
+        self.job, self.is_free, self.params = job, reference.is_free, params
         instance, network, runs = job.instance, job.network, np.arange(len(reference.is_free))
         self.routes = describe_routes(instance, network)
-        self._narrowest = np.full(len(runs), np.inf)
-        np.minimum.at(self._narrowest, network.route_run, self.routes.width)
+        self._narrowest = np.full(len(instance.rules.windings.run), np.inf)
+        np.minimum.at(self._narrowest, network.route_winding, self.routes.width)
         self.original = self.versions_of(reference.plan, runs)
         """The reference's versions."""
         self.versions = dict(self.original)
         self.edits = 0
         """How many changes were accepted."""
-        self.supply = supply_of(instance, reference.plan)
-        """[pair, period]."""
+        self._carried = carried(instance, network, reference.plan.loads)
+        self.served = Supply(instance, network, self._carried)
+        self.original_rolls = self.served.rolls.copy()
+        """By route."""
         self.jumbos = jumbos_of(instance, reference.plan)
+        """By run, as is `hours`; `wound` holds them by winding."""
+        self.wound = instance.rules.winding_jumbos(reference.plan.cuts)
+        self.hours = np.array([version.hours for version in self.versions.values()])
         self.is_changed = np.zeros(len(runs), dtype=bool)
         self._least_saving = _ROUNDING * job.objective
         self._is_offered = job.start is reference.plan
@@ -83,74 +92,70 @@ class Draft:
     @property
     def idle_hours(self) -> Floats:
         """By machine and period, flat."""
-        return idle_hours(self.job.instance, self.jumbos)
+        return self._idle_after(self.hours)
 
     def plan_of(self, runs: Ints) -> Plan:
         return plan_of({run: self.versions[run] for run in runs.tolist()})
 
     def pairs_of(self, run: int) -> Ints:
         """By route of the run."""
-        network = self.job.network
-        return network.route_pair[network.route_start[run] : network.route_start[run + 1]]
+        return self.job.network.route_pair[self.routes_of(run)]
+
+    def routes_of(self, run: int) -> slice:
+        return slice(*self.job.network.route_start[run : run + 2])
+
+    def windings_of(self, run: int) -> slice:
+        return slice(*self.job.instance.rules.windings.start[run : run + 2])
 
     def versions_of(self, plan: Plan, runs: Ints) -> Change:
         """What a tidy plan, which is feasible for each run by itself, does in these runs."""
         if len(runs) == 0:
             return {}
         instance, network, rules, (cuts, loads) = self.job.instance, self.job.network, self.job.instance.rules, plan
-        count, jumbos = len(instance.ids.run), jumbos_of(instance, plan)
-        cost = jumbos * rules.jumbo_cost + (jumbos > 0) * rules.setup_cost
+        count, winding, wound = len(instance.ids.run), rules.pattern_windings(cuts), rules.winding_jumbos(cuts)
+        hours, rolls = rules.run_hours(cuts), carried(instance, network, loads)
+        cost = usage.sums(rules.windings.run, wound * rules.windings.cost, count) + (hours > 0) * rules.setup_cost
         cost += np.bincount(cuts.run, minlength=count) * rules.pattern_cost
-        cost += usage.sums(loads.run, usage.vehicle_costs(instance, *loads.key.T) * loads.count, count)
-        pair = instance.pair_of(loads.product, loads.key[loads.owner, 1])
-        route = route_of(network, loads.run[loads.owner], pair)
-        rolls = total(route, loads.rolls * loads.count[loads.owner], len(network.route_run))
+        freight = network.link_cost[find_links(network, *loads.key.T), loads.key[:, 2]]
+        cost += usage.sums(loads.run, freight * loads.count, count)
+        hours += (hours > 0) * rules.setup_hours
 
         trim = rules.usable_width[cuts.run] - widths_of(instance, cuts)
-        has_room = (trim >= self._narrowest[cuts.run]) & (usage.bundle_sums(cuts, 1.0) < rules.max_rolls[cuts.run])
-        spare = total(cuts.run, trim * has_room * cuts.count, count)
+        has_room = (trim >= self._narrowest[winding]) & (
+            total(cuts.owner, cuts.rolls, len(trim)) < rules.max_rolls[cuts.run]
+        )
+        spare = total(winding, trim * has_room * cuts.count, len(wound))
         owed, (made, cut_row, _) = instance.commitments, run_products(instance, plan)
         is_owed = np.isin(made, owed.run * len(instance.ids.product) + instance.pairs.product[owed.pair])[cut_row]
-        committed = total(cuts.run, cuts.count * (usage.bundle_sums(cuts, is_owed.astype(float)) > 0), count)
-        start = network.route_start
-        return {
-            run: Version(
-                own, int(jumbos[run]), cost[run], rolls[start[run] : start[run + 1]].copy(), spare[run], committed[run]
-            )
-            for run, own in zip(runs.tolist(), split_plan(plan, list(runs[:, None])), strict=True)
-        }
+        committed = total(winding, cuts.count * (np.bincount(cuts.owner, is_owed, len(trim)) > 0), len(wound))
+        versions = {}
+        for run, own in zip(runs.tolist(), split_plan(plan, list(runs[:, None])), strict=True):
+            by_winding = (column[self.windings_of(run)].copy() for column in (wound, spare, committed))
+            versions[run] = Version(own, cost[run], hours[run], rolls[self.routes_of(run)].copy(), *by_winding)
+        return versions
 
     def saving(self, change: Change) -> float:
         """What the change saves, less the change costs that it adds, if there are hours for it."""
-        pairs, supply = self._supply_after(change)
-        if (supply > self.job.instance.most_delivered[pairs]).any():
-            return -np.inf
-        before, after = (
-            evaluate_chains(self.job.chains, pairs, rolls.astype(float))[0] for rolls in (self.supply[pairs], supply)
-        )
-        saved = sum(self.versions[run].cost - version.cost for run, version in change.items())
-        touched = sum(
-            self.differs(run, change[run]) - int(self.is_changed[run]) for run in change if not self.is_free[run]
-        )
-        return float((before - after).sum() + saved - self.job.change_cost * touched)
+        return self._saving(change, self.served_after(change))
 
     def fits(self, change: Change) -> bool:
-        jumbos = self.jumbos.copy()
-        jumbos[list(change)] = [version.jumbos for version in change.values()]
-        return bool((idle_hours(self.job.instance, jumbos) >= np.minimum(self.idle_hours, 0.0)).all())
+        hours = self.hours.copy()
+        hours[list(change)] = [version.hours for version in change.values()]
+        return bool((self._idle_after(hours) >= np.minimum(self.idle_hours, 0.0)).all())
 
     def accept(self, change: Change, *, if_equal: bool = False) -> bool:
         """Make the change if it fits the machines and pays; with `if_equal`, also if it costs nothing."""
         change = {run: version for run, version in change.items() if version is not self.versions[run]}
         if not change or not self.fits(change):
             return False
-        saving = self.saving(change)
+        served = self.served_after(change)
+        saving = self._saving(change, served)
         if not (saving >= -self._least_saving if if_equal else saving > self._least_saving):
             return False
-        pairs, supply = self._supply_after(change)
-        self.supply[pairs] = supply
+        self.served.update(served)
         for run, version in change.items():
-            self.versions[run], self.jumbos[run] = version, version.jumbos
+            self.versions[run], self.jumbos[run], self.hours[run] = version, version.jumbos.sum(), version.hours
+            self._carried[self.routes_of(run)], self.wound[self.windings_of(run)] = version.rolls, version.jumbos
             self.is_changed[run] = self.differs(run, version)
         self._is_offered, self.edits = False, self.edits + 1
         return True
@@ -164,15 +169,27 @@ class Draft:
             self._is_offered = True
         job.report("revision", changed_runs=float(self.is_changed.sum()))
 
-    def _supply_after(self, change: Change) -> tuple[Ints, Ints]:
-        """The pairs whose deliveries the change touches, and their new rows of `supply`."""
-        runs = list(change)
-        more = np.concatenate([change[run].rolls - self.versions[run].rolls for run in runs])
-        period = np.repeat(self.job.instance.runs.period[runs], [len(change[run].rolls) for run in runs])
-        pairs, row = np.unique(np.concatenate([self.pairs_of(run) for run in runs])[more != 0], return_inverse=True)
-        supply = self.supply[pairs]
-        np.add.at(supply, (row, period[more != 0]), more[more != 0])
-        return pairs, supply
+    def served_after(self, change: Change) -> Served:
+        """For the pairs whose deliveries the change touches."""
+        pairs = [self.pairs_of(run)[version.rolls != self.versions[run].rolls] for run, version in change.items()]
+        try:
+            for run, version in change.items():
+                self._carried[self.routes_of(run)] = version.rolls
+            return self.served.serve(np.unique(np.concatenate(pairs)), self._carried)
+        finally:
+            for run in change:
+                self._carried[self.routes_of(run)] = self.versions[run].rolls
+
+    def _saving(self, change: Change, served: Served) -> float:
+        saved = sum(self.versions[run].cost - version.cost for run, version in change.items())
+        touched = sum(
+            self.differs(run, change[run]) - int(self.is_changed[run]) for run in change if not self.is_free[run]
+        )
+        return float((self.served.cost[served.pairs] - served.cost).sum() + saved - self.job.change_cost * touched)
+
+    def _idle_after(self, hours: Floats) -> Floats:
+        instance = self.job.instance
+        return instance.capacity.ravel() + SLACK - np.bincount(instance.machine_period, hours, instance.capacity.size)
 
     def differs(self, run: int, version: Version) -> bool:
         """Whether the version is another than the reference's."""

@@ -1,7 +1,7 @@
-"""Estimate what each run would gain if it alone were planned again, with some jumbos more or fewer.
+"""Estimate what each winding of a run would gain if it alone were planned again, with some jumbos more or fewer.
 
-The deckle is taken as a fluid. The rolls that a run sends, and those that it could send, are each worth what their
-order would lose or gain, less freight. The run fills its width with those that are worth most for their width.
+The deckle is taken as a fluid. The rolls that a winding sends, and those that it could send, are each worth what their
+order would lose or gain, less freight. It fills its width with those that are worth most for their width.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,11 @@ import numpy as np
 
 from bdcg_dist._jit import inner_kernel, leaf_kernel
 from bdcg_dist.methods.improve.revision.draft import Draft
-from bdcg_dist.methods.improve.revision.params import PARAMS
-from bdcg_dist.model.arrays import Floats, Ints
-from bdcg_dist.model.chains import useful_supply
-from bdcg_dist.subproblems.chains import evaluate_chains
+from bdcg_dist.methods.packing.rolls import enough_jumbos
+from bdcg_dist.methods.stock.value import evaluate_chains
+from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.instance import SLACK
+from bdcg_dist.model.orders.book import useful_supply
 
 _SPACING = 1.4
 """An order's costs are read at whole numbers of rolls that grow by about this factor."""
@@ -29,9 +30,11 @@ _WORK_PER_ROUTE = 3e-7
 
 
 class Estimates(NamedTuple):
-    """All [run, option]. A run's options are in rising order, and the middle one keeps its jumbos."""
+    """All [winding, option]. A winding's options are in rising order, and the middle one keeps its jumbos."""
 
     jumbos: Ints
+    hours: Floats
+    """Those that it takes on top of the present ones, with those of a setup."""
     gain: Floats
     width_price: Floats
     """What the last unit of width is worth."""
@@ -73,11 +76,14 @@ class _Ranking(NamedTuple):
 class Estimator:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        most = max(useful_supply(draft.job.chains).max(initial=1.0), draft.supply.max(initial=1))
+        orders, network = draft.job.instance.orders, draft.job.network
+        most = max(useful_supply(orders).max(initial=1.0), draft.served.supply.max(initial=1))
         edges = np.append(0.0, _spaced(1, most))
-        self._margins = _Margins(edges, *np.zeros((2, draft.supply.size, len(edges) - 1)))
-        self._lot = np.ones(draft.supply.size)
-        self._supply = np.full(draft.supply.shape, -1)
+        self._margins = _Margins(edges, *np.zeros((2, orders.size, len(edges) - 1)))
+        self._lot = np.ones(orders.size)
+        self._read_at = np.full((2, orders.size), -1.0)
+        """The supply and the inflow at which the margins were read."""
+        self._by_winding = np.argsort(network.route_winding, kind="stable")
         steps = np.append(np.arange(1, _DENSE), _spaced(_DENSE, draft.job.instance.rules.max_jumbos.max(initial=1)))
         self._steps = np.concatenate((-steps[::-1], [0], steps)).astype(np.int64)
 
@@ -85,34 +91,45 @@ class Estimator:
         draft, network, rules = self._draft, self._draft.job.network, self._draft.job.instance.rules
         self._read_margins()
         order, width, committed, freight, vehicle_cost = draft.routes
-        versions = list(draft.versions.values())
-        rolls = np.concatenate([version.rolls for version in versions])
+        versions, rolls, (_, run, _, pace, jumbo_cost, _) = (
+            list(draft.versions.values()),
+            draft.served.rolls,
+            rules.windings,
+        )
         is_used = np.bincount(network.route_link, rolls, len(network.link_run))[network.route_link] > 0
-        more_freight = np.where(is_used, freight, np.maximum(freight, vehicle_cost / self._lot[order]))
-        droppable = (rolls - committed).astype(float)
-        routes = _Routes(network.route_start, order, width, droppable, freight, more_freight)
+        more_freight = np.where(
+            is_used, freight, np.maximum(freight, vehicle_cost / self._lot[order] + network.route_cost)
+        )
+        droppable = np.maximum(rolls - committed, 0).astype(float)
+        start = starts(np.bincount(network.route_winding, minlength=len(run)))
+        routes = _Routes(
+            start, *(column[self._by_winding] for column in (order, width, droppable, freight, more_freight))
+        )
 
-        now, spare = draft.jumbos[:, None], np.array([version.spare_width for version in versions], dtype=float)
-        jumbos = self._options(np.array([version.committed_jumbos for version in versions]))
-        used = np.bincount(network.route_run, rolls * width, len(now)) + spare
-        each = np.where(draft.jumbos > 0, used / np.maximum(draft.jumbos, 1), rules.usable_width)
+        now, spare = draft.wound[:, None], np.concatenate([version.spare_width for version in versions]).astype(float)
+        jumbos = self._options(np.concatenate([version.committed_jumbos for version in versions]))
+        used = np.bincount(network.route_winding, rolls * width, len(now)) + spare
+        each = np.where(draft.wound > 0, used / np.maximum(draft.wound, 1), rules.usable_width[run])
         more_width = spare[:, None] + (jumbos - now) * each[:, None]
-        friction = np.where(draft.is_loose, PARAMS.free_friction, PARAMS.friction)
+        friction = np.where(draft.is_loose, draft.params.free_friction, draft.params.friction)[run]
         gain, price = np.zeros((2, *jumbos.shape))
         _fill_runs(routes, self._margins, self._ranking(), friction, more_width, gain, price)
-        setups = np.sign(jumbos) - np.sign(now)
-        gain -= (jumbos - now) * rules.jumbo_cost[:, None] + setups * rules.setup_cost[:, None]
+        setups = np.sign(draft.jumbos[run, None] + jumbos - now) - np.sign(draft.jumbos[run, None])
+        gain -= (jumbos - now) * jumbo_cost[:, None] + setups * rules.setup_cost[run, None]
         draft.job.budget.charge(_WORK_PER_ROUTE * len(rolls))
-        return Estimates(jumbos, gain, price)
+        return Estimates(jumbos, (jumbos - now) * pace[:, None] + setups * rules.setup_hours[run, None], gain, price)
 
     def _options(self, least: Ints) -> Ints:
-        """[run, option]: numbers of jumbos that the run's rules allow, and that leave room for its commitments."""
-        draft, rules = self._draft, self._draft.job.instance.rules
-        now, fewest = draft.jumbos[:, None], rules.min_jumbos[:, None]
-        jumbos = np.clip(now + self._steps, least[:, None], np.maximum(rules.possible_jumbos[:, None], now))
-        return np.where(
-            (jumbos > 0) & (jumbos < fewest), np.maximum(np.minimum(fewest, now), fewest * (now == 0)), jumbos
-        )
+        """[winding, option]: numbers of jumbos that the run's rules allow beside its other windings and commitments."""
+        draft, rules, run = self._draft, self._draft.job.instance.rules, self._draft.job.instance.rules.windings.run
+        pace, now = rules.windings.hours, draft.wound[:, None]
+        others = np.bincount(run, draft.wound * pace)[run] - draft.wound * pace
+        most = np.floor(np.minimum((rules.max_hours[run] + SLACK - others) / pace, 2.0**53)).astype(np.int64)
+        most *= (rules.possible_jumbos > 0)[run]
+        fewest = np.where(draft.jumbos[run] > draft.wound, rules.min_pattern_jumbos[run], enough_jumbos(rules))[:, None]
+        jumbos = np.clip(now + self._steps, least[:, None], np.maximum(most[:, None], now))
+        raised = np.where(now == 0, fewest * (fewest <= most[:, None]), np.minimum(fewest, now))
+        return np.where((jumbos > 0) & (jumbos < fewest), raised, jumbos)
 
     def _ranking(self) -> _Ranking:
         narrowest, widest = self._draft.routes.width.min(), self._draft.routes.width.max()
@@ -125,25 +142,27 @@ class Estimator:
     def _read_margins(self) -> None:
         """For the pairs whose deliveries have changed."""
         draft, (edges, more, fewer) = self._draft, self._margins
-        chains, periods = draft.job.chains, draft.supply.shape[1]
-        changed = np.flatnonzero((draft.supply != self._supply).any(axis=1))
-        self._supply = draft.supply.copy()
-        now = evaluate_chains(chains, changed, draft.supply[changed].astype(float))[0]
-        for period in range(periods):
+        orders, present = draft.job.instance.orders, np.array([draft.served.supply, draft.served.inflow])
+        changed = np.unique(orders.pair[(present != self._read_at).any(axis=0)])
+        self._read_at, orders, sizes = present, orders._replace(inflow=present[1]), np.diff(orders.start)
+        now = evaluate_chains(orders, changed, present[0, orders.of(changed)])[0]
+        for place in range(sizes[changed].max(initial=0)):
             for sign, worth in ((1, more), (-1, fewer)):
-                pairs, cost = changed, now
-                worth[pairs * periods + period] = 0.0
+                pairs, cost = changed[sizes[changed] > place], now[sizes[changed] > place]
+                worth[orders.start[pairs] + place] = 0.0
                 for step in range(len(edges) - 1):
-                    supply = draft.supply[pairs].astype(float)
-                    before = np.maximum(supply[:, period] + sign * edges[step], 0.0)
-                    supply[:, period] = np.maximum(supply[:, period] + sign * edges[step + 1], 0.0)
-                    after = evaluate_chains(chains, pairs, supply)[0]
-                    saved = sign * (cost - after) / np.maximum(np.abs(supply[:, period] - before), 1.0)
-                    worth[pairs * periods + period, step] = saved
-                    goes_on = saved > 0 if sign > 0 else supply[:, period] > 0
+                    supply, at = present[0, orders.of(pairs)], starts(sizes[pairs])[:-1] + place
+                    before = np.maximum(supply[at] + sign * edges[step], 0.0)
+                    supply[at] = np.maximum(supply[at] + sign * edges[step + 1], 0.0)
+                    after = evaluate_chains(orders, pairs, supply)[0]
+                    saved = sign * (cost - after) / np.maximum(np.abs(supply[at] - before), 1.0)
+                    worth[orders.start[pairs] + place, step] = saved
+                    goes_on = saved > 0 if sign > 0 else supply[at] > 0
                     pairs, cost = pairs[goes_on], after[goes_on]
-        orders = (changed[:, None] * periods + np.arange(periods)).ravel()
-        self._lot[orders] = np.maximum((more[orders] > _SAME_LOT * more[orders, :1]) @ np.diff(edges), 1.0)
+                    if len(pairs) == 0:
+                        break
+        own = orders.of(changed)
+        self._lot[own] = np.maximum((more[own] > _SAME_LOT * more[own, :1]) @ np.diff(edges), 1.0)
 
 
 def _spaced(first: float, last: float) -> Floats:
@@ -162,7 +181,7 @@ def _fill_runs(
     gain: Floats,
     price: Floats,
 ) -> None:
-    """Set the gain and the width price of each run and option, given the width that it has on top of its rolls."""
+    """Set the gain and the width price of each winding and option, given the width that it has on top of its rolls."""
     for run in range(len(friction)):
         held_width, held_worth = _rank_rolls(routes, margins, ranking, run, friction[run])
         bucket, width, worth = 0, 0.0, 0.0

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 
-@dataclass
+@dataclass(frozen=True)
 class RevisionParams:
     friction: float = 0.015
     """The share of its worth that a roll is expected to lose in trim and vehicles when it is added or dropped. It keeps
@@ -70,4 +70,4 @@ class RevisionParams:
     """How often a link is packed around its former loads, with one fewer each time. Few links need more."""
 
 
-PARAMS = RevisionParams()
+DEFAULT_REVISION = RevisionParams()

@@ -8,17 +8,19 @@ from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.improve.annealer.plans import jumbos_from
 from bdcg_dist.methods.improve.mending import failing_runs
 from bdcg_dist.methods.improve.revision.draft import Draft, plan_of
-from bdcg_dist.methods.improve.revision.params import PARAMS
+from bdcg_dist.methods.improve.revision.params import DEFAULT_REVISION, RevisionParams
 from bdcg_dist.methods.improve.revision.repacking import Jumbos, settle_former
+from bdcg_dist.methods.improve.revision.routes import carried
 from bdcg_dist.methods.packing.patterns.reduction import with_fewer_patterns
 from bdcg_dist.methods.packing.rolls import contents, faulty_runs, rolls_of, widths_of
-from bdcg_dist.methods.packing.tasks import load_lanes
+from bdcg_dist.methods.packing.tasks import load_routes
 from bdcg_dist.methods.shards.partition import members
-from bdcg_dist.methods.shards.plans import merge_runs, split_plan
+from bdcg_dist.methods.shards.plans import merge_runs
 from bdcg_dist.methods.shards.workspace import Workspace, part_of
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, find, total
+from bdcg_dist.model.arrays import Flags, Floats, Ints, total
 from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.network import find_links
 from bdcg_dist.model.plan import Bundles, Plan, concatenate, tidy
 
 _MOST_STEPS = 1e9
@@ -34,7 +36,8 @@ def restore(draft: Draft) -> None:
     tasks = []
     for runs in sorted(filter(len, grades), key=len, reverse=True):
         pairs = np.unique(np.concatenate([draft.pairs_of(run) for run in runs.tolist()]))
-        tasks.append((runs, pairs, plan_of({run: draft.original[run] for run in runs.tolist()}), draft.plan_of(runs)))
+        former = plan_of({run: draft.original[run] for run in runs.tolist()})
+        tasks.append((draft.params, runs, pairs, former, draft.plan_of(runs)))
 
     def is_overdue() -> bool:
         budget = job.budget
@@ -46,24 +49,29 @@ def restore(draft: Draft) -> None:
         draft.accept({run: version}, if_equal=True)
 
 
-def restore_runs(worker: Worker, task: tuple[Ints, Ints, Plan, Plan]) -> Plan:
+def restore_runs(worker: Worker, task: tuple[RevisionParams, Ints, Ints, Plan, Plan]) -> Plan:
     """From some runs, the pairs that they can serve, and their former and present plans."""
-    runs, pairs, *plans = task
+    params, runs, pairs, *plans = task
     space = Workspace(part_of(worker, runs, pairs))
     former, present = (space.part.lower(plan) for plan in plans)
-    cuts = restored_cuts(space.instance, former, present)
-    return space.part.lift(Plan(cuts, restored_loads(space, former.loads, present.loads)))
+    cuts = restored_cuts(space.instance, former, present, params)
+    return space.part.lift(Plan(cuts, restored_loads(space, former.loads, present.loads, params)))
 
 
-def restored_cuts(instance: Instance, former: Plan, present: Plan) -> Bundles:
+def restored_cuts(
+    instance: Instance, former: Plan, present: Plan, params: RevisionParams = DEFAULT_REVISION
+) -> Bundles:
     """The present rolls in former patterns, and the rest of them in few new ones."""
-    runs = list(np.arange(len(instance.ids.run))[:, None])
-    by_run = zip(split_plan(former, runs), split_plan(present, runs), strict=True)
-    parts = [_repacked(instance, old.cuts, new.cuts) for old, new in by_run]
+    runs, rules = range(len(instance.ids.run)), instance.rules
+    old, new = (members(rules.pattern_windings(plan.cuts), len(rules.windings.run)) for plan in (former, present))
+    parts = [
+        _repacked(instance, former.cuts.select(was), present.cuts.select(now))
+        for was, now in zip(old, new, strict=True)
+    ]
     kept, rest = (tidy(concatenate(side)) for side in zip(*parts, strict=True))
     # A remainder that breaks a rule would load a slower kernel.
     is_plain = (instance.rules.min_pattern_jumbos == 1)[rest.run]
-    fewer = with_fewer_patterns(instance, rest.select(is_plain), PARAMS.recut_effort * len(runs), 0)
+    fewer = with_fewer_patterns(instance, rest.select(is_plain), params.recut_effort * len(runs), 0)
     cuts = tidy(concatenate([kept, fewer, rest.select(~is_plain)]))
     more = np.bincount(cuts.run, minlength=len(runs)) > np.bincount(present.cuts.run, minlength=len(runs))
     is_worse = faulty_runs(instance, cuts) | (more & (instance.rules.pattern_cost > 0))
@@ -71,7 +79,7 @@ def restored_cuts(instance: Instance, former: Plan, present: Plan) -> Bundles:
 
 
 def _repacked(instance: Instance, former: Bundles, present: Bundles) -> tuple[Bundles, Bundles]:
-    """One run's jumbos that are cut as before, and its others."""
+    """One winding's jumbos that are cut as before, and its others."""
     size = int(max(usage.bundle_sums(side, 1.0).max(initial=0) for side in (former, present)))
     if not (len(former.count) and len(present.count)) or (float(present.count.sum()) * size) ** 2 > _MOST_STEPS:
         return present.select(present.run < 0), present
@@ -92,19 +100,21 @@ def _repacked(instance: Instance, former: Bundles, present: Bundles) -> tuple[Bu
 
 
 def _slots(cuts: Bundles, size: int) -> Ints:
-    slots = jumbos_from(cuts).routes
+    slots = jumbos_from(cuts)[1]
     return np.pad(slots, ((0, 0), (0, size - slots.shape[1])), constant_values=-1)
 
 
-def restored_loads(space: Workspace, former: Bundles, present: Bundles) -> Bundles:
+def restored_loads(
+    space: Workspace, former: Bundles, present: Bundles, params: RevisionParams = DEFAULT_REVISION
+) -> Bundles:
     """On each link, the former loads that its rolls can fill, if the rest then fits vehicles that cost no more."""
     instance, links = space.instance, len(space.network.link_run)
     weight, most = usage.load_weights(instance, former), instance.vehicles.max_weight[former.key[:, 2]]
     former = former.select(np.argsort(-weight / most, kind="stable"))
-    kept = former._replace(count=_fillable(former, present))
+    kept = former._replace(count=_fillable(space, former, present))
     kept, best = kept.select(kept.count > 0), present
     freight, score = _by_link(space, former, present)
-    for _ in range(PARAMS.load_tries):
+    for _ in range(params.load_tries):
         loads = _with_rest(space, kept, present)
         new_freight, new_score = _by_link(space, former, loads)
         is_better = (new_freight <= freight * (1 + 1e-12)) & (new_score > score)
@@ -121,30 +131,26 @@ def restored_loads(space: Workspace, former: Bundles, present: Bundles) -> Bundl
     return present if failing_runs(instance, best).any() else best
 
 
-def _fillable(former: Bundles, present: Bundles) -> Ints:
+def _fillable(space: Workspace, former: Bundles, present: Bundles) -> Ints:
     """By former load, in turn: how many of its copies the present rolls of its link can fill."""
-    left: Counter[tuple[int, int, int]] = Counter()
-    rows = zip(present.key[present.owner].tolist(), present.product.tolist(), rolls_of(present).tolist(), strict=True)
-    for (run, customer, _), product, rolls in rows:
-        left[run, customer, product] += rolls
+    left: Counter[tuple[int, int]] = Counter()
+    rows = _links(space, present)[present.owner].tolist(), present.product.tolist(), rolls_of(present).tolist()
+    for link, product, rolls in zip(*rows, strict=True):
+        left[link, product] += rolls
     counts = []
-    for (run, customer, _), count, content in zip(
-        former.key.tolist(), former.count.tolist(), contents(former), strict=True
+    for link, count, content in zip(
+        _links(space, former).tolist(), former.count.tolist(), contents(former), strict=True
     ):
-        counts.append(min(count, *(left[run, customer, product] // rolls for product, rolls in content.items())))
+        counts.append(min(count, *(left[link, product] // rolls for product, rolls in content.items())))
         for product, rolls in content.items():
-            left[run, customer, product] -= counts[-1] * rolls
+            left[link, product] -= counts[-1] * rolls
     return np.array(counts, dtype=np.int64)
 
 
 def _with_rest(space: Workspace, kept: Bundles, present: Bundles) -> Bundles:
     """The kept loads, and new ones for the other present rolls."""
-    instance, net = space.instance, concatenate([present, kept._replace(count=-kept.count)])
-    run, customer, _ = net.key[net.owner].T
-    pairs = len(instance.pairs.product)
-    key, position = np.unique(run * pairs + instance.pair_of(net.product, customer), return_inverse=True)
-    rolls = total(position, rolls_of(net), len(key))
-    return tidy(concatenate([kept, load_lanes(instance, space.network, key // pairs, key % pairs, rolls)]))
+    rolls = carried(space.instance, space.network, concatenate([present, kept._replace(count=-kept.count)]))
+    return tidy(concatenate([kept, load_routes(space.instance, space.network, np.arange(len(rolls)), rolls)]))
 
 
 def _by_link(space: Workspace, former: Bundles, loads: Bundles) -> tuple[Floats, Ints]:
@@ -157,8 +163,7 @@ def _by_link(space: Workspace, former: Bundles, loads: Bundles) -> tuple[Floats,
 
 
 def _links(space: Workspace, loads: Bundles) -> Ints:
-    network, customers = space.network, len(space.instance.ids.customer)
-    return find(network.link_run * customers + network.link_customer, loads.run * customers + loads.key[:, 1])
+    return find_links(space.network, *loads.key.T)
 
 
 def _either(one: Bundles, other: Bundles, takes_one: Flags, drops_other: Flags) -> Bundles:

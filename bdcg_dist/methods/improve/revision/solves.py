@@ -10,11 +10,10 @@ from bdcg_dist._settings import METHODS, Settings
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import BetterPlan, Event, Notice, Round
 from bdcg_dist.methods.improve.revision.draft import Change, Draft, plan_of
-from bdcg_dist.methods.improve.revision.params import PARAMS
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.leftover import without_runs
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Flags
+from bdcg_dist.model.fixing import fix_runs
 from bdcg_dist.model.plan import Prices
 
 Solve = Callable[[Job], str]
@@ -33,7 +32,7 @@ def solve_runs(draft: Draft, start: Change, runs: Flags, settings: Settings, sta
     """Plan these runs freely, from a feasible version of every run."""
     job, chosen = draft.job, np.flatnonzero(runs)
     kept = {run: start[run] for run in np.flatnonzero(~runs).tolist()}
-    part = without_runs(job.instance, plan_of(kept), ~runs)
+    part = fix_runs(job.instance, plan_of(start), ~runs)
     fixed, found = sum(version.cost for version in kept.values()), dict(start)
 
     def listen(event: Event) -> None:
@@ -69,12 +68,12 @@ def branch_on_runs(draft: Draft, stage: Stage, solve: Solve) -> bool:
     job, runs = draft.job, len(draft.is_free)
     settings = replace(job.settings, method=METHODS["bdcg_blocks"], gap=0.0)
     nodes = [(0.0, np.zeros(runs, dtype=bool), np.zeros(runs, dtype=bool))]
-    for _ in range(PARAMS.most_nodes):
+    for _ in range(draft.params.most_nodes):
         nodes = [node for node in nodes if node[0] + job.change_cost * node[2].sum() < draft.steered_cost]
         if not nodes or stage.is_over():
             break
         _, kept, paid = nodes.pop()
-        solved = solve_runs(draft, draft.original, ~kept, settings, stage.share(PARAMS.node_share), solve)
+        solved = solve_runs(draft, draft.original, ~kept, settings, stage.share(draft.params.node_share), solve)
         for run, version in solved.versions.items():
             if not (paid[run] or draft.is_free[run]) and draft.differs(run, version):
                 is_run = np.arange(runs) == run

@@ -1,4 +1,4 @@
-"""Choose the runs to plan again, and how those of one machine and period trade hours."""
+"""Choose the windings to plan again, and how those of one machine and period trade hours."""
 
 from typing import NamedTuple
 
@@ -14,19 +14,21 @@ _MOST_STATES = 200
 
 
 class Trade(NamedTuple):
-    """Runs of one machine and period, whose options fit its hours together."""
+    """Windings of one machine and period, whose options fit its hours together."""
 
-    runs: Ints
+    windings: Ints
     options: Ints
 
 
 def choose_trades(instance: Instance, hours: Floats, gain: Floats, idle: Floats) -> list[Trade]:
-    """Trades that gain, the best first, from the further hours and the net gain of each [run, option].
+    """Trades that gain, the best first, from the further hours and the net gain of each [winding, option].
 
-    The runs of a grade would all serve the same orders, so at most one of them is chosen. Where some gain without
-    taking hours from others, that is the best of these.
+    The windings of one grade, diameter and core would all serve the same orders, so at most one of them is
+    chosen. Where some gain without taking hours from others, that is the best of these.
     """
-    slot, grade = instance.machine_period, instance.runs.grade
+    windings = instance.rules.windings
+    slot = instance.machine_period[windings.run]
+    grade = instance.runs.grade[windings.run] * (windings.kind.max(initial=0) + 1) + windings.kind
     price = _hour_prices(slot, hours, gain, idle)
     net = (gain - price[slot, None] * hours).max(axis=1)
     gains_alone = ((gain > 0) & (hours <= idle[slot, None])).any(axis=1)
@@ -47,7 +49,7 @@ def choose_trades(instance: Instance, hours: Floats, gain: Floats, idle: Floats)
         options = best_options(hours[runs], gain[runs], idle[at], price[at])
         if (options >= 0).any():
             trades.append(Trade(runs[options >= 0], options[options >= 0]))
-            is_open &= ~np.isin(grade, grade[trades[-1].runs])
+            is_open &= ~np.isin(grade, grade[trades[-1].windings])
     return trades
 
 

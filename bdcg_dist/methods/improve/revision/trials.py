@@ -8,14 +8,14 @@ import numpy as np
 
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
 from bdcg_dist.methods.improve.annealer.anneal import SearchPass
-from bdcg_dist.methods.improve.passes.surroundings import Surroundings
+from bdcg_dist.methods.improve.passes.fixed_runs import FixedRuns
 from bdcg_dist.methods.improve.passes.task import SearchTask, search_shard
+from bdcg_dist.methods.improve.passes.windings import windings_of
 from bdcg_dist.methods.improve.revision.draft import Change, Draft
-from bdcg_dist.methods.improve.revision.params import PARAMS
 from bdcg_dist.methods.shards.partition import Shard
 from bdcg_dist.methods.shards.plans import merge_runs
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints, find, spans
 
 # Counted work: the measured seconds on two cores to set a search up and check it, and for a roll in a sweep.
 _WORK_PER_TRIAL, _WORK_PER_ROLL = 0.015, 1e-7
@@ -29,9 +29,9 @@ class Trial(NamedTuple):
     runs: Ints
     """In rising order."""
     jumbos: Ints
-    """The most for each."""
+    """The most for each of their windings."""
     width_price: Floats
-    """What a unit of each run's width is expected to be worth."""
+    """What a unit of each winding's width is expected to be worth."""
     given_back: int | None = None
     """Another run, which is taken to be as it was in the reference."""
 
@@ -56,10 +56,10 @@ def search(draft: Draft, trials: Sequence[Trial], sweeps: int, stage: Stage, see
     tasks = []
     for at in order:
         own_seed = hash((job.settings.seed, seed, int(trials[at].runs[0]))) % 2**63
-        tasks.append(_task(draft, trials[at], SearchPass(sweeps, float(seconds[at]), PARAMS.begin, own_seed)))
+        tasks.append(_task(draft, trials[at], SearchPass(sweeps, float(seconds[at]), draft.params.begin, own_seed)))
     outcomes = job.pool.map(search_shard, tasks, job.budget.is_over)
     job.budget.charge(_WORK_PER_TRIAL * len(trials) + _WORK_PER_ROLL * sweeps * sizes.sum())
-    plan = merge_runs([outcome.found.plan for outcome in outcomes])
+    plan = merge_runs([outcome.plan for outcome in outcomes])
     found = draft.versions_of(plan, np.concatenate([trial.runs for trial in trials]))
     return [{run: found[run] for run in trial.runs.tolist()} for trial in trials]
 
@@ -67,23 +67,28 @@ def search(draft: Draft, trials: Sequence[Trial], sweeps: int, stage: Stage, see
 def _task(draft: Draft, trial: Trial, cooling: SearchPass) -> SearchTask:
     instance, network, runs = draft.job.instance, draft.job.network, trial.runs
     pairs = np.unique(np.concatenate([draft.pairs_of(run) for run in runs.tolist()]))
-    supply = draft.supply
+    orders, windings = instance.orders.of(pairs), windings_of(instance, runs)
+    routes = spans(network.route_start[runs], np.diff(network.route_start)[runs])
+    place = np.searchsorted(orders, network.route_order[routes])
+    rolls, arriving = draft.served.rolls[routes], (draft.served.supply + draft.served.inflow)[orders]
     if (back := trial.given_back) is not None:
-        supply = supply.copy()
-        supply[draft.pairs_of(back), instance.runs.period[back]] += (
-            draft.original[back].rolls - draft.versions[back].rolls
-        )
+        after = draft.served_after({back: draft.original[back]})
+        for present, numbers, changed, values in (
+            (rolls, routes, after.routes, after.rolls),
+            (arriving, orders, after.orders, after.supply + after.inflow),
+        ):
+            at = find(numbers, changed)
+            present[at[at >= 0]] = values[at >= 0]
+    own = np.bincount(place, rolls, len(orders)).astype(float)
 
-    prices = np.full((len(pairs), instance.periods), np.nan)
-    for run, width_price in zip(runs.tolist(), trial.width_price.tolist(), strict=True):
-        own, period = draft.pairs_of(run), instance.runs.period[run]
-        price = width_price * instance.products.width[instance.pairs.product[own]]
-        price += draft.routes.freight[network.route_start[run] : network.route_start[run + 1]]
-        rows = np.searchsorted(pairs, own)
-        prices[rows, period] = np.fmin(prices[rows, period], price)
+    prices = np.full(len(orders), np.nan)
+    width_price = trial.width_price[np.searchsorted(windings, network.route_winding[routes])]
+    np.fmin.at(prices, place, width_price * draft.routes.width[routes] + draft.routes.freight[routes])
 
     plan, shard = draft.plan_of(runs), Shard(0, runs, pairs, np.ones(len(pairs), dtype=bool), 0, instance.periods)
     params = replace(DEFAULT_PARAMS, search=_SEARCH, recut_per_sweep=0.0)
-    around = Surroundings(supply[pairs], np.zeros_like(prices, dtype=np.int64))
-    jumbos = np.minimum(draft.jumbos[runs], trial.jumbos)
-    return SearchTask(shard, plan, plan, jumbos, trial.jumbos, prices, around, cooling, params)
+    fixed, jumbos = (
+        FixedRuns(arriving - own, own, np.zeros(len(orders))),
+        np.minimum(draft.wound[windings], trial.jumbos),
+    )
+    return SearchTask(shard, plan, plan, jumbos, trial.jumbos, prices, fixed, cooling, params)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.methods.packing.columns import Columns, Family, PatternRules
+from bdcg_dist.methods.packing.columns import Columns, Family, pattern_rules
 from bdcg_dist.methods.packing.cover.fillers import Cover, Shipments
 from bdcg_dist.methods.packing.rolls import enough_jumbos
 from bdcg_dist.methods.stage import Stage
@@ -54,6 +54,7 @@ def cover_exactly(instance: Instance, network: Network, runs: Ints, limits: Limi
     is_complete = all([problem.add_patterns(number) for number in range(len(problem.columns.families))])
     if stage.is_over():
         return Answer(None, is_impossible=False)
+    problem.columns.add_switches(np.arange(0))
     problem.columns.make_whole()
     solution = stage.solve_mip(problem.model, gap=_GAP)
     if solution.values is None:
@@ -91,9 +92,7 @@ class _CoverModel:
         families = []
         for number, run in enumerate(self._makers.tolist()):
             rows, knapsack = np.flatnonzero(winding == windings[number]), rules.room[run].astype(float)
-            own = PatternRules(
-                int(rules.min_width[run]), int(rules.min_pattern_jumbos[run]), int(most_jumbos[number]), 0.0
-            )
+            own = pattern_rules(rules, run, int(most_jumbos[number]))._replace(cost=0.0)
             families.append(Family(rows, size[rows], limit[rows], knapsack, True, 1.0, int(count_rows[number]), own))
         self.columns = Columns(self.model, families, stage)
 

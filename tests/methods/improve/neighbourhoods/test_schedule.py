@@ -9,34 +9,29 @@ from bdcg_dist.methods.bdcg.item_model import solve_item_model
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import Round
-from bdcg_dist.methods.exact.finish import is_small
-from bdcg_dist.methods.improve.neighbourhoods import moves, neighbourhood, schedule
+from bdcg_dist.methods.improve.neighbourhoods import schedule
 from bdcg_dist.methods.improve.neighbourhoods.params import RefineParams
 from bdcg_dist.methods.packing.commitments import cover_commitments
+from bdcg_dist.methods.sizes import suits
 from bdcg_dist.model.checker import check_plan
 from tests.methods.blocks.support import blocks_job, solved
 from tests.methods.blocks.test_rules import ruled
-from tests.support import make_instance, random_instance, random_tables
+from tests.support import extended_instance, make_instance, random_instance, random_tables
 
-
-@pytest.fixture(autouse=True)
-def _short_cycles(monkeypatch):
-    short = RefineParams(task_effort=0.02, first_cycle=0.1, routes_per_effort=1e4, sweeps=60, second_chances=1)
-    for module in (moves, neighbourhood, schedule):
-        monkeypatch.setattr(module, "REFINE", short)
+SHORT = RefineParams(task_effort=0.02, first_cycle=0.1, routes_per_effort=1e4, sweeps=60, second_chances=1)
 
 
 def refined(job):
     cover = cover_commitments(job)
     job.offer(cover)
-    schedule.refine(job, cover, np.full(job.chains.demand.shape, 40.0), DEFAULT_PARAMS, job.stage())
+    schedule.refine(job, cover, np.full(job.instance.orders.size, 40.0), DEFAULT_PARAMS, job.stage(), SHORT)
     assert check_plan(job.instance, job.plan).objective == pytest.approx(job.objective)
     return job
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_plan_and_bound_close_in_on_the_item_models_optimum_and_the_steps_then_end(seed):
-    instance = ruled(seed) if seed % 2 else random_instance(seed)
+    instance = extended_instance(seed) if seed > 2 else ruled(seed) if seed % 2 else random_instance(seed)
     job, optimum = refined(blocks_job(instance, 1e4, gap=0.02)), solve_item_model(instance).objective
     assert (0.7 if seed % 2 else 0.95) * optimum <= job.lower_bound <= optimum + 1e-6
     assert optimum - 1e-6 <= job.objective <= (1.2 if seed % 2 else 1.02) * optimum
@@ -71,7 +66,7 @@ def test_instances_with_little_to_decide_are_refined(tables):
 def test_an_instance_just_too_large_for_the_exact_finish_is_refined_to_a_narrow_gap():
     instance, events = random_instance(0, periods=4, products=6, warehouses=2, customers=4, jumbos=6), []
     job, status = solved(instance, 4.0, gap=0.015, emit=events.append)
-    assert not is_small(job)
+    assert not suits(job, "exact")
     assert status == "gap_reached"
     assert "jumbo_bound" in {event.step for event in events if isinstance(event, Round)}
 

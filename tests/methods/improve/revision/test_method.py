@@ -12,6 +12,7 @@ from bdcg_dist.methods import engine
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job, Reference
+from bdcg_dist.model.arrays import take
 from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.plan import combine
 from bdcg_dist.model.subset import jumbos_of
@@ -19,7 +20,7 @@ from bdcg_dist.planning.changes import changed_runs
 from bdcg_dist.planning.freeze import freeze_runs
 from bdcg_dist.planning.start import Start, start_from
 from tests.planning.support import SETTINGS, random_plan, same_plan
-from tests.support import make_instance, random_tables, with_random_rules
+from tests.support import EXTENSIONS, make_instance, random_tables, with_extensions, with_random_rules
 
 AMOUNT = 3000.0
 
@@ -55,7 +56,9 @@ def planned(family="standard"):
 
 
 def with_demand(instance, demand):
-    return replace(instance, pairs=instance.pairs._replace(demand=demand))
+    lines = instance.lines
+    lines = take(lines, (demand >= instance.pairs.demand)[lines.pair, lines.period])
+    return replace(instance, pairs=instance.pairs._replace(demand=demand), lines=lines)
 
 
 def with_changed_orders(instance):
@@ -71,9 +74,10 @@ def with_rush_order(instance, rolls):
     return with_demand(instance, demand)
 
 
-@pytest.mark.parametrize("seed", [1, 4])
+@pytest.mark.parametrize("seed", [1, 4, 6])
 def test_a_tiny_instance_gets_the_best_of_all_sets_of_runs_to_change(seed):
     tables = random_tables(seed, machines=1, products=2)
+    tables = with_extensions(tables, seed, EXTENSIONS) if seed > 4 else tables
     instance = make_instance(**(with_random_rules(tables, seed) if seed % 2 else tables))
     plan = random_plan(instance, seed, tries=10)
     runs, best = len(instance.ids.run), {0: check_plan(instance, plan).objective}
@@ -93,7 +97,7 @@ def test_unchanged_data_changes_no_run():
     assert same_plan(job.plan, plan) and job.gap < 0.05
 
 
-@pytest.mark.parametrize("family", ["standard", "mill"])
+@pytest.mark.parametrize("family", ["standard", "mill", "dated"])
 def test_changed_orders_change_few_runs_and_each_saves_more_than_the_change_cost(family):
     original, plan, prices = planned(family)
     instance = with_changed_orders(original)

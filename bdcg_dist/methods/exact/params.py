@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 
-@dataclass
-class Tuning:
+@dataclass(frozen=True)
+class ExactParams:
     small: tuple[tuple[int, int], ...] = ((40, 150), (3, 1000))
     """The most links and routes of a small instance: it has few routes, or it is little but a packing problem."""
     packing_links: int = 3
     """With no more links, the packer does the work, and no other method comes near it."""
     head_start_share: float = 0.5
     """Of the budget, where all columns can be listed. If that MIP is hard, the search finds better plans."""
-    least_head_start: float = 2.0
-    """The search could do little with half of this."""
+    least_head_start: float = 6.0
+    """With less, the other method could not even start its workers and load its kernels in the other half."""
     few_columns: int = 2000
     """With no more patterns and loads in all, the MIP over them is quicker than column generation."""
     most_columns: int = 20_000
@@ -43,4 +43,4 @@ class Tuning:
     """For pattern reduction where it saves no cost. That gets most of what there is to gain, and is not noticed."""
 
 
-TUNING = Tuning()
+DEFAULT_EXACT = ExactParams()
