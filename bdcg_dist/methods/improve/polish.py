@@ -29,11 +29,6 @@ _ROUNDS = 3
 """An order's surplus that one run must keep is offered to its other runs in the next round. Few orders have more."""
 
 
-def drop_useless(instance: Instance, network: Network, chains: object, plan: Plan) -> Plan:
-    """The former name of `without_useless_rolls`."""
-    return without_useless_rolls(instance, network, plan)
-
-
 def without_useless_rolls(instance: Instance, network: Network, plan: Plan, orders: Orders | None = None) -> Plan:
     """The tidy plan without the rolls that lower no cost of lost sales or stock, and that no commitment or rule needs.
 

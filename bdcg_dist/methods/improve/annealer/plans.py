@@ -19,7 +19,7 @@ def jumbos_from(patterns: Bundles) -> tuple[Ints, Ints]:
     size = np.bincount(jumbo, minlength=len(each.count))
     products = np.full((len(size), size.max(initial=0)), -1)
     products[jumbo, np.arange(len(jumbo)) - starts(size)[jumbo]] = np.repeat(each.product, each.rolls)
-    return Jumbos(each.run, products)
+    return each.run, products
 
 
 def jumbos_of_plan(instance: Instance, network: Network, plan: Plan, orders: Orders | None = None) -> Jumbos:

@@ -60,7 +60,6 @@ class PassParams:
     """They are cheap, so they go on while one closes this share of the gap."""
 
 
-PASSES = PassParams()
 _UNTIL_TIME_IS_UP = 10**5
 """More sweeps than a pass has time for."""
 
@@ -155,16 +154,3 @@ class Schedule:
             reheat = 1.0  # There is too little time to cool down from it.
         is_last = stage.left < self.params.last_pass_factor * expected
         return Pass("search", _UNTIL_TIME_IS_UP if is_last else sweeps, stage.left, reheat=reheat)
-
-
-def short_pass(name: str, job: Job) -> Pass:
-    """The former form of `Schedule.short`, as the next two are of `rounding` and `early`."""
-    return Pass(name, PASSES.short_sweeps, PASSES.short_time_share * job.budget.left)
-
-
-def rounding_pass(job: Job, search: Progress, jumbos: Floats, has_plan: bool) -> Pass:
-    return Schedule(job, search, PASSES).rounding(jumbos, has_plan)
-
-
-def early_pass(job: Job) -> Pass:
-    return short_pass("early_plan", job)._replace(sweeps=PASSES.early_sweeps, reduces_patterns=False)

@@ -18,20 +18,18 @@ from bdcg_dist.methods.improve.mending import mend
 from bdcg_dist.methods.improve.passes.bulk.planner import BulkPlanner, has_many_rolls, is_bulk
 from bdcg_dist.methods.improve.passes.first_jumbos import fit_jumbos
 from bdcg_dist.methods.improve.passes.fixed_runs import FixedRuns, beside_fixed_runs
-from bdcg_dist.methods.improve.passes.surroundings import Surroundings
 from bdcg_dist.methods.improve.passes.windings import whole_windings, windings_of
 from bdcg_dist.methods.improve.polish import without_useless_rolls
-from bdcg_dist.methods.improve.routing import Draft, cost_beside, draft_of, orders_beside
+from bdcg_dist.methods.improve.routing import Draft, cost_beside, orders_beside
 from bdcg_dist.methods.packing.patterns.reduction import with_fewer_patterns
 from bdcg_dist.methods.packing.rolls import faulty_runs
 from bdcg_dist.methods.shards.partition import Block, Shard
 from bdcg_dist.methods.shards.plans import merge_runs
 from bdcg_dist.methods.shards.workspace import part_of, shared_instance
-from bdcg_dist.model.arrays import Floats, Ints, find
+from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.model.checker import Costing, broken_rules, check_plan
-from bdcg_dist.model.deliveries import supply_by_order
 from bdcg_dist.model.instance import Instance
-from bdcg_dist.model.network import Network, build_network, route_of
+from bdcg_dist.model.network import Network, build_network
 from bdcg_dist.model.orders.book import Orders, useful_supply
 from bdcg_dist.model.plan import Bundles, Plan, concatenate, tidy
 from bdcg_dist.model.subset import Part
@@ -84,10 +82,6 @@ class Searched(NamedTuple):
     """By winding of the shard's runs: about what one more jumbo would gain. 0 if the shard was not searched."""
 
     @property
-    def found(self) -> CheckedPlan:
-        return CheckedPlan(self.plan, self.costing)  # type: ignore[arg-type]
-
-    @property
     def rank(self) -> tuple[float, int]:
         """Fewer patterns break a tie in cost."""
         return self.cost, len(self.plan.cuts.count)
@@ -124,13 +118,8 @@ class _ShardSearch:
 
     def __init__(self, worker: Worker, task: SearchTask, began: float) -> None:
         self._part = part = part_of(worker, task.shard.runs, task.shard.pairs)
-        self._task, self._began, self._instance, self._network = (
-            task,
-            began,
-            part.instance,
-            build_network(part.instance),
-        )
-        task = self._task = _from_former(part, self._network, task)
+        self._task, self._began = task, began
+        self._instance, self._network = part.instance, build_network(part.instance)
         self._cover, self._start, own = part.lower(task.cover), part.lower(task.start), _own_windings(worker, part)
         self._jumbos, self._most = task.jumbos[own], task.most_jumbos[own]
         self._own, self._gains = own, np.zeros(len(task.jumbos))
@@ -140,12 +129,8 @@ class _ShardSearch:
             self._orders = beside_fixed_runs(part.instance.orders, task.shard, task.fixed)
 
     def run(self, cooling: SearchPass, stop: Callable[[], bool]) -> Searched:
-        instance, network, start, is_draft = (
-            self._instance,
-            self._network,
-            self._start,
-            isinstance(self._task.start, Draft),
-        )
+        instance, network, start = self._instance, self._network, self._start
+        is_draft = isinstance(self._task.start, Draft)
         plans, sweeps = [start] if not is_draft and self._fits(start) else [], 0
         if useful_supply(self._orders)[network.route_order].any():
             is_large = is_bulk(instance, network, self._jumbos, self._most)
@@ -156,9 +141,8 @@ class _ShardSearch:
             if not is_large:
                 plan, sweeps = self._annealed(start, cooling, stop)
                 plans.append(plan)
-        best = min(
-            map(self._judged, plans or [self._cover]), key=lambda found: (not self._fits(found.plan), found.rank)
-        )
+        judged = [self._judged(plan) for plan in plans or [self._cover]]
+        best = min(judged, key=lambda found: (not self._fits(found.plan), found.rank))
         return best._replace(plan=self._part.lift(best.plan), sweeps=sweeps, gains=self._gains)
 
     def _fits(self, plan: Plan) -> bool:
@@ -166,7 +150,7 @@ class _ShardSearch:
 
     def _annealed(self, start: Plan, cooling: SearchPass, stop: Callable[[], bool]) -> tuple[Plan, int]:
         instance, network, orders, params = self._instance, self._network, self._orders, self._task.params
-        prices = self._task.roll_prices.ravel()
+        prices = self._task.roll_prices
         begun, cover = (jumbos_of_plan(instance, network, plan, orders) for plan in (start, self._cover))
         first = fit_jumbos(instance, network, begun, cover, self._jumbos, prices)
         layout = lay_out(instance, network, orders, first, self._most)
@@ -198,19 +182,6 @@ def trade_prices(network: Network, orders: Orders, prices: Floats) -> Floats:
     has_route = np.bincount(network.route_order, minlength=orders.size) > 0
     has_use = useful_supply(orders._replace(firm_inflow=orders.firm_inflow + orders.committed)) > 0
     return np.where(has_route & has_use, prices, np.nan)
-
-
-def _from_former(part: Part, network: Network, task: SearchTask) -> SearchTask:
-    """A task whose draft names pairs, or that has `Surroundings`, in the present form."""
-    start, fixed = task.start, task.fixed
-    if isinstance(start, Bundles):
-        start = start._replace(key=find(part.runs, start.key), product=find(part.pairs, start.product))
-        start = start._replace(product=route_of(network, start.run[start.owner], start.product))
-        start = Draft(*part.lift(draft_of(part.instance, network, start)))
-    if isinstance(fixed, Surroundings):
-        own = supply_by_order(part.instance, part.lower(start)).astype(float)
-        fixed = FixedRuns(part.instance.orders.inflow + fixed.supply.ravel() - own, own, fixed.stock.ravel())
-    return task._replace(start=start, fixed=fixed)
 
 
 def _own_windings(worker: Worker, part: Part) -> Ints:
