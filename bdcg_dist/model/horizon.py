@@ -34,7 +34,6 @@ def window(instance: Instance, first: int, periods: int) -> Part:
         pairs=pairs._replace(
             demand=pairs.demand[:, first:end].copy(),
             safety_stock=pairs.safety_stock[:, first:end].copy(),
-            receipts=pairs.receipts[:, first:end].copy(),
         ),
         penalties=lines._replace(period=np.where(lines.period == EVERY_PERIOD, EVERY_PERIOD, lines.period - first)),
         lines=_within(instance.lines, first, end),

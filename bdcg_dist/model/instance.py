@@ -153,9 +153,7 @@ class Instance:
     @cached_property
     def arrivals(self) -> Receipts:
         """All rolls that arrive whatever is planned: `receipts`, and then `fixed`."""
-        pair, period = np.nonzero(self.pairs.receipts)
-        by_period = with_blanks(Receipts(pair, period, self.pairs.receipts[pair, period]))
-        return stack([self.receipts, self.fixed, by_period])
+        return stack([self.receipts, self.fixed])
 
     @cached_property
     def received(self) -> Ints:
@@ -202,22 +200,6 @@ class Instance:
         unnamed = np.flatnonzero(rest)
         return stack([lines, with_blanks(Lines(unnamed // self.periods, unnamed % self.periods, rest[unnamed]))])
 
-    @cached_property
-    def committed_rolls(self) -> Ints:
-        """[pair, period]."""
-        owed, demand = self.commitments, self.pairs.demand
-        order = owed.pair * self.periods + self.runs.period[owed.run]
-        return total(order, owed.quantity, demand.size).reshape(demand.shape)
-
-    @cached_property
-    def most_delivered(self) -> Floats:
-        """[pair, period]: the most rolls that a plan may deliver on top of the receipts; infinite without `overrun`."""
-        pairs = self.pairs
-        is_limited = np.isfinite(pairs.overrun)[:, None]
-        tolerated = np.floor(pairs.demand * (1 + np.where(is_limited, pairs.overrun[:, None], 0.0)) + 10 * SLACK)
-        most = np.maximum(tolerated - self.received, self.committed_rolls)
-        return np.where(is_limited, most, np.inf)
-
     def pair_of(self, product: Ints, customer: Ints) -> Ints:
         """The row of `terms` for each product and customer, or -1."""
         size = len(self.ids.customer)
@@ -251,9 +233,9 @@ class Instance:
                 continue
             unused = {*NO_RULE, *BLANKS.get(type(table), ())} - {*self.mill_rules, *_rules_given(table)}
             for name, column in table._asdict().items():
-                if name not in unused and name != "receipts":
+                if name not in unused:
                     yield name, column
-                if name == "safety_stock":
+                if name == "safety_stock":  # Where stored digests have the rolls of fixed runs.
                     yield "received", self.received
 
 

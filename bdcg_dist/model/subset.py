@@ -65,15 +65,6 @@ def restrict(instance: Instance, runs: Ints, pairs: Ints) -> Part:
     return Part(part, runs, pairs, products)
 
 
-def supply_of(instance: Instance, plan: Plan) -> Ints:
-    """S, the rolls that the plan delivers, as [pair, period]."""
-    loads, owner = plan.loads, plan.loads.owner
-    pair = instance.pair_of(loads.product, loads.key[owner, 1])
-    order = pair * instance.periods + instance.runs.period[loads.run[owner]]
-    shape = instance.pairs.demand.shape
-    return total(order, loads.rolls * loads.count[owner], instance.pairs.demand.size).reshape(shape)
-
-
 def jumbos_of(instance: Instance, plan: Plan) -> Ints:
     """By run."""
     return total(plan.cuts.run, plan.cuts.count, len(instance.ids.run))

@@ -128,7 +128,6 @@ class Pairs(NamedTuple):
     late_cost: Floats = OMITTED
     underrun: Floats = OMITTED
     underrun_cost: Floats = OMITTED
-    receipts: Ints = OMITTED
 
 
 class Lines(NamedTuple):
@@ -211,8 +210,6 @@ BLANKS: dict[type, dict[str, Any]] = {
 
 def with_blanks(table: Table) -> Table:
     """The table with its omitted columns filled."""
-    if isinstance(table, Pairs) and table.receipts is OMITTED:
-        table = table._replace(receipts=np.zeros_like(table.demand))
     omitted = {name: blank for name, blank in BLANKS[type(table)].items() if getattr(table, name) is OMITTED}
     kinds = {name: object if isinstance(blank, str) else None for name, blank in omitted.items()}
     return table._replace(**{name: np.full(len(table[0]), blank, kinds[name]) for name, blank in omitted.items()})

@@ -8,7 +8,6 @@ from bdcg_dist.methods.formulation.names import name_columns, name_rows
 from bdcg_dist.methods.formulation.program import Program
 from bdcg_dist.model.arrays import Floats, Ints, find, starts
 from bdcg_dist.model.instance import SLACK, Instance
-from bdcg_dist.model.rules import Rules
 from bdcg_dist.solvers.matrices import matrix_of
 
 
@@ -40,27 +39,6 @@ def add_production(model: Program, instance: Instance, rows: Ints, yields: Float
     name_rows(model, run_rows[:-1], "max_hours", run=shared)
     name_columns(model, columns, "jumbos", run=windings.run)
     return Production(machine_rows.reshape(instance.capacity.shape), columns)
-
-
-def add_setups(
-    model: Program, rules: Rules, jumbos: tuple[Ints, Ints], shipments: tuple[Ints, Ints], run: Ints
-) -> Ints:
-    """Add a switch for each run with a setup cost or a least length, without which it makes and ships nothing.
-
-    `jumbos` and `shipments` are columns with their upper limits, and `run` is by shipment.
-    """
-    runs = np.flatnonzero((rules.setup_cost > 0) | (rules.min_jumbos > 1))
-    switches = model.add_columns(rules.setup_cost[runs], 0.0, 1.0)
-    own = np.flatnonzero(np.isin(run, runs))
-    for columns, switch, sign, amount in (
-        (jumbos[0][runs], switches, 1.0, rules.min_jumbos[runs]),
-        (jumbos[0][runs], switches, -1.0, jumbos[1][runs]),
-        (shipments[0][own], switches[np.searchsorted(runs, run[own])], -1.0, shipments[1][own]),
-    ):
-        row = np.arange(len(columns))
-        matrix = matrix_of((len(row), model.columns), (row, columns, sign), (row, switch, -sign * amount.astype(float)))
-        model.add_rows(np.zeros(len(row)), np.inf, matrix)
-    return switches
 
 
 def fractional_jumbos(instance: Instance) -> Floats:
