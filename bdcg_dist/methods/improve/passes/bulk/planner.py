@@ -58,7 +58,7 @@ class BulkPlanner:
         if (mix := self._best_mix(patterns, self._after(cover), room, seconds)) is None:
             patterns, sent = self._sound(start.cuts), routed(self._instance, self._network, start, self._orders)
             count = share_out(room, rules.pattern_windings(patterns), patterns.count, -patterns.count)
-            mix = count * 1.0, total(sent.route + 1, sent.rolls, len(self._item) + 1)[1:] * 1.0
+            mix = count.astype(float), total(sent.route + 1, sent.rolls, len(self._item) + 1)[1:].astype(float)
         jumbos, flow = mix
         whole = np.floor(jumbos + 1e-7).astype(np.int64)
         cuts = tidy(patterns._replace(count=whole * (whole >= rules.min_pattern_jumbos[patterns.run])))
