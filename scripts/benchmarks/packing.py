@@ -8,6 +8,7 @@ With --best-known those costs are only the best that are known, which a plan may
 """
 
 import argparse
+import csv
 import json
 import math
 import re
@@ -15,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +27,8 @@ class Outcome(NamedTuple):
     lower_bound: float
     status: str
     seconds: float
+    widths: int = 0
+    """The most products in one pattern. Some published cases limit them, and our instances cannot."""
 
 
 def solve(instance: Path, optimum: float, overrides: list[str]) -> Outcome:
@@ -38,7 +42,9 @@ def solve(instance: Path, optimum: float, overrides: list[str]) -> Outcome:
             print(ended.stderr, file=sys.stderr)
             return Outcome(math.inf, -math.inf, f"exit status {ended.returncode}", seconds)
         summary = json.loads((output / "summary.json").read_text())
-    return Outcome(round(summary["objective"] - optimum, 5), summary["lower_bound"], summary["status"], seconds)
+        with (output / "cuts.csv").open(encoding="utf-8-sig", newline="") as cuts:
+            widths = max(Counter((row["run"], row["pattern"]) for row in csv.DictReader(cuts)).values(), default=0)
+    return Outcome(round(summary["objective"] - optimum, 5), summary["lower_bound"], summary["status"], seconds, widths)
 
 
 def main() -> int:
@@ -56,12 +62,12 @@ def main() -> int:
         parser.error("no instance is chosen")
 
     overrides = [f"time_limit={arguments.time_limit}", "solver=highs", *arguments.set]
-    print("| instance | optimum | above it | lower bound | status | seconds |\n|---|---|---|---|---|---|")
+    print("| instance | optimum | above it | lower bound | status | seconds | widths |\n|---|---|---|---|---|---|---|")
     outcomes = {}
     for name, optimum in optima.items():
         outcomes[name] = found = solve((arguments.folder / name).resolve(), optimum, overrides)
         cells = f"{optimum:.12g} | {found.excess:g} | {found.lower_bound:.12g} | {found.status} | {found.seconds:.1f}"
-        print(f"| {name} | {cells} |", flush=True)
+        print(f"| {name} | {cells} | {found.widths} |", flush=True)
 
     reached = [found for found in outcomes.values() if found.excess <= 0]
     in_time = sum(found.seconds <= arguments.time_limit for found in reached)

@@ -18,7 +18,6 @@ from tests.app.commands import QUICK, command, summary_of
 from tests.planning.support import plan_of
 from tests.support import extended_instance, make_instance, random_instance
 
-PENDING = pytest.mark.xfail(reason="the exact solver does not keep line priorities and days yet")
 INLINE = {"cluster": "inline", "solver": "highs"}
 # A jumbo of three rolls costs 100, and a truck for six 50. The machine is full in the second week.
 TABLES = {
@@ -52,7 +51,6 @@ def test_an_order_is_served_as_far_as_it_can_be_even_at_a_loss_and_for_a_pair_wi
     assert answers[0].instance.pairs.lost_sale_cost[-1] == 7
 
 
-@PENDING
 def test_a_customer_is_not_served_from_its_own_order_and_its_old_shortage_is_not_charged():
     instance = make_instance(
         **TABLES | {"terms": [("P", "C", 200), ("Q", "D", 7)], "demand": [("P", "C", 2, 6), ("Q", "D", 1, 9)]}
@@ -76,9 +74,7 @@ def test_a_run_that_the_enquiry_does_not_touch_stays_however_poor_it_is(tmp_path
     assert changed_runs(poor, first.plan._plan, 2).tolist() == [True, False]
 
 
-@pytest.mark.parametrize(
-    ("make", "seed"), [*((random_instance, seed) for seed in range(3)), pytest.param(dated_instance, 0, marks=PENDING)]
-)
+@pytest.mark.parametrize(("make", "seed"), [*((random_instance, seed) for seed in range(3)), (dated_instance, 0)])
 def test_the_extra_cost_is_the_difference_of_two_exact_solves_with_the_same_runs_fixed(make, seed):
     instance = make(seed)
     best = solve_item_model(instance).plan
@@ -131,7 +127,6 @@ def test_the_command_writes_a_plan_for_each_period_that_can_be_adopted_and_keeps
     assert summary_of("next")["objective"] == cost and summary_of("next")["lower_bound"] > 0
 
 
-@PENDING
 def test_with_days_the_earliest_arrival_has_a_date_and_a_plan():
     monday = date(2027, 1, 4).toordinal()
     run = dict(

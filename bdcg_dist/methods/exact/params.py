@@ -11,8 +11,8 @@ class ExactParams:
     """With no more links, the packer does the work, and no other method comes near it."""
     head_start_share: float = 0.5
     """Of the budget, where all columns can be listed. If that MIP is hard, the search finds better plans."""
-    least_head_start: float = 6.0
-    """With less, the other method could not even start its workers and load its kernels in the other half."""
+    least_head_start: float = 10.0
+    """A MIP that can be solved at all mostly is within this, and the other method needs half of it only to start."""
     few_columns: int = 2000
     """With no more patterns and loads in all, the MIP over them is quicker than column generation."""
     most_columns: int = 20_000

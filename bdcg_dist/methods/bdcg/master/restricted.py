@@ -20,8 +20,6 @@ from bdcg_dist.methods.workbench.view import Pools, View
 from bdcg_dist.model.arrays import Floats, Ints
 from bdcg_dist.solvers.matrices import matrix_of
 
-LARGE_ROWS = PaperParams().phase1.large_rows
-
 
 class Duals(NamedTuple):
     rolls: Floats

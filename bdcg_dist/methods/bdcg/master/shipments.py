@@ -37,7 +37,7 @@ class Shipments(NamedTuple):
     owed_rolls: Ints
 
 
-def build_shipments(instance: Instance, network: Network, _chains: object = None) -> Shipments:
+def build_shipments(instance: Instance, network: Network) -> Shipments:
     """For an undated instance, whose commitments can be met."""
     vehicles, owed = instance.vehicles, instance.commitments
     order = network.route_order

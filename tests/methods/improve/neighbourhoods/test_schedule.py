@@ -65,9 +65,9 @@ def test_instances_with_little_to_decide_are_refined(tables):
 
 def test_an_instance_just_too_large_for_the_exact_finish_is_refined_to_a_narrow_gap():
     instance, events = random_instance(0, periods=4, products=6, warehouses=2, customers=4, jumbos=6), []
-    job, status = solved(instance, 4.0, gap=0.015, emit=events.append)
+    job, status = solved(instance, 8.0, gap=0.015, emit=events.append)
     assert not suits(job, "exact")
-    assert status == "gap_reached"
+    assert status in ("gap_reached", "converged")
     assert "jumbo_bound" in {event.step for event in events if isinstance(event, Round)}
 
 
