@@ -27,7 +27,8 @@ def search_under_rules(search: ExactSearch, patience: float) -> None:
         return
     everything = ExactModel(job, stage).columns.list_all(search.params.most_ruled_columns)
     if everything is not None and len(everything.count) <= search.params.few_columns:
-        search.solve(everything, stage.share(search.params.ruled_share).part(patience), is_complete=True)
+        first = 1.0 if len(everything.count) <= search.params.very_few_columns else search.params.ruled_share
+        search.solve(everything, stage.share(first).part(patience), is_complete=True)
     if not search.is_open():
         return
 

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bdcg_dist.methods.formulation.whole.lot_cuts import Gate, LotCuts, gate_of
 from bdcg_dist.methods.formulation.whole.runs import add_runs, add_switched
 from bdcg_dist.methods.formulation.whole.shipments import Needs, add_overruns, add_shipments, needs_of
 from bdcg_dist.methods.job import Job
@@ -55,9 +54,7 @@ class ExactModel:
 
     def make_whole(self) -> None:
         """No column may be added after this."""
-        gates = [gate_of(self._runs.switch[self.run]), Gate(*self.columns.add_switches(self._cut_row))]
-        if any(len(gate.column) for gate in gates):
-            LotCuts(self.model, self.instance.orders, self._shipments, gates).tighten(self.columns.stage)
+        self.columns.add_switches(self._cut_row)
         self.model.set_integer(np.concatenate((self._runs.jumbos, self._runs.switches, self._vehicles, self.shipments)))
         self.columns.make_whole()
 

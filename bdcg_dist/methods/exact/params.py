@@ -15,6 +15,8 @@ class ExactParams:
     """A MIP that can be solved at all mostly is within this, and the other method needs half of it only to start."""
     few_columns: int = 2000
     """With no more patterns and loads in all, the MIP over them is quicker than column generation."""
+    very_few_columns: int = 500
+    """With no more, that MIP ends within seconds, and nothing else is worth cutting it short for."""
     most_columns: int = 20_000
     """HiGHS seldom gets past the root of a larger MIP within a step."""
     most_ruled_columns: int = 5000

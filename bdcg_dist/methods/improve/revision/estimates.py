@@ -102,9 +102,8 @@ class Estimator:
         )
         droppable = np.maximum(rolls - committed, 0).astype(float)
         start = starts(np.bincount(network.route_winding, minlength=len(run)))
-        routes = _Routes(
-            start, *(column[self._by_winding] for column in (order, width, droppable, freight, more_freight))
-        )
+        at = self._by_winding
+        routes = _Routes(start, order[at], width[at], droppable[at], freight[at], more_freight[at])
 
         now, spare = draft.wound[:, None], np.concatenate([version.spare_width for version in versions]).astype(float)
         jumbos = self._options(np.concatenate([version.committed_jumbos for version in versions]))
