@@ -1,4 +1,4 @@
-"""Machine hours: price them, share them among the runs, round the shares to whole jumbos, and hand out what is left.
+"""Machine hours: price them, share them among the runs, and round the shares to whole jumbos.
 
 A run's length is counted in jumbos of its fastest winding. Setup hours are the caller's to reserve.
 """
@@ -20,8 +20,6 @@ _IN_USE = 0.02
 """A share below this is the LP's noise, and is not rounded up."""
 _MACHINES_PER_TASK = 4
 """Their knapsacks take about 15 ms, which outweighs sending them."""
-_LEAST_SPARE = 64
-"""A run may double in a pass, or grow by this many jumbos if that is more. The search has room for every one."""
 _PRICE_MARGIN = 1e-12
 """Shares are taken at a price that is higher by this share, so that rounding errors never overfill a machine."""
 
@@ -159,32 +157,3 @@ def _best_moves(hours: Floats, gain: Floats, idle: float) -> Ints:
         )
         at, moves[run] = before[choice], _MOVES[choice]
     return moves
-
-
-def _one_more(instance: Instance, jumbos: Ints, priority: Floats) -> Ints:
-    """Add a jumbo to each run with a priority above 0, highest first, as long as its machine has the hours."""
-    slot, hours = instance.machine_period, instance.rules.jumbo_hours
-    jumbos, idle = jumbos.copy(), idle_hours(instance, jumbos)
-    waiting = np.flatnonzero((priority > 0) & (jumbos < instance.rules.max_jumbos))
-    waiting = waiting[np.lexsort((-priority[waiting], slot[waiting]))]
-    while len(waiting := waiting[hours[waiting] <= idle[slot[waiting]]]):
-        is_next = np.diff(slot[waiting], prepend=-1) != 0
-        served, waiting = waiting[is_next], waiting[~is_next]
-        jumbos[served] += 1
-        idle[slot[served]] -= hours[served]
-    return jumbos
-
-
-def with_idle_hours(instance: Instance, jumbos: Ints) -> Ints:
-    """Limits on jumbos that hand out the idle hours, by each run's room to grow."""
-    rules = instance.rules
-    room = np.minimum(rules.possible_jumbos - jumbos, np.maximum(np.maximum(jumbos, rules.min_jumbos), _LEAST_SPARE))
-    spare = _spare_jumbos(instance, jumbos, room)
-    if (is_too_short := (rules.min_jumbos > 1) & (room > 0) & (jumbos + spare < rules.min_jumbos)).any():
-        spare = _spare_jumbos(instance, jumbos, np.where(is_too_short, 0, room))
-    return _one_more(instance, jumbos + spare.astype(np.int64), spare % 1)
-
-
-def _spare_jumbos(instance: Instance, jumbos: Ints, room: Ints) -> Floats:
-    share = np.clip(idle_hours(instance, jumbos) / np.maximum(hours_used(instance, room), SLACK), 0.0, 1.0)
-    return room * share[instance.machine_period]

@@ -17,7 +17,6 @@ from bdcg_dist.methods.stage import Stage
 from bdcg_dist.methods.state import State
 from bdcg_dist.methods.workbench.view import View
 from bdcg_dist.model.arrays import Flags
-from bdcg_dist.model.chains import Chains, build_chains
 from bdcg_dist.model.checker import Costing, check_plan
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import Network, build_network
@@ -72,10 +71,6 @@ class Job:
     @cached_property
     def network(self) -> Network:
         return build_network(self.instance)
-
-    @cached_property
-    def chains(self) -> Chains:
-        return build_chains(self.instance)
 
     @property
     def objective(self) -> float:

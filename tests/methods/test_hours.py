@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from bdcg_dist.methods.hours import hours_used, round_shares, share_hours, with_idle_hours
+from bdcg_dist.methods.hours import hours_used, round_shares, share_hours
 from tests.methods.blocks.support import blocks_job
 from tests.support import random_instance
 
@@ -44,16 +44,13 @@ def test_shares_of_any_scale_fit_and_leave_no_priced_hour_idle(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_whole_jumbos_fit_however_they_are_rounded_or_handed_out(seed):
+def test_whole_jumbos_fit_however_they_are_rounded(seed):
     instance, rng, wanted, penalty = case(seed)
     least = share_hours(instance, wanted / 8, penalty)[0].astype(np.int64)
     shares, _ = share_hours(instance, wanted, penalty, least)
     jumbos = round_shares(blocks_job(instance), shares, rng.uniform(0, 3, len(shares)), penalty, least)
     assert fits(instance, jumbos)
     assert (jumbos >= least).all()
-    limit = with_idle_hours(instance, jumbos)
-    assert fits(instance, limit)
-    assert (limit >= jumbos).all()
 
 
 @pytest.mark.parametrize("seed", range(10))
