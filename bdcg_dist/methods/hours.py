@@ -52,7 +52,9 @@ def most_earned(instance: Instance, profit: Floats, reach: Floats) -> float:
     return float((profit / pace)[order] @ np.clip(left, 0.0, wanted))
 
 
-def share_hours(instance: Instance, wanted: Floats, penalty: Floats, least: Ints | int = 0) -> tuple[Floats, Floats]:
+def share_hours(
+    instance: Instance, wanted: Floats, penalty: Floats, least: Ints | Floats | int = 0
+) -> tuple[Floats, Floats]:
     """The jumbos nearest to `wanted`, weighted by `penalty`, that fit the machines; and the price of each hour.
 
     This is variable fixing: price the hours as if the free runs had no limits, and fix those that pass theirs on the

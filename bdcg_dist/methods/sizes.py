@@ -14,7 +14,7 @@ class Size(NamedTuple):
 
 LARGEST: dict[str, tuple[Size, ...]] = {
     # HiGHS may well prove an optimum if there are few routes, or if the instance is little but a packing problem.
-    "exact": (Size(routes=150, links=40), Size(routes=1_000, links=3)),
+    "exact": (Size(routes=150, links=60), Size(routes=1_000, links=3)),
     # Beyond this, HiGHS seldom gets past the root of the facility-location MIP.
     "setup_mip": (Size(routes=2_000),),
     # Beyond this, the MIP of the counts does not reach the vehicle bound within a minute.

@@ -63,6 +63,11 @@ def total(group: Ints, amounts: Ints, size: int) -> Ints:
     return sums
 
 
+def sums(group: Ints, amounts: Floats | Ints, size: int) -> Floats:
+    """Sums by group, as floats even if there are no amounts."""
+    return np.bincount(group, amounts, size).astype(float)
+
+
 def apportion(group: Ints, weights: Floats, totals: Ints, offsets: Floats) -> Ints:
     """Share each group's total among its entries by systematic sampling, so that every count is next to its share.
 

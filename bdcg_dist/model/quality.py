@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Floats, Ints, total
+from bdcg_dist.model.arrays import Floats, Ints, sums, total
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Bundles, Plan
 
@@ -34,7 +34,7 @@ def run_jumbos(instance: Instance, cuts: Bundles) -> Ints:
 def trim_losses(instance: Instance, cuts: Bundles) -> Floats:
     """By run, the share of deckle width that is not cut into rolls, edge trim included; 0 for an idle run."""
     made = run_jumbos(instance, cuts) * instance.runs.deckle_width.astype(float)
-    cut = usage.sums(cuts.run, usage.pattern_widths(instance, cuts) * cuts.count, len(made))
+    cut = sums(cuts.run, usage.pattern_widths(instance, cuts) * cuts.count, len(made))
     return (made - cut) / np.maximum(made, 1.0)
 
 

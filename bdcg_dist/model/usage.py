@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Floats, Ints, find, take
+from bdcg_dist.model.arrays import Floats, Ints, find, sums, take
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Bundles
 from bdcg_dist.model.tables import AS_MILL
@@ -11,11 +11,6 @@ from bdcg_dist.model.tables import AS_MILL
 def bundle_sums(bundles: Bundles, per_roll: Floats | Ints | float) -> Floats:
     """For one jumbo or vehicle of each bundle, the sum over its rolls of an amount given by entry."""
     return sums(bundles.owner, bundles.rolls.astype(float) * per_roll, len(bundles.count))
-
-
-def sums(group: Ints, amounts: Floats | Ints, size: int) -> Floats:
-    """Sums by group, in floats so that no edited count can overflow."""
-    return np.bincount(group, amounts, minlength=size).astype(float)
 
 
 def pattern_widths(instance: Instance, cuts: Bundles) -> Floats:

@@ -14,7 +14,7 @@ from bdcg_dist.methods.packing.rolls import needs_whole_patterns, rolls_of, shar
 from bdcg_dist.methods.packing.tasks import as_cuts, load_routes, run_tasks
 from bdcg_dist.methods.stock.holding import evaluate_holding
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, find, total
+from bdcg_dist.model.arrays import Flags, Floats, Ints, find, sums, total
 from bdcg_dist.model.deliveries import deliveries, supply_by_order
 from bdcg_dist.model.fixing import hours_left
 from bdcg_dist.model.instance import Instance
@@ -138,10 +138,10 @@ def _fit_hours(instance: Instance, cuts: Bundles, reserved: Plan) -> Bundles:
     hours, held = rules.windings.hours[rules.pattern_windings(cuts)], rules.run_hours(reserved.cuts)
     worth = usage.bundle_sums(cuts, _cut_worth(instance, cuts)) / hours - instance.runs.cost_per_hour[cuts.run]
     wanted = ration(cuts.run, cuts.count, hours, instance.runs.max_hours - held, worth)
-    free, run_worth = hours_left(instance, reserved).ravel(), usage.sums(cuts.run, wanted * hours * worth, runs)
+    free, run_worth = hours_left(instance, reserved).ravel(), sums(cuts.run, wanted * hours * worth, runs)
     while True:
         setups = rules.setup_hours * ((total(cuts.run, wanted, runs) > 0) & (held == 0))
-        count = ration(slot[cuts.run], wanted, hours, np.maximum(free - usage.sums(slot, setups, len(free)), 0), worth)
+        count = ration(slot[cuts.run], wanted, hours, np.maximum(free - sums(slot, setups, len(free)), 0), worth)
         idle = np.flatnonzero((setups > 0) & (total(cuts.run, count, runs) == 0))
         if not len(idle):
             return tidy(cuts._replace(count=count))
@@ -211,8 +211,8 @@ def _cut_worth(instance: Instance, cuts: Bundles) -> Floats:
     """By entry: the mean cost of losing the roll's sale, and far more where the run is committed to the product."""
     pairs, owed, products = instance.pairs, instance.commitments, len(instance.ids.product)
     ordered = pairs.demand.sum(axis=1)
-    value = usage.sums(pairs.product, pairs.lost_sale_cost * ordered, products)
-    value /= np.maximum(usage.sums(pairs.product, ordered, products), 1.0)
+    value = sums(pairs.product, pairs.lost_sale_cost * ordered, products)
+    value /= np.maximum(sums(pairs.product, ordered, products), 1.0)
     promised = np.isin(cuts.run[cuts.owner] * products + cuts.product, owed.run * products + pairs.product[owed.pair])
     return value[cuts.product] + promised * _priority(instance)
 

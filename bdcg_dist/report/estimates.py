@@ -12,7 +12,7 @@ from bdcg_dist.files.plan.pegging import peg
 from bdcg_dist.methods.shards.partition import run_routes
 from bdcg_dist.methods.stock.rows import add_orders, roll_prices
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, take, total
+from bdcg_dist.model.arrays import Flags, Floats, sums, take, total
 from bdcg_dist.model.checker import TOLERANCE, Costing
 from bdcg_dist.model.deliveries import committed_by_route, deliveries, shipped_by_route
 from bdcg_dist.model.instance import Instance
@@ -86,14 +86,12 @@ def _hourly_margins(instance: Instance, plan: Plan, loaded: Allotment, prices: F
     """By run, what an hour earns after freight and its running cost, going by the loads whose rolls have prices."""
     rules, loads, size = instance.rules, plan.loads, len(instance.ids.run)
     run = loads.run[loads.owner]
-    worth = usage.sums(loads.owner[loaded.arrival], loaded.rolls * (prices[loaded.order] - loaded.cost), len(loads.run))
-    earned = usage.sums(
-        loads.run, np.nan_to_num(worth - usage.vehicle_costs(instance, *loads.key.T) * loads.count), size
-    )
+    worth = sums(loads.owner[loaded.arrival], loaded.rolls * (prices[loaded.order] - loaded.cost), len(loads.run))
+    earned = sums(loads.run, np.nan_to_num(worth - usage.vehicle_costs(instance, *loads.key.T) * loads.count), size)
     pace = rules.windings.hours[rules.winding_of(run, loads.product)]
     needed = usage.bundle_sums(loads, pace / rules.rolls_per_jumbo(run, instance.products.width[loads.product]))
-    priced = usage.sums(loads.run, needed * loads.count * np.isfinite(worth), size)
-    filled = usage.sums(loads.run, needed * loads.count, size)
+    priced = sums(loads.run, needed * loads.count * np.isfinite(worth), size)
+    filled = sums(loads.run, needed * loads.count, size)
     hours = rules.run_hours(plan.cuts) * priced / np.where(filled > 0, filled, 1.0)
     return earned / np.where(hours > 0, hours, np.inf) - instance.runs.cost_per_hour
 
@@ -134,18 +132,18 @@ def _fluid_prices(instance: Instance, plan: Plan, loaded: Allotment, free: Flags
     network, rules, slot = build_network(instance), instance.rules, instance.machine_period
     run, routes, planned_hours = network.route_run, len(network.route_run), rules.run_hours(plan.cuts)
     planned, committed = (
-        usage.sums(routed.route, routed.rolls, routes)
+        sums(routed.route, routed.rolls, routes)
         for shipped in (shipped_by_route(instance, network, plan, loaded), committed_by_route(instance, network))
         for routed in [take(shipped, shipped.route >= 0)]
     )
     hours = jumbo_shares(instance, network) * rules.windings.hours[network.route_winding]
-    used = usage.sums(run, planned * hours, len(free))
+    used = sums(run, planned * hours, len(free))
     usual = planned_hours.sum() / used.sum() if used.any() else 1.0
     hours *= np.divide(planned_hours, used, out=np.full(len(used), usual), where=used > 0)[run]
 
     model = new_model("highs")
     order_rows = add_orders(model, instance.orders).rows
-    setups = usage.sums(slot, rules.setup_hours * (planned_hours > 0), instance.capacity.size)
+    setups = sums(slot, rules.setup_hours * (planned_hours > 0), instance.capacity.size)
     machine_rows = model.add_rows(setups - instance.capacity.ravel(), np.inf)
     run_rows, column = model.add_rows(-instance.runs.max_hours, np.inf), np.arange(routes)
     entries = (order_rows[network.route_order], column, 1.0), (machine_rows[slot[run]], column, -hours)

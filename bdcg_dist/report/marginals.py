@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from bdcg_dist.files.plan.pegging import Pegging
-from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Floats, owners, total
+from bdcg_dist.model.arrays import Floats, owners, sums, total
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import Instance
 
@@ -26,7 +25,7 @@ def penalties(instance: Instance, shortfall: Any) -> Floats:
     orders = instance.orders
     order, reached = owners(orders.segment_start), np.concatenate(([0.0], np.cumsum(orders.segment_length)))
     rolls = np.clip(shortfall[order] - reached[:-1] + reached[orders.segment_start[order]], 0, orders.segment_length)
-    return usage.sums(order, rolls * orders.segment_slope, orders.size)
+    return sums(order, rolls * orders.segment_slope, orders.size)
 
 
 def savings_of_a_roll(instance: Instance, costing: Costing, pegging: Pegging) -> Floats:

@@ -11,7 +11,7 @@ from bdcg_dist.files.plan.cutting_list import CuttingList
 from bdcg_dist.files.plan.folder import json_ready
 from bdcg_dist.files.plan.pegging import Pegging
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Floats, Ints, owners, starts
+from bdcg_dist.model.arrays import Floats, Ints, owners, starts, sums
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.instance import WIDTH_SCALE, Instance
 from bdcg_dist.model.lanes import arrival_days
@@ -81,7 +81,7 @@ def page_data(
             "safety_stock": pairs.safety_stock,
             **{name: getattr(costing, name) for name in ("shipped", "lost", "inventory", "shortfall")},
             "received": instance.received if instance.received.any() else None,
-            "cost": np.round(usage.sums(cell, shortages.cost, pairs.demand.size), 4),
+            "cost": np.round(sums(cell, shortages.cost, pairs.demand.size), 4),
         },
         "cuts": _bundles(instance, cuts),
         "cutting": None if listed is None else _cutting(instance, cuts, listed),

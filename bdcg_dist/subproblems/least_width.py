@@ -82,7 +82,8 @@ def _chosen(found: Columns, column: np.ndarray) -> Columns:
 
 
 def _joined(first: Columns, second: Columns) -> Columns:
-    problem, item, rolls = (np.concatenate((first[field], second[field])) for field in (1, 3, 4))
+    problem = np.append(first.problem, second.problem)
+    item, rolls = np.append(first.item, second.item), np.append(first.rolls, second.rolls)
     start = np.concatenate((first.start[:-1], first.start[-1] + second.start))
     return _chosen(Columns(first.best, problem, start, item, rolls), np.argsort(problem, kind="stable"))
 

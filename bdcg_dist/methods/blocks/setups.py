@@ -37,7 +37,7 @@ def settle_setups(relaxation: Relaxation, least: Ints | Floats, phase: Stage, pa
     settled = model.settle(phase.share(params.setup_shares[1]))
     hours.is_opened = settled.is_open
     hours.jumbos = hours.jumbos * settled.is_open
-    hours.margin = params.margin * settled.is_cheap
+    hours.margin = np.where(settled.is_cheap, params.margin, 0.0)
     _solve_over_open_runs(relaxation, settled.setup, least, phase, params)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from bdcg_dist.methods.hours import least_setup_shares
 from bdcg_dist.methods.stock.free import holding_to_end, with_free_stock
-from bdcg_dist.model.arrays import Flags, Floats, Ints, stack, starts, take
+from bdcg_dist.model.arrays import Flags, Floats, Ints, stack, starts, sums, take
 from bdcg_dist.model.deliveries import committed_by_route
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.lanes import arrival_days
@@ -107,7 +107,7 @@ def build_market(instance: Instance, network: Network, unit_hours: Floats) -> Ma
 
     needs_width = (rules.min_width > 0)[network.route_run]
     carried = np.where(needs_width, wanted[order], useful[order])
-    most = carried + np.bincount(owed.route, owed.rolls, len(order))
+    most = carried + sums(owed.route, owed.rolls, len(order))
     (rates, further), charge = _freight_rates(instance, network, most), pattern_charges(instance, network, most)
     width, free = instance.products.width[instance.pairs.product[network.route_pair]], np.flatnonzero(carried > 0)
     unlimited = np.flatnonzero(needs_width & ~is_limited[order])

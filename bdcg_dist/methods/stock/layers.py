@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.methods.stock.free import chain_grid
-from bdcg_dist.model.arrays import Floats, Ints, owners, spans, starts
+from bdcg_dist.model.arrays import Floats, Ints, owners, spans, starts, sums
 from bdcg_dist.model.orders.book import Orders
 
 
@@ -79,7 +79,7 @@ def _chain_layers(orders: Orders, prices: Floats) -> tuple[Ints, Floats, Floats,
     premium = np.maximum(prices - lost, 0.0) * is_penalised[orders.pair]
     fallback = np.minimum(((lost + premium)[order] + cost[:, :-1]).min(axis=1, initial=np.inf), cost[:, -1])
     row, period = np.nonzero(cost[:, :-1] < fallback[:, None])
-    constant = -np.bincount(orders.pair, premium * orders.quantity, len(orders.is_mts))
+    constant = -sums(orders.pair, premium * orders.quantity, len(orders.is_mts))
     return pair[layer], np.diff(level)[layer], fallback, (order[row, period], row, cost[row, period]), constant
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, find
+from bdcg_dist.model.arrays import Flags, Floats, Ints, find, sums
 from bdcg_dist.model.checker.service import Service
 from bdcg_dist.model.instance import WIDTH_SCALE, Instance
 from bdcg_dist.model.plan import Bundles, Plan
@@ -87,7 +87,7 @@ def _hour_rules(instance: Instance, cuts: Bundles) -> Iterator[str]:
         (hours > 0) & (hours < runs.min_hours - TOLERANCE),
         lambda i: f"run {ids.run[i]}: {_shown(hours[i])} hours, but min_hours is {_shown(runs.min_hours[i])}",
     )
-    used = usage.sums(instance.machine_period, hours + runs.setup_hours * (hours > 0), len(capacity))
+    used = sums(instance.machine_period, hours + runs.setup_hours * (hours > 0), len(capacity))
     yield from _breaches(
         used > capacity + TOLERANCE,
         lambda i: (
@@ -131,8 +131,8 @@ def _balance_rules(instance: Instance, plan: Plan) -> Iterator[str]:
     ids, products = instance.ids, len(instance.ids.product)
     keys = [side.run[side.owner] * products + side.product for side in plan]
     key, position = np.unique(np.concatenate(keys), return_inverse=True)
-    cut = usage.sums(position[: len(keys[0])], _all_rolls(plan.cuts), len(key))
-    loaded = usage.sums(position[len(keys[0]) :], _all_rolls(plan.loads), len(key))
+    cut = sums(position[: len(keys[0])], _all_rolls(plan.cuts), len(key))
+    loaded = sums(position[len(keys[0]) :], _all_rolls(plan.loads), len(key))
     yield from _breaches(
         cut != loaded,
         lambda i: (
@@ -153,7 +153,7 @@ def _commitment_rules(instance: Instance, loads: Bundles) -> Iterator[str]:
     run, to, vehicle = loads.key[loads.owner].T
     promised, position = np.unique(key(owed.run, owed.pair, owed.vehicle), return_inverse=True)
     row = find(promised, key(run, instance.pair_of(loads.product, to), vehicle))
-    sent = usage.sums(row[row >= 0], _all_rolls(loads)[row >= 0], len(promised))[position]
+    sent = sums(row[row >= 0], _all_rolls(loads)[row >= 0], len(promised))[position]
     yield from _breaches(
         sent < owed.quantity,
         lambda i: (
@@ -169,8 +169,8 @@ def _overrun_rules(instance: Instance, loads: Bundles) -> Iterator[str]:
         return
     pair = instance.pair_of(loads.product, loads.key[loads.owner, 1])
     order = pair * periods + instance.runs.period[loads.run[loads.owner]]
-    sent = usage.sums(order[pair >= 0], _all_rolls(loads)[pair >= 0], pairs.demand.size)
-    committed = usage.sums(owed.pair * periods + instance.runs.period[owed.run], owed.quantity, pairs.demand.size)
+    sent = sums(order[pair >= 0], _all_rolls(loads)[pair >= 0], pairs.demand.size)
+    committed = sums(owed.pair * periods + instance.runs.period[owed.run], owed.quantity, pairs.demand.size)
     overrun, ordered = np.repeat(pairs.overrun, periods), pairs.demand.ravel()
     tolerated = np.floor(ordered * (1 + np.nan_to_num(overrun, posinf=0.0)) + TOLERANCE)
     most = np.maximum(tolerated - instance.received.ravel(), committed)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Floats, Ints, spans, stack, take, total
+from bdcg_dist.model.arrays import Floats, Ints, spans, stack, sums, take, total
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Bundles
 from bdcg_dist.model.tables import FROM_PERIOD_START
@@ -89,9 +89,9 @@ def serve_orders(instance: Instance, loads: Bundles) -> Service:
     return Service(
         counted=take(counted, ranked[counted.rolls[ranked] > 0]),
         lost=total(cell[parts.order], short, pairs.demand.size).reshape(shape),
-        lost_cost=usage.sums(cell[parts.order], short * parts.cost, pairs.demand.size).reshape(shape),
-        early_cost=usage.sums(cell[order], rolls * early, pairs.demand.size).reshape(shape),
-        late_cost=usage.sums(cell[order], rolls * late, pairs.demand.size).reshape(shape),
+        lost_cost=sums(cell[parts.order], short * parts.cost, pairs.demand.size).reshape(shape),
+        early_cost=sums(cell[order], rolls * early, pairs.demand.size).reshape(shape),
+        late_cost=sums(cell[order], rolls * late, pairs.demand.size).reshape(shape),
         refused=np.maximum(total(arrivals.pair, left, len(spare)) - spare, 0).astype(np.int64),
     )
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from bdcg_dist.files.instance.diagnosis import unservable
 from bdcg_dist.files.plan.pegging import Pegging, days_late
-from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, find, total
+from bdcg_dist.model.arrays import Flags, Floats, Ints, find, sums, total
 from bdcg_dist.model.checker import TOLERANCE, Costing
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import network_slices
@@ -77,7 +76,7 @@ def explain_shortages(
     lost = stocked(instance, costing.lost) + total(pegging.order, pegging.short, size)
     shortfall, late = stocked(instance, costing.shortfall), total(pegging.order, pegging.late, size)
     cost = stocked(instance, costing.lost * instance.pairs.lost_sale_cost[:, None]) + penalties(instance, shortfall)
-    cost += usage.sums(pegging.order, pegging.shortage_cost, size)
+    cost += sums(pegging.order, pegging.shortage_cost, size)
     listed = np.flatnonzero((lost > 0) | (cost > 0))
 
     obstacles = _winding_obstacles(instance, plan, frozen)
@@ -157,7 +156,7 @@ def _winding_obstacles(instance: Instance, plan: Plan, frozen: Flags | None) -> 
     """By winding, what stands in the way of one more jumbo, or of the fewest with which an idle run may start."""
     rules, capacity, run = instance.rules, instance.capacity.ravel(), instance.rules.windings.run
     hours, slot = rules.run_hours(plan.cuts), instance.machine_period
-    left = (capacity - usage.sums(slot, hours + rules.setup_hours * (hours > 0), len(capacity)))[slot][run]
+    left = (capacity - sums(slot, hours + rules.setup_hours * (hours > 0), len(capacity)))[slot][run]
     is_idle, pace = hours[run] == 0, rules.windings.hours
     shortest = np.maximum(np.ceil(rules.min_hours[run] / pace - TOLERANCE), rules.min_pattern_jumbos[run])
     more = np.where(is_idle, shortest, 1) * pace

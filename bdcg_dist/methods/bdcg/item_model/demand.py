@@ -6,7 +6,7 @@ import numpy as np
 
 from bdcg_dist.methods.bdcg.item_model.writing import add_columns, add_rows, some
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Floats, Ints, find, join, spans, take, total
+from bdcg_dist.model.arrays import Floats, Ints, find, join, spans, sums, take, total
 from bdcg_dist.model.instance import EVERY_PERIOD, Instance
 from bdcg_dist.model.tables import FROM_PERIOD_START, Lines
 from bdcg_dist.solvers.choice import new_model
@@ -115,7 +115,7 @@ def _unavoidable_surplus(instance: Instance, book: OrderBook) -> Floats:
     day = np.concatenate((day, instance.day(given.period, given.arrival_day)))
     pair, rolls = np.concatenate((owed.pair, given.pair)), np.concatenate((owed.quantity, given.quantity))
     pair, day, rolls = (column[np.isfinite(terms.overrun[pair])] for column in (pair, day, rolls))
-    surplus, (arrival, order, _) = usage.sums(pair, rolls, len(terms.product)), windows(instance, book, pair, day)
+    surplus, (arrival, order, _) = sums(pair, rolls, len(terms.product)), windows(instance, book, pair, day)
     if len(order):
         model = new_model("highs")
         counted = add_columns(model, ("counted", {"arrival": arrival}), -1.0)
@@ -123,7 +123,7 @@ def _unavoidable_surplus(instance: Instance, book: OrderBook) -> Floats:
         add_rows(model, ("overrun", {"pair": book.pair}), 0.0, book.most, (order, counted, 1.0))
         values = model.solve(Limits()).values
         assert values is not None
-        surplus -= usage.sums(pair[arrival], values, len(surplus))
+        surplus -= sums(pair[arrival], values, len(surplus))
     return np.rint(surplus)
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bdcg_dist.model.arrays import Floats
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Prices
 
@@ -52,7 +53,7 @@ def first_prices(instance: Instance, known: Prices | None) -> Prices:
     rent = np.maximum(width_price * rules.usable_width - rules.jumbo_cost, 0.0) / rules.jumbo_hours
     slot, slots = instance.machine_period, instance.capacity.size
     hours = np.bincount(slot, rent, slots) / np.maximum(np.bincount(slot, minlength=slots), 1)
-    rolls = width_price * instance.products.width[instance.pairs.product[instance.orders.pair]]
-    shape = rolls.shape if instance.is_dated else instance.pairs.demand.shape
+    rolls: Floats = instance.products.width[instance.pairs.product[instance.orders.pair]] * np.float64(width_price)
+    shape = (-1,) if instance.is_dated else instance.pairs.demand.shape
     guess = Prices(hours.reshape(instance.capacity.shape), rolls.reshape(shape))
     return guess.updated_by(known and known._replace(rolls=known.rolls.reshape(shape)))

@@ -28,7 +28,7 @@ from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.shards.partition import Block, cut_shards, run_routes, slices
 from bdcg_dist.methods.shards.plans import split_plan
 from bdcg_dist.methods.stock.free import holding_to_end
-from bdcg_dist.model.arrays import Floats, Ints, usual_mean
+from bdcg_dist.model.arrays import Floats, Ints, sums, usual_mean
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Plan, Prices
 
@@ -99,9 +99,7 @@ class Relaxation:
         wanted[self._runs] = np.concatenate([outcome.jumbos for outcome in outcomes])
         self._hour_prices = self.hours.update(wanted, hour_penalty)
         self.transfers.update([outcome.taken for outcome in outcomes], transfer_penalty, self.params.boost)
-        missed, size = (
-            np.bincount(self._shard_of_run, jumbos, len(outcomes)) for jumbos in (wanted - self.shares, wanted)
-        )
+        missed, size = (sums(self._shard_of_run, jumbos, len(outcomes)) for jumbos in (wanted - self.shares, wanted))
         missed = missed + [outcome.missing for outcome in outcomes]
         self._boost = self._boost.after(missed, size + 1, replace(self.params.shard_boost, most=settings.most_boost))
         self._roll_prices, self._is_published = None, not step.has_true_costs
@@ -149,15 +147,17 @@ class Relaxation:
         """Give the LPs the patterns of a start plan."""
         self.lps.map(seed_lp, split_plan(plan, [shard.runs for shard in self.shards]), self.job.budget.is_over)
 
-    def round_machines(self, group: int, least: Ints) -> None:
+    def round_machines(self, group: int, least: Ints | Floats) -> None:
         """Fix the shares on one group of machines to whole jumbos. Those still free make up for the rounding."""
         hours, factors = self.hours, self.params.rounding_penalties
         of_run = hours.instance.runs.machine % len(factors)
-        least = with_long_runs_open(hours.instance, hours.jumbos, np.maximum(least, hours.least))
-        shares = np.where(of_run == group, hours.above(least), 0.0)
-        if not hours.instance.rules.has_windings:
+        if hours.instance.rules.has_windings:  # The search rounds those, winding by winding.
+            shares = hours.above(least)
+        else:
+            whole = with_long_runs_open(hours.instance, hours.jumbos, np.maximum(least, hours.least).astype(np.int64))
             penalty = factors[group] * hours.penalty(CONSOLIDATION.primal_weight[0] * self._price_level)
-            shares = round_shares(self.job, shares, hours.price, penalty, least, hours.instance).astype(float)
+            shares = np.where(of_run == group, hours.above(whole), 0.0)
+            shares = round_shares(self.job, shares, hours.price, penalty, whole, hours.instance).astype(float)
         hours.jumbos, hours.is_rounded = np.where(of_run == group, shares, hours.jumbos), of_run <= group
 
     def _send_out(

@@ -59,6 +59,8 @@ class LpParams:
     """
     steady_from: float = 0.8
     """A step's schedule is complete at this share of it, and the last rounds converge at fixed settings."""
+    repeat_boost: float = 10.0
+    """A repeat may boost a shard this many times more. In the first go, that much makes well-behaved LPs swing."""
     most_repeats: int = 4
     """Of the second half of a step that has not converged. What is left after these is noise that more do not calm."""
 
@@ -94,9 +96,9 @@ class Step:
     """The machines whose runs are fixed to whole jumbos before the step."""
 
 
-FLUID = Step("fluid", 20, 0.18, (0.1, 0.015), (0.005, 0.005), 12, (0.02, 0.02), (1e4, 1e4), generates_patterns=False)
+FLUID = Step("fluid", 20, 0.18, (0.1, 0.015), (0.005, 0.005), 12, (0.02, 0.02), (10.0, 3.0), generates_patterns=False)
 """Finds the level of prices cheaply, with the deckle as a fluid."""
-PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), 10, (0.0005, 0.005), (300.0, 1.0))
+PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), 10, (0.0005, 0.005), (4.0, 1.0))
 """Column generation, in which real patterns take over from the fluid."""
 CONSOLIDATION = Step(
     "consolidation",
@@ -118,7 +120,7 @@ SETTLING = tuple(
 )
 """Consolidation goes on, with more and more runs held to whole jumbos."""
 OPEN_RUNS = Step(
-    "open_runs", 50, 0.5, (0.03, 0.005), (0.005, 0.5), 12, (math.inf, 0.005), (30.0, 1.0), has_true_costs=False
+    "open_runs", 50, 0.5, (0.03, 0.005), (0.005, 0.5), 12, (math.inf, 0.005), (10.0, 1.0), has_true_costs=False
 )
 """Column generation again, over the runs that the setups step has opened. It is no step of a checkpoint."""
 STEPS = (FLUID, PATTERNS, CONSOLIDATION, *SETTLING)
@@ -148,9 +150,11 @@ def rounds_of(
     allowance = stage.left
     yield from _rounds(planned, stage, phase, params)
     half = (allowance - stage.left) / 2
-    ranges = {name: getattr(planned, name) for name in ("primal_weight", "most_boost")}
-    second_halves = {name: ((first * last) ** 0.5, last) for name, (first, last) in ranges.items()}
-    end = replace(planned, rounds=planned.rounds // 2, fluid_trim=planned.fluid_trim[1:] * 2, **second_halves)
+    (first, last), trim = planned.primal_weight, planned.fluid_trim[1]
+    weights, boosts = ((first * last) ** 0.5, last), (params.repeat_boost * step.most_boost[0], step.most_boost[1])
+    end = replace(
+        planned, rounds=planned.rounds // 2, primal_weight=weights, fluid_trim=(trim, trim), most_boost=boosts
+    )
     for _ in range(params.most_repeats):
         if watch is None or step.tolerances is None or watch.is_within(*step.tolerances) or stage.left <= half:
             return

@@ -29,12 +29,12 @@ class HourShares:
         """By run: the share. Together they fit the machines."""
         self.wanted = self._even
         """By run: what its LP made in the last round."""
-        self.least = np.zeros(len(self._even), dtype=np.int64)
+        self.least: Ints | Floats = np.zeros(len(self._even), dtype=np.int64)
         self.is_rounded, self.is_closed, self.is_opened = np.zeros((3, len(self._even)), dtype=bool)
         """By run: whether its share is fixed; whether it may make nothing; and whether its setup counts as paid."""
         self.setup_shares = least_setup_shares(instance.rules)
         """By run: what each jumbo pays toward the setup."""
-        self.margin = np.zeros(instance.capacity.size)
+        self.margin: Floats = np.zeros(instance.capacity.size)
         """By machine and period: the share of its hours that the LP leaves to the search."""
         self.boost = no_boost(len(self._even))
 
@@ -57,11 +57,11 @@ class HourShares:
         )
         return hour_prices.reshape(self.instance.capacity.shape)
 
-    def above(self, least: Ints) -> Floats:
+    def above(self, least: Ints | Floats) -> Floats:
         """The nearest shares that fit the machines and give each run at least `least` jumbos."""
         return share_hours(self.instance, self.jumbos, self.penalty(1.0), np.maximum(least, self.least))[0]
 
-    def reserve(self, has_setup: Flags, is_closed: Flags, least: Ints) -> None:
+    def reserve(self, has_setup: Flags, is_closed: Flags, least: Ints | Floats) -> None:
         """Set aside the setup hours of some runs and `margin`, close others, and keep each run to `least` jumbos.
 
         Those must fit without the margin.
@@ -77,11 +77,8 @@ class HourShares:
             setup_hours=0 * rules.setup_hours,
             setup_cost=rules.setup_cost * ~self.is_opened,
         )
-        self.instance, self.is_closed, self.least = (
-            replace(whole, capacity=capacity.reshape(whole.capacity.shape), runs=runs),
-            is_closed,
-            least,
-        )
+        self.instance = replace(whole, capacity=capacity.reshape(whole.capacity.shape), runs=runs)
+        self.is_closed, self.least = is_closed, least
         self.jumbos = np.where(self.is_rounded, self.jumbos, self.above(least))
 
     def hand_out_margin(self) -> None:

@@ -16,7 +16,7 @@ from bdcg_dist.methods.blocks.lp.shard_lp import LpState, ShardLp, model_of
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.shards.partition import Block, blocks_of, gather
 from bdcg_dist.methods.state import State, restored, stored
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints, sums
 from bdcg_dist.model.plan import Bundles
 
 _LAYOUT = 3
@@ -112,13 +112,10 @@ def _from_layout_2(worker: Worker, lp: ShardLp, _: None) -> tuple[ShardLp, None]
     width = np.bincount(patterns.owner, patterns.rolls * arcs.width[patterns.product], len(patterns.count))
     is_kept = is_fluid | (width >= model.rules.min_width[patterns.run])
     by_row = {name: np.append(getattr(point, name), 0.0) for name in ("lost", "stock", "roll_price")}
-    markup, flow = (
-        np.bincount(arc, old, len(arcs.row)) if len(old) else old for old in (state.markup, state.earlier_flow)
-    )
+    markup, flow = (sums(arc, old, len(arcs.row)) if len(old) else old for old in (state.markup, state.earlier_flow))
     point = point._replace(jumbos=point.jumbos[is_kept], **by_row)
-    return lp._replace(
-        state=LpState(patterns.select(is_kept), point, markup, flow, no_boost(len(point.roll_price)))
-    ), None
+    state = LpState(patterns.select(is_kept), point, markup, flow, no_boost(len(point.roll_price)))
+    return lp._replace(state=state), None
 
 
 def _from_layout_1(job: Job, lps: list[LpState]) -> _Driver:

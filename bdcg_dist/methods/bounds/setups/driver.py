@@ -12,7 +12,7 @@ from bdcg_dist.methods.hours import longest
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.shards.partition import Block, cut_shards, slices
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Flags, Floats
+from bdcg_dist.model.arrays import Flags, Floats, sums
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.plan import Prices
 
@@ -76,7 +76,7 @@ class SetupModel:
         ]
         cost, work = np.sum(job.pool.map(bound_with_setups, charges, job.budget.is_over), axis=0).tolist()
         charge_work(job, work)
-        paid = np.bincount(dual.offer_run, shares, len(dual.runs))
+        paid = sums(dual.offer_run, shares, len(dual.runs))
         job.prove(cost + dual.runs_value(point, paid))
         job.report("setup_bound")
 

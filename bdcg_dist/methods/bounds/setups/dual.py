@@ -164,10 +164,10 @@ def _sell(arrays: _Arrays, price: Floats, jumbo_price: Floats, fixed: Floats, st
         gain, length, sold = 0.0, 0.0, 0
         end = arrays.start[run + (state[run] != CLOSED)]
         for offer in range(arrays.start[run], end):
-            order, cost = np.uint64(arrays.order[offer]), arrays.cost[offer] + arrays.size[offer] * jumbo_price[run]
+            order, cost = arrays.order[offer], arrays.cost[offer] + arrays.size[offer] * jumbo_price[run]
             if cost < answer.top[order]:
-                for use in range(np.uint64(arrays.use_start[order]), np.uint64(arrays.use_start[order + np.uint64(1)])):
-                    layer = np.uint64(arrays.use_layer[use])
+                for use in range(arrays.use_start[order], arrays.use_start[order + 1]):
+                    layer = arrays.use_layer[use]
                     margin = price[layer] - arrays.use_cost[use] - cost
                     rolls = arrays.rolls[layer] * (margin > 0)
                     gain, length = gain + margin * rolls, length + rolls * arrays.size[offer]

@@ -1,1 +1,1 @@
-"""A lower bound that pays for whole vehicles. `vehicles.py` is the entry."""
+"""A lower bound that pays for whole vehicles. `driver.py` is the entry."""

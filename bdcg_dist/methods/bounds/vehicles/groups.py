@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from bdcg_dist.methods.bounds.vehicles.sourcing import Sourcing
 from bdcg_dist.methods.shards.market import Market
 from bdcg_dist.methods.stock.by_period import Uses
-from bdcg_dist.model.arrays import Floats, Ints, owners, spans, starts
+from bdcg_dist.model.arrays import Floats, Ints, owners, spans, starts, sums
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.tables import SLACK
 from bdcg_dist.subproblems.loading import Loading, price_loads
@@ -41,19 +41,13 @@ class Groups(NamedTuple):
 
 def build_groups(market: Market, uses: Uses) -> Groups:
     """The uses are on top of the committed rolls."""
-    instance, network, arcs, orders, loose = (
-        market.instance,
-        market.network,
-        market.arcs,
-        market.orders,
-        market.orders.loose,
-    )
+    instance, network, arcs, orders = market.instance, market.network, market.arcs, market.orders
+    loose = orders.loose
     direct = np.flatnonzero((arcs.row < orders.size) & (instance.rules.possible_jumbos[arcs.run] > 0))
     early = direct[(uses.leads & (np.roll(uses.useful, -1) > 0))[arcs.row[direct]]]
     owed = np.flatnonzero((arcs.row >= orders.size) & (arcs.row < market.filler_row))
-    quantity, vehicle = (
-        column[arcs.row[owed] - orders.size] for column in (market.committed, market.committed_vehicle)
-    )
+    row = arcs.row[owed] - orders.size
+    quantity, vehicle = market.committed[row], market.committed_vehicle[row]
     # A commitment is no feed, but it puts its link into its order's group.
     arc, links = np.concatenate((direct, early)), len(network.link_run)
     served = np.concatenate((arcs.row[direct], arcs.row[early] + 1, loose.order, network.route_order[arcs.route[owed]]))
@@ -75,7 +69,7 @@ def build_groups(market: Market, uses: Uses) -> Groups:
     spare[of_link[received]] = orders.loose_rolls[loose.arrival] * size[of_order[received]]
 
     none, (paying, paid) = np.zeros(0), np.nonzero(vehicles)
-    freight = np.bincount(
+    freight = sums(
         network.link_customer[link[paying]], vehicles[paying, paid] * cost[paying, paid], len(instance.is_mts)
     )
     problems = Sourcing(order_start, link_start, cell_start, room, cost, spare, none, starts(count[:0]), none, none)

@@ -11,8 +11,7 @@ from bdcg_dist.methods.improve.revision.supply import Served, Supply
 from bdcg_dist.methods.job import Job, Reference
 from bdcg_dist.methods.packing.rolls import widths_of
 from bdcg_dist.methods.shards.plans import merge_runs, split_plan
-from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, total
+from bdcg_dist.model.arrays import Flags, Floats, Ints, sums, total
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.instance import SLACK
 from bdcg_dist.model.network import find_links
@@ -114,10 +113,10 @@ class Draft:
         instance, network, rules, (cuts, loads) = self.job.instance, self.job.network, self.job.instance.rules, plan
         count, winding, wound = len(instance.ids.run), rules.pattern_windings(cuts), rules.winding_jumbos(cuts)
         hours, rolls = rules.run_hours(cuts), carried(instance, network, loads)
-        cost = usage.sums(rules.windings.run, wound * rules.windings.cost, count) + (hours > 0) * rules.setup_cost
+        cost = sums(rules.windings.run, wound * rules.windings.cost, count) + (hours > 0) * rules.setup_cost
         cost += np.bincount(cuts.run, minlength=count) * rules.pattern_cost
         freight = network.link_cost[find_links(network, *loads.key.T), loads.key[:, 2]]
-        cost += usage.sums(loads.run, freight * loads.count, count)
+        cost += sums(loads.run, freight * loads.count, count)
         hours += (hours > 0) * rules.setup_hours
 
         trim = rules.usable_width[cuts.run] - widths_of(instance, cuts)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdcg_dist.methods.improve.revision.draft import Draft
-from bdcg_dist.model import usage
+from bdcg_dist.model.arrays import sums
 from bdcg_dist.model.plan import Prices
 
 
@@ -17,8 +17,8 @@ def mended_prices(draft: Draft, prices: Prices) -> Prices:
     sent, count = np.maximum(draft.original_rolls - routes.committed, 0), len(windings.run)
     sent = sent * np.isfinite(saved[routes.order])
     # A run that is at a limit of its own earns more for its width than the hours cost.
-    earned = usage.sums(network.route_winding, sent * np.nan_to_num(saved[routes.order] - routes.freight), count)
-    earned /= np.maximum(usage.sums(network.route_winding, sent * routes.width, count), 1.0)
+    earned = sums(network.route_winding, sent * np.nan_to_num(saved[routes.order] - routes.freight), count)
+    earned /= np.maximum(sums(network.route_winding, sent * routes.width, count), 1.0)
     rent = prices.hours.ravel()[instance.machine_period[windings.run]] * windings.hours
     width_price = np.maximum(earned, (windings.cost + rent) / rules.usable_width[windings.run])
     width_price[(rules.possible_jumbos == 0)[windings.run] | (windings.max_jumbos == 0)] = np.nan

@@ -18,7 +18,7 @@ from bdcg_dist.methods.shards.partition import members
 from bdcg_dist.methods.shards.plans import merge_runs
 from bdcg_dist.methods.shards.workspace import Workspace, part_of
 from bdcg_dist.model import usage
-from bdcg_dist.model.arrays import Flags, Floats, Ints, total
+from bdcg_dist.model.arrays import Flags, Floats, Ints, sums, total
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import find_links
 from bdcg_dist.model.plan import Bundles, Plan, concatenate, tidy
@@ -158,7 +158,7 @@ def _by_link(space: Workspace, former: Bundles, loads: Bundles) -> tuple[Floats,
     link, links = _links(space, loads), len(space.network.link_run)
     net = tidy(concatenate([loads, former._replace(count=-former.count)]))
     fresh = total(_links(space, net), np.maximum(net.count, 0), links)
-    freight = usage.sums(link, space.network.link_cost[link, loads.key[:, 2]] * loads.count, links)
+    freight = sums(link, space.network.link_cost[link, loads.key[:, 2]] * loads.count, links)
     return freight, total(link, loads.count, links) - fresh
 
 

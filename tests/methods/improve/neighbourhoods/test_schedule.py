@@ -12,9 +12,8 @@ from bdcg_dist.methods.events import Round
 from bdcg_dist.methods.improve.neighbourhoods import schedule
 from bdcg_dist.methods.improve.neighbourhoods.params import RefineParams
 from bdcg_dist.methods.packing.commitments import cover_commitments
-from bdcg_dist.methods.sizes import suits
 from bdcg_dist.model.checker import check_plan
-from tests.methods.blocks.support import blocks_job, solved
+from tests.methods.blocks.support import NOT_SMALL, blocks_job, solved
 from tests.methods.blocks.test_rules import ruled
 from tests.support import extended_instance, make_instance, random_instance, random_tables
 
@@ -63,10 +62,10 @@ def test_instances_with_little_to_decide_are_refined(tables):
     assert job.gap <= 0.05
 
 
-def test_an_instance_just_too_large_for_the_exact_finish_is_refined_to_a_narrow_gap():
+def test_without_the_exact_finish_a_small_instance_is_refined_to_a_narrow_gap():
     instance, events = random_instance(0, periods=4, products=6, warehouses=2, customers=4, jumbos=6), []
-    job, status = solved(instance, 8.0, gap=0.015, emit=events.append)
-    assert not suits(job, "exact")
+    job, status = solved(instance, 8.0, NOT_SMALL, gap=0.015, emit=events.append)
+    assert "exact" not in job.steps
     assert status in ("gap_reached", "converged")
     assert "jumbo_bound" in {event.step for event in events if isinstance(event, Round)}
 
