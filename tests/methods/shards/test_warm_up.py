@@ -14,6 +14,7 @@ from bdcg_dist._settings import Settings
 from bdcg_dist.cluster.pool import InlinePool
 from bdcg_dist.files.instance.reading import read_instance
 from bdcg_dist.methods import engine
+from bdcg_dist.methods.blocks.params import BlocksParams
 from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.job import Job
 
@@ -23,7 +24,7 @@ def listen(event):
     if said[-1] == "compiling":
         job.budget.interrupt.set()
 job = Job(read_instance(sys.argv[1]), Settings(), InlinePool(), Budget(600), listen)
-engine.run(job)
+engine.run(job, BlocksParams(exact_finish=False))
 print(json.dumps([said, int(job.costing.lost.sum()) / int(job.instance.pairs.demand.sum())]))
 """
 
