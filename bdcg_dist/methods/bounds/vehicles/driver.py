@@ -11,7 +11,7 @@ from bdcg_dist.model.arrays import Floats
 _OPERATIONS_PER_SECOND = 3e8
 """Of the sourcing search on one core, on the slow side."""
 _COUNTED_CORES = 2
-_SECONDS_PER_ORDER, _STEP_SECONDS_PER_ORDER = 4e-5, 3e-5
+_SECONDS_PER_ORDER, _STEP_SECONDS_PER_ORDER = 4e-5, 1.5e-5
 """On one core, apart from the search: to lay a shard out, and for a step of the ascent."""
 _MOST_STEPS = 16
 """Further steps of the ascent gain next to nothing."""
