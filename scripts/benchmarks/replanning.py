@@ -1,6 +1,6 @@
 """Re-plan after changes of the data, or roll the horizon. Every figure is of a whole command.
 
-    python scripts/benchmarks/replanning.py changes t2 --output DIR --figure docs/change_cost.png [key=value ...]
+    python scripts/benchmarks/replanning.py changes t2 --output DIR [key=value ...]
     python scripts/benchmarks/replanning.py roll t4 --output DIR --time-limit 180 --window 4 [key=value ...]
 
 The instance is a folder or workbook, or t1 to t8 for a generated one. The start plan and the cold solve take the time
