@@ -11,7 +11,7 @@ from bdcg_dist.methods.shards.partition import LEAST_ROUTES
 
 @dataclass(frozen=True)
 class BlocksParams:
-    """The switches are for `scripts/benchmarks/ablation.py`, which measures what each part is worth."""
+    """The switches let tests and `scripts/benchmarks/ablation.py` run the method without one of its parts."""
 
     fluid_rounds: bool = True
     consolidation: bool = True

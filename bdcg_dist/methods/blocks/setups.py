@@ -93,9 +93,8 @@ def _given_hours(hours: HourShares, least: Ints | Floats, is_asking: Flags) -> F
     room = instance.capacity.ravel() - np.bincount(instance.machine_period, taken, instance.capacity.size)
     is_asking = is_asking & (kept == 0) & ~hours.is_rounded & (rules.possible_jumbos > 0)
     shortest = rules.setup_hours + rules.min_jumbos * rules.jumbo_hours
-    return (kept > 0) | (
-        ration(instance.machine_period, is_asking * 1, shortest, np.maximum(room, 0), hours.jumbos) > 0
-    )
+    given = ration(instance.machine_period, is_asking * 1, shortest, np.maximum(room, 0), hours.jumbos)
+    return (kept > 0) | (given > 0)
 
 
 def _least(hours: HourShares, least: Ints | Floats, is_given: Flags) -> Ints:

@@ -20,8 +20,7 @@ class HourShares:
     def __init__(self, instance: Instance, hour_prices: Floats, params: LpParams) -> None:
         self.whole, self._params = instance, params
         self.instance = instance
-        """Without the closed runs, and without the hours that the open ones need for their setups. At first, `whole`.
-        """
+        """Without the closed runs, and without the hours that the open ones need for their setups."""
         self.price = hour_prices.ravel()[instance.machine_period] * instance.rules.jumbo_hours
         """By run: what it pays for the hours of a jumbo."""
         self._even = _even_shares(instance)
@@ -51,10 +50,9 @@ class HourShares:
         shares, hour_prices = share_hours(self.instance, wanted + self.price / penalty, penalty, self.least)
         before, self.jumbos = self.jumbos, np.where(self.is_rounded, self.jumbos, shares)
         self.price = self.price + penalty * (wanted - self.jumbos)
-        self.wanted, missed, size = wanted, wanted - self.jumbos, self.jumbos + self._even + 2
-        self.boost = self.boost.after(
-            missed, size, self._params.boost, np.abs(missed) > 2 * np.abs(self.jumbos - before)
-        )
+        self.wanted, missed = wanted, wanted - self.jumbos
+        is_still = np.abs(missed) > 2 * np.abs(self.jumbos - before)
+        self.boost = self.boost.after(missed, self.jumbos + self._even + 2, self._params.boost, is_still)
         return hour_prices.reshape(self.instance.capacity.shape)
 
     def above(self, least: Ints | Floats) -> Floats:
@@ -69,9 +67,8 @@ class HourShares:
         whole, rules = self.whole, self.whole.rules
         reserved = np.bincount(whole.machine_period, rules.setup_hours * has_setup, whole.capacity.size)
         hours = np.maximum(whole.capacity.ravel() - reserved, 0.0)
-        capacity = np.clip(
-            hours_used(whole, np.where(self.is_rounded, self.jumbos, least)), hours * (1 - self.margin), hours
-        )
+        needed = hours_used(whole, np.where(self.is_rounded, self.jumbos, least))
+        capacity = np.clip(needed, hours * (1 - self.margin), hours)
         runs = whole.runs._replace(
             max_hours=whole.runs.max_hours * ~is_closed,
             setup_hours=0 * rules.setup_hours,
@@ -83,17 +80,12 @@ class HourShares:
 
     def hand_out_margin(self) -> None:
         """Give the hours that were held back to the runs whose LPs make more than their shares, the neediest first."""
-        whole, rules = self.whole, self.whole.rules
-        taken = hours_used(whole, self.jumbos) + np.bincount(
-            whole.machine_period, rules.setup_hours * (self.jumbos > 0), len(self.margin)
-        )
-        lacking = np.clip(np.ceil(self.wanted - _NOISE - self.jumbos), 0, np.floor(longest(rules) - self.jumbos)) * (
-            self.jumbos > 0
-        )
+        whole, rules, slot, is_open = self.whole, self.whole.rules, self.whole.machine_period, self.jumbos > 0
+        taken = hours_used(whole, self.jumbos) + np.bincount(slot, rules.setup_hours * is_open, len(self.margin))
         room = np.maximum(whole.capacity.ravel() - taken - SLACK, 0.0) * (self.margin > 0)
-        self.jumbos = self.jumbos + ration(
-            whole.machine_period, lacking.astype(np.int64), rules.jumbo_hours, room, self.price
-        )
+        lacking = np.minimum(np.ceil(self.wanted - _NOISE - self.jumbos), np.floor(longest(rules) - self.jumbos))
+        asked = np.maximum(lacking, 0).astype(np.int64) * is_open
+        self.jumbos = self.jumbos + ration(slot, asked, rules.jumbo_hours, room, self.price)
 
     def spread_setups(self, setup: Floats, jumbos: Floats | float) -> None:
         """Slope scaling: each jumbo pays its part of a setup that is not paid yet, as if the run made so many."""
@@ -109,4 +101,5 @@ def _even_shares(instance: Instance) -> Floats:
     deckles = np.bincount(grade, rules.usable_width * (most > 0), grades)
     even = np.minimum((wanted / np.maximum(deckles, 1))[grade], most)
     hours = np.bincount(slot, even * rules.jumbo_hours, instance.capacity.size)
-    return even * np.minimum(instance.capacity.ravel() / np.maximum(hours, 1e-300), 1.0)[slot]
+    capacity = instance.capacity.ravel()
+    return even * np.divide(capacity, hours, out=np.ones(len(hours)), where=hours > capacity)[slot]

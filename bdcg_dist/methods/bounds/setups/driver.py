@@ -56,7 +56,7 @@ class SetupModel:
         self.dual = dual = Dual(job.instance, np.concatenate([shard.runs for shard in self._shards]), listed)
         point = dual.first(prices.hours.ravel(), jumbo_prices)
         per_roll = at_stake(job.instance, prices, shares) / max(dual.layers.rolls.sum(), 1.0)
-        self.volume = Volume(dual, point, dual.steps(shares, params.haste), params.first_step * per_roll, params)
+        self.volume = Volume(dual, point, dual.steps(shares), params.first_step * per_roll, params)
 
     def ascend(self, stage: Stage) -> None:
         self.volume.ascend(self._params.steps, stage, self._params.weights)

@@ -73,16 +73,14 @@ class Dual:
         np.minimum.at(point, self.layers.use_layer, cheapest[owners(self.layers.use_start)] + self.layers.use_cost)
         return point
 
-    def steps(self, shares: Floats, haste: float) -> Floats:
-        """By multiplier: its move for a unit of its subgradient. A layer that nobody serves moves by 1. A machine or
-        run that is asked for twice its hours moves its rolls' cost by `haste`.
-        """
+    def steps(self, shares: Floats) -> Floats:
+        """By multiplier: its move for a unit of its subgradient, so that a full violation moves a roll's cost by 1."""
         size = float(np.mean(self.offers.size)) or 1.0
         pace = np.bincount(self._slot, self._pace, len(self._capacity)) / np.maximum(
             np.bincount(self._slot, minlength=len(self._capacity)), 1
         )
-        by_machine = np.divide(haste, size * pace * self._capacity, out=np.zeros_like(pace), where=pace > 0)
-        by_run = haste / (size * np.maximum(np.minimum(self._most, 4 * usual_run(shares)), 1.0))
+        by_machine = np.divide(1.0, size * pace * self._capacity, out=np.zeros_like(pace), where=pace > 0)
+        by_run = 1 / (size * np.maximum(np.minimum(self._most, 4 * usual_run(shares)), 1.0))
         return np.concatenate((1 / self.layers.rolls, by_machine, by_run, by_run * (self._least > 1)))
 
     def jumbo_prices(self, point: Floats) -> Floats:

@@ -22,8 +22,6 @@ class VolumeParams:
     """Of a new answer in the averages, at the first step and at the last."""
     first_step: float = 0.1
     """As a share of the setups that are at stake for each roll."""
-    haste: float = 1.0
-    """Of the prices of hours, beside those of demand."""
     growth: float = 1.15
     """Of the step length after a step that gains and could have gone further."""
     shrinkage: float = 0.95
