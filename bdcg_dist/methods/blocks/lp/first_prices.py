@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Floats
+from bdcg_dist.methods.blocks.lp.grade_lp import grade_prices
+from bdcg_dist.model.arrays import Floats, owners
 from bdcg_dist.model.instance import Instance
+from bdcg_dist.model.orders.book import Orders
 from bdcg_dist.model.plan import Prices
 
 _USUAL_ORDER = 12.0
 """The rolls in an order at which the LP's step sizes need no correction."""
 _MOST_MARKUP = 15.0
-"""The first guess is at most this many times what a roll costs to make and send. A lost sale may be written as a huge
-cost that is never paid, and prices climb faster from too low a guess than they settle from one so high.
+"""The scale of prices is at most this many times what a roll costs to make and send, since a lost sale may be written as
+a huge cost that is never paid.
 """
 
 
@@ -40,20 +42,34 @@ def typical_roll(instance: Instance) -> Typical:
 
 def _width_cost(instance: Instance) -> float:
     """About what a unit of width costs to make, and to send in a full vehicle."""
-    rules, products, vehicles = instance.rules, instance.products, instance.vehicles
+    rules = instance.rules
+    return _median(rules.least_jumbo_cost / np.maximum(rules.usable_width, 1)) + _width_freight(instance)
+
+
+def _width_freight(instance: Instance) -> float:
+    products, vehicles = instance.products, instance.vehicles
     share = np.maximum(products.weight.mean() / vehicles.max_weight, products.positions.mean() / vehicles.max_positions)
     freight = np.concatenate([lanes.cost * share[lanes.vehicle] for lanes in (instance.freight, instance.run_freight)])
-    costs = rules.least_jumbo_cost / np.maximum(rules.usable_width, 1), freight / products.width.mean()
-    return sum(float(np.median(cost)) for cost in costs if len(cost))
+    return _median(freight / products.width.mean())
+
+
+def _median(costs: Floats) -> float:
+    return float(np.median(costs)) if len(costs) else 0.0
 
 
 def first_prices(instance: Instance, known: Prices | None) -> Prices:
     """The known prices, and a guess wherever there is none."""
-    width_price, rules = typical_roll(instance).width_price, instance.rules
-    rent = np.maximum(width_price * rules.usable_width - rules.jumbo_cost, 0.0) / rules.jumbo_hours
-    slot, slots = instance.machine_period, instance.capacity.size
-    hours = np.bincount(slot, rent, slots) / np.maximum(np.bincount(slot, minlength=slots), 1)
-    rolls: Floats = instance.products.width[instance.pairs.product[instance.orders.pair]] * np.float64(width_price)
+    orders, width_price = instance.orders, typical_roll(instance).width_price
+    freight = _width_freight(instance) * instance.products.width[instance.pairs.product[orders.pair]]
+    hours, at_mill = grade_prices(instance, freight, width_price)
     shape = (-1,) if instance.is_dated else instance.pairs.demand.shape
-    guess = Prices(hours.reshape(instance.capacity.shape), rolls.reshape(shape))
+    guess = Prices(hours, np.minimum(at_mill + freight, _most_worth(orders)).reshape(shape))
     return guess.updated_by(known and known._replace(rolls=known.rolls.reshape(shape)))
+
+
+def _most_worth(orders: Orders) -> Floats:
+    """By order: no roll saves more than the dearest sale of its pair, and the steepest penalty in each period left."""
+    sale, penalty = orders.lost_sale_cost.astype(float), np.zeros(len(orders.is_mts))
+    np.maximum.at(sale, orders.pair[owners(orders.tier_start)], orders.tier_cost)
+    np.maximum.at(penalty, orders.pair[owners(orders.segment_start)], orders.segment_slope)
+    return sale[orders.pair] + penalty[orders.pair] * (orders.start[orders.pair + 1] - np.arange(orders.size))

@@ -96,8 +96,8 @@ class Step:
     """The machines whose runs are fixed to whole jumbos before the step."""
 
 
-FLUID = Step("fluid", 20, 0.18, (0.1, 0.015), (0.005, 0.005), 12, (0.02, 0.02), (10.0, 3.0), generates_patterns=False)
-"""Finds the level of prices cheaply, with the deckle as a fluid."""
+FLUID = Step("fluid", 16, 0.18, (0.003, 0.02), (0.005, 0.005), 8, (0.02, 0.02), (3.0, 3.0), generates_patterns=False)
+"""Finds the flows, with the deckle as a fluid. They begin at 0, so a large first weight would wreck the first prices."""
 PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), 10, (0.0005, 0.005), (4.0, 1.0))
 """Column generation, in which real patterns take over from the fluid."""
 CONSOLIDATION = Step(
@@ -126,7 +126,7 @@ OPEN_RUNS = Step(
 STEPS = (FLUID, PATTERNS, CONSOLIDATION, *SETTLING)
 
 _FROM_EARLIER_PRICES = {
-    FLUID: replace(FLUID, rounds=10, primal_weight=(0.03, 0.015)),
+    FLUID: replace(FLUID, rounds=10),
     PATTERNS: replace(PATTERNS, rounds=40),
 }
 """Prices that begin near their level need fewer rounds."""
