@@ -35,23 +35,6 @@ def usual_run(shares: Floats) -> float:
     return max(float(shares @ shares / max(shares.sum(), 1.0)), 1.0)
 
 
-def least_setup_shares(rules: Rules) -> Floats:
-    """By run: its setup cost, spread over the most jumbos that it can make. No plan pays less for each."""
-    return rules.setup_cost / np.maximum(rules.max_jumbos, 1)
-
-
-def most_earned(instance: Instance, profit: Floats, reach: Floats) -> float:
-    """By all machines, at `profit` for up to `reach` jumbos of each run. A jumbo takes a share of setup hours."""
-    rules, slot, capacity = instance.rules, instance.machine_period, instance.capacity.ravel()
-    most = longest(rules)
-    pace = rules.jumbo_hours + rules.setup_hours / np.maximum(most, 1)
-    order = np.lexsort((-profit / pace, slot))
-    wanted = np.where(profit > 0, np.minimum(most, reach) * pace, 0.0)[order]
-    before = np.cumsum(wanted) - wanted
-    left = capacity[slot[order]] + 10 * SLACK - (before - before[np.searchsorted(slot[order], slot[order])])
-    return float((profit / pace)[order] @ np.clip(left, 0.0, wanted))
-
-
 def share_hours(
     instance: Instance, wanted: Floats, penalty: Floats, least: Ints | Floats | int = 0
 ) -> tuple[Floats, Floats]:

@@ -99,9 +99,13 @@ class Rules(NamedTuple):
         return np.where(self.min_jumbos <= self.max_jumbos, self.max_jumbos, 0)
 
     @property
+    def least_setup_share(self) -> Floats:
+        """The setup cost, spread over the most jumbos that the run can make. No plan pays less for each."""
+        return self.setup_cost / np.maximum(self.max_jumbos, 1)
+
+    @property
     def least_jumbo_cost(self) -> Floats:
-        """With the setup spread over the longest run. No plan pays less for a jumbo."""
-        return self.jumbo_cost + self.setup_cost / np.maximum(self.max_jumbos, 1)
+        return self.jumbo_cost + self.least_setup_share
 
     def rolls_per_jumbo(self, run: Ints, width: Ints | Floats, used: float = 1.0) -> Floats:
         """How many rolls of each width, the last one a fraction, come from this share of a jumbo of its run."""

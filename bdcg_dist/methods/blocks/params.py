@@ -35,7 +35,7 @@ class BlocksParams:
     """Of a machine's hours, left to the search once few runs are open. No other run can then make up for trim that the
     LP did not foresee, so a roll too few is a lost sale.
     """
-    trial_share: float = 0.1
+    trial_share: float = 0.3
     """A closed run's premium is its setup spread over this share of a usual run. With less, prices have far to climb.
     """
     least_overflow: float = 0.25

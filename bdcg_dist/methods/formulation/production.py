@@ -6,7 +6,8 @@ import numpy as np
 
 from bdcg_dist.methods.formulation.names import name_columns, name_rows
 from bdcg_dist.methods.formulation.program import Program
-from bdcg_dist.model.arrays import Floats, Ints, find, starts
+from bdcg_dist.methods.packing.rationing import best_first
+from bdcg_dist.model.arrays import Floats, Ints, find
 from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.solvers.matrices import matrix_of
 
@@ -60,14 +61,5 @@ def best_use_of_hours(instance: Instance, profit: Floats, most: Floats | Ints) -
     run, pace, machine = rules.windings.run, rules.windings.hours, instance.machine_period[rules.windings.run]
     wanted = np.where(profit > 0, np.minimum(most * pace, capacity[machine]), 0.0)
     if rules.has_windings:
-        wanted = _best_first(run, wanted, profit / pace, rules.max_hours + SLACK)
-    return _best_first(machine, wanted, profit / pace, capacity) / pace
-
-
-def _best_first(group: Ints, wanted: Floats, worth: Floats, room: Floats) -> Floats:
-    order = np.lexsort((-worth, group))
-    before = np.concatenate(([0.0], np.cumsum(wanted[order])))
-    first = starts(np.bincount(group, minlength=len(room)))[group[order]]
-    granted = np.empty(len(group))
-    granted[order] = np.clip(room[group[order]] - (before[:-1] - before[first]), 0.0, wanted[order])
-    return granted
+        wanted = best_first(run, wanted, profit / pace, rules.max_hours + SLACK)
+    return best_first(machine, wanted, profit / pace, capacity) / pace

@@ -22,6 +22,16 @@ def ration(group: Ints, wanted: Ints, size: Floats, room: Floats, worth: Floats)
     return granted
 
 
+def best_first(group: Ints, wanted: Floats, worth: Floats, room: Floats) -> Floats:
+    """The same for claims that may be met in any part."""
+    order = np.lexsort((-worth, group))
+    before = np.concatenate(([0.0], np.cumsum(wanted[order])))
+    first = starts(np.bincount(group, minlength=len(room)))[group[order]]
+    granted = np.empty(len(group))
+    granted[order] = np.clip(room[group[order]] - (before[:-1] - before[first]), 0.0, wanted[order])
+    return granted
+
+
 def cut_down(bundles: Bundles, size: Floats, room: Floats, worth: Floats) -> Bundles:
     """Leave out the entries of least worth until each bundle fits its room. Entries keep their places."""
     return bundles._replace(rolls=ration(bundles.owner, bundles.rolls, size, room, worth))

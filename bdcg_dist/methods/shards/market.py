@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.methods.hours import least_setup_shares
 from bdcg_dist.methods.stock.free import holding_to_end, with_free_stock
 from bdcg_dist.model.arrays import Flags, Floats, Ints, stack, starts, sums, take
 from bdcg_dist.model.deliveries import committed_by_route
@@ -91,7 +90,7 @@ class Market(NamedTuple):
     def earnings(self, value: Floats, worth: Floats) -> Earnings:
         """If no pattern of a winding has more `value` than its `worth`."""
         rules, first = self.instance.rules, self.instance.rules.windings.start[:-1]
-        profit = worth - rules.windings.cost - least_setup_shares(rules)[rules.windings.run]
+        profit = worth - rules.windings.cost - rules.least_setup_share[rules.windings.run]
         reach = self.reach(value, worth) * self.length
         return Earnings(np.maximum.reduceat(profit / self.length, first), np.add.reduceat(reach, first))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bdcg_dist.methods.blocks.lp.boost import no_boost
 from bdcg_dist.methods.blocks.lp.schedule import LpParams
-from bdcg_dist.methods.hours import hours_used, least_setup_shares, longest, share_hours
+from bdcg_dist.methods.hours import hours_used, longest, share_hours
 from bdcg_dist.methods.packing.rationing import ration
 from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.model.instance import Instance
@@ -31,7 +31,7 @@ class HourShares:
         self.least: Ints | Floats = np.zeros(len(self._even), dtype=np.int64)
         self.is_rounded, self.is_closed, self.is_opened = np.zeros((3, len(self._even)), dtype=bool)
         """By run: whether its share is fixed; whether it may make nothing; and whether its setup counts as paid."""
-        self.setup_shares = least_setup_shares(instance.rules)
+        self.setup_shares = instance.rules.least_setup_share
         """By run: what each jumbo pays toward the setup."""
         self.margin: Floats = np.zeros(instance.capacity.size)
         """By machine and period: the share of its hours that the LP leaves to the search."""

@@ -77,7 +77,7 @@ class SetupModel:
         cost, work = np.sum(job.pool.map(bound_with_setups, charges, job.budget.is_over), axis=0).tolist()
         charge_work(job, work)
         paid = sums(dual.offer_run, shares, len(dual.runs))
-        job.prove(cost + dual.runs_value(point, paid))
+        job.prove(cost + dual.whole_runs_value(point, paid))
         job.report("setup_bound")
 
     def settle(self, stage: Stage) -> Settled:

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist._jit import leaf_kernel
+from bdcg_dist.methods.bounds.machines import Sales, most_earned_in_whole_jumbos
 from bdcg_dist.methods.bounds.setups.offers import Offers
 from bdcg_dist.methods.hours import longest, usual_run
 from bdcg_dist.methods.stock.layers import Layers
-from bdcg_dist.model.arrays import Floats, Ints, owners, starts
+from bdcg_dist.model.arrays import Floats, Ints, owners, starts, sums
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.tables import SLACK
 
@@ -49,6 +50,7 @@ class Dual:
     def __init__(self, instance: Instance, runs: Ints, blocks: list[tuple[Offers, Layers]]) -> None:
         rules, offers, layers = instance.rules, _joined_offers(blocks), _joined_layers([both[1] for both in blocks])
         self.runs, self.offers, self.layers, self.offer_run = runs, offers, layers, owners(offers.start)
+        self._instance = instance
         self._arrays = _Arrays(offers.start, offers.order, offers.cost, offers.size, *layers[3:6], layers.rolls)
         self._slot, self._capacity = instance.machine_period[runs], instance.capacity.ravel() + 10 * SLACK
         self._pace, self._jumbo_cost = rules.jumbo_hours[runs], rules.jumbo_cost[runs]
@@ -100,11 +102,20 @@ class Dual:
         rent = self.jumbo_prices(point) - self._jumbo_cost - hours * self._pace
         return self._setup_cost + hours * self._setup_hours - np.maximum(rent * self._most, rent * self._least)
 
-    def runs_value(self, point: Floats, gain: Floats) -> float:
-        """The least that runs and machines add to a plan's cost, if each run's orders pay `gain` toward its setup."""
-        loss = self.fixed_costs(point) - gain
-        counted = np.where(self.state == OPEN, loss, np.minimum(loss, 0.0))[self.state != CLOSED]
-        return float(counted.sum() - self.hour_prices(point) @ self._capacity)
+    def runs_value(self, point: Floats, gain: Floats) -> Floats:
+        """By machine and period: the least that its runs add to a plan's cost, if each one's orders pay `gain`."""
+        loss = (self.fixed_costs(point) - gain) * (self.state != CLOSED)
+        counted = sums(self._slot, np.where(self.state == OPEN, loss, np.minimum(loss, 0.0)), len(self._capacity))
+        return counted - self.hour_prices(point) * self._capacity
+
+    def whole_runs_value(self, point: Floats, gain: Floats) -> float:
+        """The sum of those, but that a machine's runs must fit it in whole jumbos wherever that proves more."""
+        slots, is_open, back = len(self._capacity), self.state == OPEN, np.argsort(self.runs)
+        # A run that must open pays its setup in any case.
+        rate, setup = self.jumbo_prices(point) - self._jumbo_cost, self._setup_cost - gain
+        sales = Sales(rate[back], self._most[back], (setup * ~is_open)[back])
+        whole = sums(self._slot, setup * is_open, slots) - most_earned_in_whole_jumbos(self._instance, sales)
+        return float(np.maximum(self.runs_value(point, gain), whole).sum())
 
     def evaluate(self, point: Floats) -> tuple[float, Floats, Floats]:
         """The Lagrangian up to a constant, a subgradient, and by run whether it opens."""
@@ -114,10 +125,8 @@ class Dual:
         hours = np.bincount(self._slot, length * self._pace + answer.is_open * self._setup_hours, len(self._capacity))
         by_run = length - self._most * answer.is_open, (self._least * answer.is_open - length) * (prices > 0)
         slope = np.concatenate((layers.rolls * (1 - answer.supply), hours - self._capacity, *by_run))
-        value = (
-            layers.rolls @ point[: len(layers.rolls)] + prices @ self.offers.load + self.runs_value(point, answer.gain)
-        )
-        return float(value), slope, answer.is_open.copy()
+        value = layers.rolls @ point[: len(layers.rolls)] + prices @ self.offers.load
+        return float(value + self.runs_value(point, answer.gain).sum()), slope, answer.is_open.copy()
 
     def gains(self, point: Floats) -> tuple[Floats, Floats]:
         """By offer: what its order's layers gain on it, and the best one's margin on a roll."""

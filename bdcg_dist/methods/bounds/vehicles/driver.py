@@ -25,7 +25,7 @@ def prove_with_vehicles(
     tasks = bound_tasks(job, shards, roll_prices, jumbo_prices, allowance, ascent)
     bounds = job.pool.map(bound_shard, tasks, job.budget.is_over)
     charge_work(job, sum(bound.work for bound in bounds), float(np.mean([task.steps for task in tasks])))
-    parts = prove_sum(job, shards, [(bound.constant, bound.earnings) for bound in bounds])[1]
+    parts = prove_sum(job, shards, [(bound.constant, bound.earnings) for bound in bounds], in_whole_jumbos=True)[1]
     job.report("vehicle_bound")
     return parts
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.methods.bounds.vehicles.lifting import lift_values
-from bdcg_dist.methods.hours import least_setup_shares
 from bdcg_dist.methods.shards.market import Market
 from bdcg_dist.model.arrays import Floats, Ints, starts
 from bdcg_dist.subproblems.least_width import price_wide_patterns
@@ -43,7 +42,7 @@ def first_gates(market: Market, roll_prices: Floats, jumbo_prices: Floats) -> Ga
     np.maximum.at(value, item, offered)
 
     sizes = np.bincount(key // len(widths), minlength=len(run))
-    affordable = rules.windings.cost + least_setup_shares(rules)[run] + jumbo_prices[run] * market.length
+    affordable = rules.windings.cost + rules.least_setup_share[run] + jumbo_prices[run] * market.length
     affordable = np.where(sizes > 0, np.maximum(affordable, 0.0), 0.0)
     problems = Trimming(starts(sizes), widths[key % len(widths)], value, rules.room[run], affordable)
     problems = problems._replace(
