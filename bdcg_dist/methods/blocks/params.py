@@ -31,12 +31,8 @@ class BlocksParams:
     """Setups get a step of their own if the LP leaves out this share of its bound for them."""
     setup_shares: tuple[float, float] = (0.15, 0.2)
     """The most of what is left to Phase 1 for the ascent on setups, and then for the dive."""
-    margin: float = 0.015
-    """Of a machine's hours, left to the search once few runs are open. No other run can then make up for trim that the
-    LP did not foresee, so a roll too few is a lost sale.
-    """
     trial_share: float = 0.3
-    """A closed run's premium is its setup spread over this share of a usual run. With less, prices have far to climb.
+    """A closed run's premium is its setup spread over this share of a usual run. With less, runs open too late.
     """
     least_overflow: float = 0.25
     """Of those jumbos. The margin absorbs less than this."""

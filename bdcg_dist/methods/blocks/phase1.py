@@ -39,6 +39,7 @@ def run_phase1(relaxation: Relaxation, plans: BlockPlans, steps_done: int, param
         if step is PATTERNS:
             relaxation.publish_prices()
             warn_if_swinging(relaxation, params)
+            relaxation.hours.keep_margin(relaxation.prices().hours)
             if setups_matter(relaxation, params):
                 settle_setups(relaxation, plans.least_jumbos, stage, params)
             else:

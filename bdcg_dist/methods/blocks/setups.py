@@ -37,7 +37,6 @@ def settle_setups(relaxation: Relaxation, least: Ints | Floats, phase: Stage, pa
     settled = model.settle(phase.share(params.setup_shares[1]))
     hours.is_opened = settled.is_open
     hours.jumbos = hours.jumbos * settled.is_open
-    hours.margin = np.where(settled.is_cheap, params.margin, 0.0)
     _solve_over_open_runs(relaxation, settled.setup, least, phase, params)
 
 
@@ -73,12 +72,12 @@ def _busiest(overflow: Floats, grade: Ints, least: float) -> Flags:
 
 
 def reserve_setups(hours: HourShares, least: Ints | Floats) -> None:
-    """Set aside the setup hours of the runs in use, and close the other runs that would need any.
+    """Set aside the margin and the setup hours of the runs in use, and close the other runs that would need any.
 
     `least` is by run: the jumbos that hold its commitments.
     """
     rules = hours.whole.rules
-    if rules.setup_hours.any() or hours.is_opened.any():
+    if rules.setup_hours.any() or hours.is_opened.any() or hours.margin.any():
         is_given = _given_hours(hours, least, ~hours.is_closed & (hours.jumbos >= _IN_USE * rules.min_jumbos))
         hours.reserve(is_given, (rules.setup_hours > 0) & ~is_given, _least(hours, least, is_given))
 

@@ -35,6 +35,16 @@ class LpParams:
     """Machines are rounded to whole jumbos in this many groups, each with this factor on the penalty. It rises, since
     fewer machines are left free to make up for the rounding.
     """
+    cheap_hours: float = 0.5
+    """A machine keeps a margin if the price of its hours is at most this share of their cost. An idle hour then loses
+    little, while an hour too few is a lost sale.
+    """
+    margin: float = 0.015
+    """Of its hours, which the LP leaves to the search. Whole patterns have about this much more trim than the LP's."""
+    margin_jumbos: float = 2.0
+    """The least margin, so that two of its runs can round up."""
+    most_margin: float = 0.1
+    """For a machine that makes only a few jumbos, whose LP would otherwise be far from the real one."""
     least_price: float = 0.1
     """Primal weights follow the mean roll price, but no lower than this share of the first guess, lest they vanish."""
 

@@ -78,6 +78,16 @@ class HourShares:
         self.is_closed, self.least = is_closed, least
         self.jumbos = np.where(self.is_rounded, self.jumbos, self.above(least))
 
+    def keep_margin(self, hour_prices: Floats) -> None:
+        """Choose the `margin` of each machine whose hours are cheap. It takes effect at the next `reserve`."""
+        whole, params, slot = self.whole, self._params, self.whole.machine_period
+        slowest, cost = np.zeros((2, whole.capacity.size))
+        np.maximum.at(slowest, slot, whole.rules.jumbo_hours)
+        np.maximum.at(cost, slot, whole.runs.cost_per_hour)
+        share = params.margin_jumbos * slowest / np.maximum(whole.capacity.ravel(), SLACK)
+        is_cheap = hour_prices.ravel() <= params.cheap_hours * cost
+        self.margin = np.clip(share, params.margin, params.most_margin) * is_cheap
+
     def hand_out_margin(self) -> None:
         """Give the hours that were held back to the runs whose LPs make more than their shares, the neediest first."""
         whole, rules, slot, is_open = self.whole, self.whole.rules, self.whole.machine_period, self.jumbos > 0

@@ -53,6 +53,7 @@ def snapshot(relaxation: Relaxation, steps_done: int) -> State:
         "shares": relaxation.shares,
         "is_opened": relaxation.hours.is_opened * 1,
         "is_closed": relaxation.hours.is_closed * 1,
+        "margin": relaxation.hours.margin,
         "lower_bound": np.array([job.lower_bound]),
     }
     for number, (*_, lp) in enumerate(relaxation.lps.fetch(job.budget.interrupt.is_set)):
@@ -78,6 +79,7 @@ def restore(job: Job, params: LpParams) -> tuple[Relaxation, int] | None:
     hours.price, hours.jumbos = state["jumbo_price"], state["shares"].astype(float)
     if "is_closed" in state and state["steps_done"][0] > STEPS.index(PATTERNS):
         hours.is_opened, hours.is_closed = state["is_opened"] > 0, state["is_closed"] > 0
+        hours.margin = state.get("margin", hours.margin)
     relaxation.restore_prices(driver.roll_prices)
     relaxation.transfers.price, relaxation.transfers.target = driver.transfer_price, driver.transfer_target
     return relaxation, int(state["steps_done"][0])

@@ -28,8 +28,6 @@ class Settled(NamedTuple):
     is_open: Flags
     setup: Floats
     """With its hours at their price."""
-    is_cheap: Flags
-    """By machine and period: whether its hours are worth less than they cost. If so, a few idle ones lose little."""
 
 
 def at_stake(instance: Instance, prices: Prices, shares: Floats) -> float:
@@ -82,14 +80,11 @@ class SetupModel:
 
     def settle(self, stage: Stage) -> Settled:
         dual, instance = self.dual, self.job.instance
-        slot, slots = instance.machine_period, instance.capacity.size
-        cost = np.bincount(slot, instance.runs.cost_per_hour, slots) / np.maximum(np.bincount(slot, minlength=slots), 1)
-        is_cheap = dual.hour_prices(self.volume.point) <= cost
         self.volume.dive(instance.runs.grade[dual.runs], stage)
         back, hours = np.argsort(dual.runs), dual.hour_prices(self.volume.point)[instance.machine_period]
         self.job.report("setups", open_runs=float(np.count_nonzero(dual.state != CLOSED)))
         setup = instance.rules.setup_cost + hours * instance.rules.setup_hours
-        return Settled((dual.state != CLOSED)[back], setup, is_cheap)
+        return Settled((dual.state != CLOSED)[back], setup)
 
 
 def _setup_shares(dual: Dual, point: Floats) -> Floats:
