@@ -8,7 +8,7 @@ import numpy as np
 from bdcg_dist.cluster.pool import Worker
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.rationing import ration
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints, sums
 from bdcg_dist.model.instance import SLACK, Instance
 from bdcg_dist.model.rules import Rules
 
@@ -64,7 +64,7 @@ def share_hours(
 def hours_used(instance: Instance, jumbos: Ints | Floats) -> Floats:
     """By machine and period, flat."""
     hours = jumbos * instance.rules.jumbo_hours
-    return np.bincount(instance.machine_period, hours, instance.capacity.size).astype(float)
+    return sums(instance.machine_period, hours, instance.capacity.size)
 
 
 def idle_hours(instance: Instance, jumbos: Ints) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Flags, Floats, Ints, stack, take, total
+from bdcg_dist.model.arrays import Flags, Floats, Ints, stack, sums, take, total
 from bdcg_dist.model.deliveries import load_arrivals
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.orders.allotment import allot
@@ -39,7 +39,7 @@ def hours_taken(instance: Instance, plan: Plan) -> Floats:
     """[machine, period], with the hours of setups."""
     hours = instance.rules.run_hours(plan.cuts)
     hours += instance.rules.setup_hours * (hours > 0)
-    by_machine = np.bincount(instance.machine_period, hours, instance.capacity.size).astype(float)
+    by_machine = sums(instance.machine_period, hours, instance.capacity.size)
     return by_machine.reshape(instance.capacity.shape)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Floats, Ints, find, join, starts, total
+from bdcg_dist.model.arrays import Floats, Ints, find, join, starts, sums, total
 from bdcg_dist.model.plan import Bundles
 from bdcg_dist.model.tables import SLACK, Products, RunProducts, Runs
 
@@ -86,7 +86,7 @@ class Rules(NamedTuple):
     def run_hours(self, cuts: Bundles) -> Floats:
         """The hours of each run's jumbos, without its setup."""
         hours = self.winding_jumbos(cuts) * self.windings.hours
-        return np.bincount(self.windings.run, hours, len(self.max_jumbos)).astype(float)
+        return sums(self.windings.run, hours, len(self.max_jumbos))
 
     @property
     def room(self) -> Ints:

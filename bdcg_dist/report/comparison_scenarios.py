@@ -9,7 +9,7 @@ import numpy as np
 from bdcg_dist import _notices
 from bdcg_dist.files.plan.pegging import peg
 from bdcg_dist.methods.guard import guarded
-from bdcg_dist.model.arrays import Floats, Texts
+from bdcg_dist.model.arrays import Floats, Texts, sums
 from bdcg_dist.model.quality import plan_quality, run_jumbos
 from bdcg_dist.planning.changes import busy_runs, changed_runs
 from bdcg_dist.planning.outcomes import Outcome, Unsolved, noise_of, proven_range, verdict
@@ -190,7 +190,4 @@ def _totals(outcome: Outcome) -> dict[str, tuple[Texts, Floats]]:
         "vehicles of type": (ids.vehicle, loads.key[:, 2], loads.count),
         "lost rolls of customer": (ids.customer, instance.pairs.customer, outcome.costing.lost.sum(axis=1)),
     }
-    return {
-        what: (names, np.bincount(group, amounts, len(names)).astype(float))
-        for what, (names, group, amounts) in groups.items()
-    }
+    return {what: (names, sums(group, amounts, len(names))) for what, (names, group, amounts) in groups.items()}

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints, sums
 
 NOWHERE = -1
 
@@ -113,4 +113,4 @@ def _map_seconds(loads: Floats) -> float:
 
 def _loads(seconds: Floats, homes: Ints, workers: int) -> Floats:
     housed = homes != NOWHERE
-    return np.bincount(homes[housed], seconds[housed], workers).astype(float)
+    return sums(homes[housed], seconds[housed], workers)

@@ -17,7 +17,7 @@ from bdcg_dist.methods.bdcg.tuning import PaperParams
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.methods.stock.priced import chain_bounds
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints, sums
 from bdcg_dist.model.plan import Prices
 
 
@@ -49,8 +49,8 @@ def solve_guide(
     iterate = master.iterate()
     chosen, jumbos, demand = iterate.fluid_shipments, iterate.fluid_jumbos, job.instance.pairs.demand
     return Guide(
-        jumbos=np.bincount(shipments.run[chosen], jumbos, len(job.instance.ids.run)).astype(float),
-        supply=np.bincount(shipments.order, master.flows(), demand.size).astype(float).reshape(demand.shape),
+        jumbos=sums(shipments.run[chosen], jumbos, len(job.instance.ids.run)),
+        supply=sums(shipments.order, master.flows(), demand.size).reshape(demand.shape),
         duals=solved.duals,
         iterate=iterate,
         solution=master.fractional(),

@@ -9,7 +9,7 @@ from bdcg_dist.methods.bdcg.master.restricted import Fractional, Master
 from bdcg_dist.methods.hours import round_shares, rounded_down, share_hours, with_long_runs_open
 from bdcg_dist.methods.improve.polish import without_useless_rolls
 from bdcg_dist.methods.job import Job
-from bdcg_dist.model.arrays import Floats, Ints, apportion
+from bdcg_dist.model.arrays import Floats, Ints, apportion, sums
 from bdcg_dist.model.checker import broken_rules, check_plan
 from bdcg_dist.model.plan import Plan
 from bdcg_dist.model.subset import jumbos_of
@@ -23,7 +23,7 @@ def round_by_run(master: Master, cover: Counted, solution: Fractional) -> Plan:
     shipments = master.shipments
     run, size = shipments.run[leading(solution.patterns)], len(shipments.run)
     baseline = jumbos_by_run(shipments, cover)
-    wanted = np.bincount(run, solution.jumbos, len(baseline)).astype(float)
+    wanted = sums(run, solution.jumbos, len(baseline))
     whole = _whole_jumbos(master.job, wanted, master.params.phase2.rounding_penalty)
     counts = _sample(solution, run, np.maximum(whole - baseline, 0))
     patterns = Counted(stack([cover.rolls, solution.patterns], size), np.append(cover.count, counts))

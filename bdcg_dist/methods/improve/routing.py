@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdcg_dist.methods.stock.value import evaluate_chains
-from bdcg_dist.model.arrays import Floats, Ints, starts, take, total
+from bdcg_dist.model.arrays import Floats, Ints, starts, sums, take, total
 from bdcg_dist.model.deliveries import Shipped, deliveries, load_arrivals, shipped_by_route
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import Network, find_links, lane_costs, routes_of_pair
@@ -68,6 +68,6 @@ def cost_beside(instance: Instance, network: Network, orders: Orders, plan: Plan
     making = rules.winding_jumbos(cuts) @ rules.windings.cost
     making += rules.pattern_cost[cuts.run].sum() + rules.setup_cost[np.unique(cuts.run)].sum()
     freight = lane_costs(instance, *loads.key.T[:2])[np.arange(len(loads.count)), loads.key[:, 2]] @ loads.count
-    supply = np.bincount(network.route_order[sent.route], sent.rolls, orders.size).astype(float)
+    supply = sums(network.route_order[sent.route], sent.rolls, orders.size)
     demand = evaluate_chains(orders, np.arange(len(orders.is_mts)), supply)[0].sum()
     return float(making + freight + network.route_cost[sent.route] @ sent.rolls + demand)

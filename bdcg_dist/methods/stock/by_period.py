@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.methods.stock.free import most_stock
-from bdcg_dist.model.arrays import Flags, Floats, Ints, owners
+from bdcg_dist.model.arrays import Flags, Floats, Ints, owners, sums
 from bdcg_dist.model.orders.book import Orders
 
 
@@ -85,7 +85,7 @@ def list_uses(orders: Orders, useful: Floats, periods: range) -> Uses:
         is_penalised=is_penalised,
         useful=useful,
         unmet=np.bincount(of_tier, orders.tier_cost * orders.tier_rolls, len(order))
-        + np.bincount(stock, penalty * length, len(order)).astype(float),
+        + sums(stock, penalty * length, len(order)),
         usual_order=max(float(orders.quantity.sum()) / max(int(np.count_nonzero(orders.quantity)), 1), 1.0),
     )
 

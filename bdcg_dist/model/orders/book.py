@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Flags, Floats, Ints, spans
+from bdcg_dist.model.arrays import Flags, Floats, Ints, spans, sums
 
 
 class Choices(NamedTuple):
@@ -86,7 +86,7 @@ class Orders(NamedTuple):
 
     @property
     def committed(self) -> Floats:
-        return np.bincount(self.commitments.order, self.commitments.rolls, self.size).astype(float)
+        return sums(self.commitments.order, self.commitments.rolls, self.size)
 
     @property
     def least_price(self) -> Floats:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bdcg_dist.model.arrays import Floats, Ints, starts, take
+from bdcg_dist.model.arrays import Floats, Ints, starts, sums, take
 from bdcg_dist.model.lanes import arrival_days
 from bdcg_dist.model.orders.allotment import allot
 from bdcg_dist.model.orders.book import Allotment, Choices, Orders
@@ -145,4 +145,4 @@ def _opening_stock(instance: Instance, orders: Orders) -> Floats:
 
 
 def _sums(orders: Orders, order: Ints, rolls: Ints) -> Floats:
-    return np.bincount(order, rolls, orders.size).astype(float)
+    return sums(order, rolls, orders.size)

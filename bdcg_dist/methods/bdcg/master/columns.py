@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
-from bdcg_dist.model.arrays import Flags, Floats, Ints
+from bdcg_dist.model.arrays import Flags, Floats, Ints, sums
 
 Rolls: TypeAlias = csr_array
 """[pattern or load, shipment], whole numbers, with no empty row."""
@@ -87,4 +87,4 @@ class ColumnPool:
         """These counts of members of the pool, by position in the pool."""
         ranked = np.argsort(self.prints)
         position = ranked[np.searchsorted(self.prints[ranked], fingerprints(rolls))]
-        return np.bincount(position, counts, len(self)).astype(float)
+        return sums(position, counts, len(self))

@@ -15,7 +15,7 @@ from bdcg_dist.methods.bdcg.master.restricted import Duals, Fractional, Master, 
 from bdcg_dist.methods.bdcg.master.shipments import Shipments, best_of
 from bdcg_dist.methods.bdcg.tuning import PaperParams
 from bdcg_dist.methods.job import Job
-from bdcg_dist.model.arrays import Flags, Floats, Ints, owners
+from bdcg_dist.model.arrays import Flags, Floats, Ints, owners, sums
 from bdcg_dist.solvers.pdhg.model import FirstOrderModel, Scales
 
 
@@ -134,7 +134,7 @@ class FirstOrderMaster(Master):
 
         chosen = np.union1d(earlier, self._fluid.cheapest(self.duals(self.model.duals), waste))
         position = np.searchsorted(chosen, earlier)
-        self._add_fluid(chosen, np.bincount(position, jumbos, len(chosen)).astype(float), waste)
+        self._add_fluid(chosen, sums(position, jumbos, len(chosen)), waste)
         self._fluid_idle = np.zeros_like(chosen)
         self._fluid_idle[position] = idle
 

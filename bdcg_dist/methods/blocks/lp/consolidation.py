@@ -11,7 +11,7 @@ from bdcg_dist.methods.blocks.lp.columns import rolls_of
 from bdcg_dist.methods.blocks.lp.schedule import LpParams, RoundSettings
 from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState
 from bdcg_dist.methods.shards.market import pattern_charges
-from bdcg_dist.model.arrays import Floats
+from bdcg_dist.model.arrays import Floats, sums
 
 _OFFSETS = (np.arange(8) + 0.5) / 4
 """The slope is a mean over chords that reach this far to either side, in windows. Longer ones weigh less."""
@@ -21,10 +21,10 @@ def with_markup(model: LpModel, state: LpState, settings: RoundSettings) -> LpSt
     """The LP with its rolls' costs moved part of the way toward what they would really add, which damps the swings."""
     arcs, patterns, space, params = model.arcs, state.patterns, model.space, settings.params
     rolls = rolls_of(model, patterns, settings.fluid_yield) * state.point.jumbos[patterns.owner]
-    flow = np.bincount(patterns.product, rolls, len(arcs.cost)).astype(float)
+    flow = sums(patterns.product, rolls, len(arcs.cost))
     if len(state.earlier_flow):
         flow = (flow + state.earlier_flow) / 2
-    by_route = np.bincount(arcs.route, flow, len(space.network.route_run)).astype(float)
+    by_route = sums(arcs.route, flow, len(space.network.route_run))
     knives = (
         params.knife_changes * pattern_charges(space.instance, space.network, by_route, params.trial_rolls)[arcs.route]
     )

@@ -13,8 +13,8 @@ from bdcg_dist.model.plan import Prices
 _USUAL_ORDER = 12.0
 """The rolls in an order at which the LP's step sizes need no correction."""
 _MOST_MARKUP = 15.0
-"""The scale of prices is at most this many times what a roll costs to make and send, since a lost sale may be written as
-a huge cost that is never paid.
+"""The scale of prices is at most this many times what a roll costs to make and send, since a lost sale may be written
+as a huge cost that is never paid.
 """
 
 
@@ -60,7 +60,7 @@ def _median(costs: Floats) -> float:
 def first_prices(instance: Instance, known: Prices | None) -> Prices:
     """The known prices, and a guess wherever there is none."""
     orders, width_price = instance.orders, typical_roll(instance).width_price
-    freight = _width_freight(instance) * instance.products.width[instance.pairs.product[orders.pair]]
+    freight = instance.products.width[instance.pairs.product[orders.pair]] * np.float64(_width_freight(instance))
     hours, at_mill = grade_prices(instance, freight, width_price)
     shape = (-1,) if instance.is_dated else instance.pairs.demand.shape
     guess = Prices(hours, np.minimum(at_mill + freight, _most_worth(orders)).reshape(shape))

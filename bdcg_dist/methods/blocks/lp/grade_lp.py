@@ -65,7 +65,10 @@ def grade_prices(instance: Instance, freight: Floats, width_price: float) -> Gra
 def _grades_of_runs(instance: Instance) -> tuple[Ints, Ints]:
     """Each run with its own grade, and with that of any other product that it may make."""
     extra, grade = instance.run_products, instance.runs.grade
-    listed = np.concatenate((np.arange(len(grade)), extra.run)), np.append(grade, instance.products.grade[extra.product])
+    listed = (
+        np.concatenate((np.arange(len(grade)), extra.run)),
+        np.append(grade, instance.products.grade[extra.product]),
+    )
     run, grade = np.unique(np.column_stack(listed), axis=0).T
     return run, grade
 
@@ -82,7 +85,8 @@ def _net_needs(instance: Instance) -> tuple[Floats, Floats]:
 
 def _add_uses(model: Model, row: Ints, amount: Floats, worth: Floats) -> None:
     """Columns that take up to `amount` from a row, and earn `worth` for each unit."""
-    row, amount, worth = (column[(amount > 0) & (worth > 0)] for column in (row, amount, worth))
+    is_wanted = (amount > 0) & (worth > 0)
+    row, amount, worth = row[is_wanted], amount[is_wanted], worth[is_wanted]
     tier = np.floor(np.log(worth) / np.log(_TIER_RATIO)).astype(np.int64)
     keys, use = np.unique((tier - tier.min(initial=0)) * model.rows + row, return_inverse=True)
     most = sums(use, amount, len(keys))

@@ -62,6 +62,7 @@ class Relaxation:
         self.lps = self._send_out(listed, positions, states or [prices[order] for order in listed])
         self.is_warm = job.start is not None and not job.saved and _covers_demand(instance, job.prices)
         """Whether the solve begins at the prices of an earlier one."""
+        job.prices = job.prices or first
         self.block_bounds: BlockBounds | None = None
         """The last bound's parts."""
         self._runs = np.concatenate([shard.runs for shard in self.shards])
@@ -102,11 +103,12 @@ class Relaxation:
         missed, size = (sums(self._shard_of_run, jumbos, len(outcomes)) for jumbos in (wanted - self.shares, wanted))
         missed = missed + [outcome.missing for outcome in outcomes]
         self._boost = self._boost.after(missed, size + 1, replace(self.params.shard_boost, most=settings.most_boost))
-        self._roll_prices, self._is_published = None, not step.has_true_costs
+        self._roll_prices = None
         self._sampled_prices = np.concatenate([outcome.sampled_prices for outcome in outcomes])
 
         residual = float(np.abs(wanted - self.shares).sum() / max(wanted.sum(), 1))
         self.watch.record(self._prove(outcomes) if step.has_true_costs else None, residual)
+        self._is_published = not (step.has_true_costs and self.watch.has_window)
         self.round_cost, columns = job.budget.spent - began, float(sum(outcome.columns for outcome in outcomes))
         job.report(step.name, primal_residual=residual, swing=self.watch.swing, columns=columns)
 
@@ -124,7 +126,7 @@ class Relaxation:
         self._roll_prices, self._sampled_prices = roll_prices, (roll_prices.ravel() + self._holding)[self._sampled]
 
     def publish_prices(self) -> None:
-        """Give the job the last round's prices, unless slope scaling has bent them."""
+        """Give the job the last round's prices, unless slope scaling has bent them or the flows are only beginning."""
         if not self._is_published:
             self.job.prices, self._is_published = self.prices(), True
 

@@ -14,7 +14,7 @@ from bdcg_dist.methods.blocks.lp.schedule import RoundSettings
 from bdcg_dist.methods.blocks.lp.shard_lp import LpModel, LpState, ShardLp, model_of
 from bdcg_dist.methods.shards.market import Earnings
 from bdcg_dist.methods.stock.proximal import cost_with_purchases
-from bdcg_dist.model.arrays import Floats
+from bdcg_dist.model.arrays import Floats, sums
 from bdcg_dist.model.plan import CUT_KEY, bundles_from
 
 
@@ -82,7 +82,7 @@ def solve_round(worker: Worker, lp: ShardLp, task: RoundTask, settings: RoundSet
     reached, transfers = state.point.roll_price, task.transfers
     lengths = state.point.jumbos * model.space.market.length[windings_of(model, state.patterns)]
     return lp._replace(state=state), RoundOutcome(
-        jumbos=np.bincount(state.patterns.run, lengths, len(task.hour_terms)).astype(float),
+        jumbos=sums(state.patterns.run, lengths, len(task.hour_terms)),
         taken=transfers.target + (reached[model.transfer_rows] - transfers.price) / transfers.penalty,
         sampled_prices=_own_prices(model, state)[lp.sampled],
         missing=missing,

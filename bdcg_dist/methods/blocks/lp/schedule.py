@@ -107,7 +107,7 @@ class Step:
 
 
 FLUID = Step("fluid", 16, 0.18, (0.003, 0.02), (0.005, 0.005), 8, (0.02, 0.02), (3.0, 3.0), generates_patterns=False)
-"""Finds the flows, with the deckle as a fluid. They begin at 0, so a large first weight would wreck the first prices."""
+"""Finds the flows, with the deckle as a fluid. They begin at 0, so a large weight would wreck the first prices."""
 PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), 10, (0.0005, 0.005), (4.0, 1.0))
 """Column generation, in which real patterns take over from the fluid."""
 CONSOLIDATION = Step(

@@ -19,9 +19,14 @@ class Watch:
             self._bounds.append(bound)
 
     @property
+    def has_window(self) -> bool:
+        """Whether there have been enough rounds to judge by."""
+        return len(self._bounds) == _WINDOW
+
+    @property
     def swing(self) -> float:
         """How far the last rounds' bounds lie apart, as a share of the highest."""
-        if len(self._bounds) < _WINDOW:
+        if not self.has_window:
             return 1.0
         return (max(self._bounds) - min(self._bounds)) / max(abs(max(self._bounds)), 1.0)
 

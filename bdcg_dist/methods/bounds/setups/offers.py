@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.bounds.vehicles.bound import BoundTask, market_prices
+from bdcg_dist.methods.bounds.vehicles.bound import BoundTask, first_stock_prices, market_prices, search_purchases
 from bdcg_dist.methods.bounds.vehicles.customers import by_customer, committed_costs, committed_rolls, customers_of
 from bdcg_dist.methods.bounds.vehicles.gates import first_gates
 from bdcg_dist.methods.shards.market import Market
 from bdcg_dist.methods.shards.workspace import RelaxedWorkspace
 from bdcg_dist.methods.stock.layers import Layers, list_layers
-from bdcg_dist.model.arrays import Floats, Ints, starts
+from bdcg_dist.model.arrays import Floats, Ints, starts, sums
 
 
 class Offers(NamedTuple):
@@ -46,7 +46,7 @@ def list_offers(worker: Worker, task: BoundTask) -> tuple[Offers, Layers]:
     size, arc = _sizes(market, prices, task.jumbo_prices), _cheapest_arcs(market)[0]
     wanted = np.maximum(market.orders.quantity - market.orders.inflow, 0.0) * ~market.orders.is_mts[market.orders.pair]
     start = starts(np.bincount(arcs.run[arc], minlength=runs))
-    load = np.bincount(arcs.run, committed_rolls(market) * size, runs).astype(float)
+    load = sums(arcs.run, committed_rolls(market) * size, runs)
     offers = Offers(start, load, arcs.row[arc], arcs.cost[arc], np.maximum(size[arc], 0.0), wanted[arcs.row[arc]])
     return offers, list_layers(market.orders, prices)
 
@@ -60,8 +60,7 @@ def bound_with_setups(worker: Worker, charges: Charges) -> tuple[float, float]:
     offer, charged = _cheapest_arcs(market)[1], gate_prices.copy()
     charged[offer >= 0] += charges.setup_share[offer[offer >= 0]] / market.wanted[arcs.row[offer >= 0]]
     customers = customers_of(market, range(market.instance.periods))
-    work = min(task.work, task.params.work_per_order * customers.size)
-    bought = customers.buy(charged, (prices + np.roll(prices, -1)) / 2, task.params.branchings, work)
+    bought = search_purchases(customers, charged, first_stock_prices(prices), task)
 
     # A warehouse's layers pay their prices, which spreads no setup over the stock of later periods.
     layers, by_order = list_layers(orders, prices), market.constant.copy()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.cluster.pool import Worker
-from bdcg_dist.methods.bounds.vehicles.customers import Customers, customers_of
+from bdcg_dist.methods.bounds.vehicles.customers import Customers, Purchases, customers_of
 from bdcg_dist.methods.bounds.vehicles.gates import Gates, first_gates, toward_demand
 from bdcg_dist.methods.shards.market import Earnings, Market
 from bdcg_dist.methods.shards.partition import Shard
@@ -59,15 +59,25 @@ class Bound(NamedTuple):
 
 def bound_shard(worker: Worker, task: BoundTask) -> Bound:
     """The constant counts only the orders of the shard's periods."""
-    market, params = RelaxedWorkspace(worker, task.shard).market, task.params
+    market = RelaxedWorkspace(worker, task.shard).market
     prices, periods = market_prices(market, task.roll_prices), range(task.shard.first, task.shard.end)
     gates, customers = first_gates(market, prices, task.jumbo_prices), customers_of(market, periods)
-    stock_prices, work = (prices + np.roll(prices, -1)) / 2, 0.0
+    stock_prices, work = first_stock_prices(prices), 0.0
     if task.steps and len(market.arcs.cost):
         gates, stock_prices, work = _ascend(customers, gates, stock_prices, task)
-    most_work = min(task.work, params.work_per_order * customers.size)
-    bought = customers.buy(gates.prices, stock_prices, params.branchings, most_work)
+    bought = search_purchases(customers, gates.prices, stock_prices, task)
     return Bound(float(bought.cost.sum()), market.earnings(gates.prices, gates.ceiling), work + bought.work)
+
+
+def search_purchases(customers: Customers, gate_prices: Floats, stock_prices: Floats, task: BoundTask) -> Purchases:
+    """With all the work that the task allows."""
+    work = min(task.work, task.params.work_per_order * customers.size)
+    return customers.buy(gate_prices, stock_prices, task.params.branchings, work)
+
+
+def first_stock_prices(prices: Floats) -> Floats:
+    """By order: its closing stock sells halfway between its own price and the next order's."""
+    return (prices + np.roll(prices, -1)) / 2
 
 
 def market_prices(market: Market, roll_prices: Floats) -> Floats:

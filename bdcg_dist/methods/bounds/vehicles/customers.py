@@ -9,7 +9,7 @@ from bdcg_dist.methods.bounds.vehicles.sourcing import Sourcing, bound_sourcing
 from bdcg_dist.methods.shards.market import Market
 from bdcg_dist.methods.stock.by_period import Demand, Uses, filled, list_uses, rank_uses
 from bdcg_dist.methods.stock.priced import chain_bounds
-from bdcg_dist.model.arrays import Flags, Floats, Ints, starts
+from bdcg_dist.model.arrays import Flags, Floats, Ints, starts, sums
 
 
 class Purchases(NamedTuple):
@@ -51,8 +51,8 @@ class Customers(NamedTuple):
             cost = np.maximum(cost, _linear_costs(market, gate_prices))
 
         rolls = bought[groups.feed_cell] / groups.size[groups.feed_order]
-        used = filled(demand, np.bincount(groups.order[groups.feed_order], rolls, orders).astype(float))
-        stock = np.bincount(uses.seller % orders, uses.opening, orders).astype(float)
+        used = filled(demand, sums(groups.order[groups.feed_order], rolls, orders))
+        stock = sums(uses.seller % orders, uses.opening, orders)
         stock -= np.bincount(demand.stock + 1, used, orders + 1)[1:]
         is_inside = self.is_own & np.roll(self.is_own, -1) & uses.is_penalised
         by_arc = np.bincount(groups.feed_arc, rolls[: len(groups.feed_arc)], len(prices)) + committed_rolls(market)
@@ -95,7 +95,7 @@ def _linear_costs(market: Market, gate_prices: Floats) -> Floats:
 
 def by_customer(market: Market, order: Ints, amounts: Floats) -> Floats:
     customer = market.instance.pairs.customer[market.orders.pair[order]]
-    return np.bincount(customer, amounts, len(market.instance.is_mts)).astype(float)
+    return sums(customer, amounts, len(market.instance.is_mts))
 
 
 def committed_rolls(market: Market) -> Floats:

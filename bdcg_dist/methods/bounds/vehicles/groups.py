@@ -97,7 +97,7 @@ def _measure(market: Market, order: Ints, order_start: Ints, rolls: Floats) -> t
     np.minimum.at(weight, network.route_pair, network.route_weight)
     sizes = np.column_stack((weight, instance.products.positions[instance.pairs.product]))[key % pairs]
     start = starts(np.bincount(key // pairs, minlength=len(order_start) - 1))
-    size, room = _rooms(instance, start, sizes, np.bincount(item, rolls, len(key)).astype(float))
+    size, room = _rooms(instance, start, sizes, sums(item, rolls, len(key)))
     return size[item], room
 
 

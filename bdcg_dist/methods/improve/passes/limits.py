@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdcg_dist.methods.packing.rationing import ration
-from bdcg_dist.model.arrays import Flags, Floats, Ints
+from bdcg_dist.model.arrays import Flags, Floats, Ints, sums
 from bdcg_dist.model.instance import SLACK, Instance
 
 _LEAST_SPARE = 64
@@ -117,7 +117,7 @@ def _is_short(instance: Instance, jumbos: Ints) -> Flags:
 
 def _run_hours(instance: Instance, jumbos: Ints | Floats) -> Floats:
     windings = instance.rules.windings
-    return np.bincount(windings.run, jumbos * windings.hours, len(instance.ids.run)).astype(float)
+    return sums(windings.run, jumbos * windings.hours, len(instance.ids.run))
 
 
 def _idle_hours(instance: Instance, jumbos: Ints | Floats) -> Floats:

@@ -139,6 +139,7 @@ class BlockPlans:
         searches = np.concatenate((np.arange(len(starts)), self._for_spare_workers(starts, sizes)))
         order, sweeps, seconds = self._pace.deal(step, sizes[searches])
         tasks, turn = [], None if job.budget.counts_work else time.monotonic_ns()
+        due = time.time() + job.budget.clock_limit(step.allowance)
         params = self.params if step.reduces_patterns else replace(self.params, recut_per_sweep=0.0)
         for at in order.tolist():
             (shard, start, fixed), attempt = starts[searches[at]], max(at - len(starts) + 1, 0)
@@ -147,7 +148,7 @@ class BlockPlans:
             cooling = SearchPass(int(sweeps[at]), float(seconds[at]), step.begin, seed, step.reheat)
             own, prices = windings_of(job.instance, shard.runs), self._roll_prices[job.instance.orders.of(shard.pairs)]
             given = covers[searches[at]], limits.jumbos[own], limits.most[own], prices, fixed
-            tasks.append(SearchTask(shard, start, *given, cooling, params, turn))
+            tasks.append(SearchTask(shard, start, *given, cooling, params, turn, due))
         began = job.budget.seconds
         outcomes = job.pool.map(search_shard, tasks, self._pace.is_overdue)
         self._pace.record(sizes[searches[order]], outcomes, job.budget.seconds - began, sizes)

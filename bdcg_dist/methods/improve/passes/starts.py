@@ -13,7 +13,7 @@ from bdcg_dist.methods.improve.passes.windings import windings_of
 from bdcg_dist.methods.shards.partition import Block, Shard, members
 from bdcg_dist.methods.shards.plans import merge_runs, split_plan
 from bdcg_dist.methods.stock.incremental.records import sell_first
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Floats, Ints, sums
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.deliveries import deliveries
 from bdcg_dist.model.instance import Instance
@@ -35,7 +35,7 @@ def mix_of(relaxation: Relaxation) -> Floats:
         return np.ones(len(rules.windings.run))
     used = relaxation.lps.map(lp_jumbos, [None] * len(relaxation.shards), relaxation.job.budget.is_over)
     winding, jumbos = (np.concatenate(column) for column in zip(*used, strict=True))
-    return np.bincount(winding, jumbos, len(rules.windings.run)).astype(float)
+    return sums(winding, jumbos, len(rules.windings.run))
 
 
 def starts_from_lp(relaxation: Relaxation, jumbos: Ints) -> list[Start]:
@@ -85,7 +85,7 @@ def _with_fixed_runs(instance: Instance, starts: list[Start], stock: Floats | No
     rows, starts = members(holder[plan.loads.run[plan.loads.owner[loaded.arrival]]], len(starts)), list(starts)
     for number in cut:
         order, row = orders.of(starts[number].shard.pairs), rows[number]
-        own = np.bincount(np.searchsorted(order, loaded.order[row]), loaded.rolls[row], len(order)).astype(float)
+        own = sums(np.searchsorted(order, loaded.order[row]), loaded.rolls[row], len(order))
         starts[number] = starts[number]._replace(
             fixed=FixedRuns(inflow[order] + supply[order] - own, own, stock[order])
         )

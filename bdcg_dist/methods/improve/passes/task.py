@@ -1,5 +1,6 @@
 """A worker's side of Phase 2: search one shard, or join the shards of one block. Both end with the checker."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -40,6 +41,8 @@ _FINISHING = 3.0
 """Packing and checking the plan take about this many times as long as setting the search up."""
 _MOST_CARRIED = 0.5
 """The time that a worker's earlier tasks of a pass saved or overran changes its next by at most this share."""
+_LEAST_WHEN_LATE = 0.05
+"""Of its time, for a task that begins after its pass should have ended. That is enough to mend a rounding."""
 _LEAST_LP_SECONDS = 2.0
 """For the LP of a shard that is too large to search. Its answer is worth a short delay."""
 
@@ -62,6 +65,8 @@ class SearchTask(NamedTuple):
     params: BlocksParams
     turn: int | None = None
     """Tasks with the same number are of one pass, and a worker hands on the time that one of them leaves."""
+    due: float = math.inf
+    """When the pass ends, in seconds since the epoch. A task that begins late hurries, lest the whole pass be lost."""
 
 
 class CheckedPlan(NamedTuple):
@@ -92,11 +97,17 @@ def search_shard(worker: Worker, task: SearchTask) -> Searched:
     began, seconds = time.monotonic(), task.cooling.seconds
     turn, saved = worker.cache.get("time saved", (None, 0.0))
     saved = saved if task.turn is not None and turn == task.turn else 0.0
-    allowed = seconds * (1 + min(max(saved / seconds, -_MOST_CARRIED), _MOST_CARRIED))
+    allowed = allowed_seconds(seconds, saved, task.due - time.time())
     found = _ShardSearch(worker, task, began).run(task.cooling._replace(seconds=allowed), lambda: worker.is_abandoned)
     spent = time.monotonic() - began
     worker.cache["time saved"] = task.turn, saved + seconds - spent
     return found._replace(seconds=spent)
+
+
+def allowed_seconds(planned: float, saved: float, until_due: float) -> float:
+    """For a task whose worker has `saved` some seconds earlier in the pass."""
+    carried = planned * (1 + min(max(saved / planned, -_MOST_CARRIED), _MOST_CARRIED))
+    return min(carried, max(until_due, _LEAST_WHEN_LATE * planned))
 
 
 def join_shards(worker: Worker, task: tuple[Block, list[Plan], Plan, Ints]) -> CheckedPlan:

@@ -15,7 +15,7 @@ from bdcg_dist.methods.improve.revision.draft import Change, Draft
 from bdcg_dist.methods.shards.partition import Shard
 from bdcg_dist.methods.shards.plans import merge_runs
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Floats, Ints, find, spans
+from bdcg_dist.model.arrays import Floats, Ints, find, spans, sums
 
 # Counted work: the measured seconds on two cores to set a search up and check it, and for a roll in a sweep.
 _WORK_PER_TRIAL, _WORK_PER_ROLL = 0.015, 1e-7
@@ -79,7 +79,7 @@ def _task(draft: Draft, trial: Trial, cooling: SearchPass) -> SearchTask:
         ):
             at = find(numbers, changed)
             present[at[at >= 0]] = values[at >= 0]
-    own = np.bincount(place, rolls, len(orders)).astype(float)
+    own = sums(place, rolls, len(orders))
 
     prices = np.full(len(orders), np.nan)
     width_price = trial.width_price[np.searchsorted(windings, network.route_winding[routes])]

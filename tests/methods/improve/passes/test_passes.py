@@ -9,7 +9,7 @@ from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS
 from bdcg_dist.methods.improve.annealer.anneal import SearchPass
 from bdcg_dist.methods.improve.passes.limits import with_idle_hours
 from bdcg_dist.methods.improve.passes.starts import starts_from_plans
-from bdcg_dist.methods.improve.passes.task import SearchTask, join_shards, search_shard
+from bdcg_dist.methods.improve.passes.task import SearchTask, allowed_seconds, join_shards, search_shard
 from bdcg_dist.methods.improve.passes.windings import windings_of
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.shards.partition import Block, Shard
@@ -35,6 +35,13 @@ def after_pass(job, plan, cover, edges):
         tasks.append(SearchTask(shard, start, cover, jumbos[own], most[own], prices, fixed, cooling, DEFAULT_PARAMS))
     plans = [searched.plan for searched in job.pool.map(search_shard, tasks)]
     return job.pool.map(join_shards, [(block, plans, cover, most)])[0].plan
+
+
+@pytest.mark.parametrize(
+    ("saved", "until_due", "allowed"), [(0, np.inf, 10), (2, 20, 12), (2, 11, 11), (-9, 20, 5), (0, 3, 3), (0, -5, 0.5)]
+)
+def test_a_task_that_begins_late_ends_with_its_pass(saved, until_due, allowed):
+    assert allowed_seconds(10.0, saved, until_due) == pytest.approx(allowed)
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -8,7 +8,7 @@ from bdcg_dist.methods.improve.routing import routed, with_inflow
 from bdcg_dist.methods.packing.bins import ANY_KIND, Packing, pack_greedily
 from bdcg_dist.methods.packing.rolls import rolls_of, share_out, widths_of, without_rolls
 from bdcg_dist.methods.stock.rows import add_orders
-from bdcg_dist.model.arrays import Floats, Ints, find, total
+from bdcg_dist.model.arrays import Floats, Ints, find, sums, total
 from bdcg_dist.model.instance import Instance
 from bdcg_dist.model.network import Network
 from bdcg_dist.model.orders.book import Orders, useful_supply
@@ -120,7 +120,7 @@ class BulkPlanner:
         if solution.status is not Status.OPTIMAL or solution.values is None:
             return None
         values = np.maximum(solution.values, 0.0)
-        return values[jumbos], np.bincount(route, values[rolls], len(network.route_run)).astype(float)
+        return values[jumbos], sums(route, values[rolls], len(network.route_run))
 
     def _packed(self, rolls: Ints, room: Ints) -> Bundles:
         """These rolls by item, in the fullest jumbos that each winding has room for and that keep the mill rules."""
