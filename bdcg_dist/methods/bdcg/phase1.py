@@ -23,6 +23,11 @@ from bdcg_dist.methods.bdcg.steps import Steps
 from bdcg_dist.methods.events import Checkpoint
 from bdcg_dist.model.plan import Prices
 
+_UNFINISHED = (
+    "Phase 1's time ended before its LP was solved, so there is no root_lp, and Phase 2 has only the columns and cuts "
+    "so far. Raise time_limit or method.phase1_share."
+)
+
 
 class Relaxed(NamedTuple):
     """What Phase 1 hands to Phase 2."""
@@ -74,6 +79,8 @@ def finish_lp(master: ExactMaster, steps: Steps) -> None:
                 solved = None if steps.stage.is_over() else solve(steps.stage)
                 if solved is None:
                     job.skip("exact_lp", "no master was solved within Phase 1's time")
+                    if steps.is_published and not job.budget.is_over():
+                        job.warn(_UNFINISHED)
                     return
                 job.ran("exact_lp")
                 has_ended, value = _exact_round(master, steps, solved, number)

@@ -10,7 +10,7 @@ from bdcg_dist.methods.bdcg.master.columns import fingerprints
 from bdcg_dist.methods.bdcg.method import run_paper_method, run_phase1
 from bdcg_dist.methods.bdcg.published import STEPS
 from bdcg_dist.methods.bdcg.tuning import PaperParams, Phase1Params
-from bdcg_dist.methods.events import Checkpoint, Round
+from bdcg_dist.methods.events import Checkpoint, Notice, Round
 from bdcg_dist.model.checker import check_plan
 from bdcg_dist.model.plan import Prices
 from tests.methods.bdcg.test_method import case
@@ -123,3 +123,11 @@ def test_solver_options_reach_the_master(tmp_path):
 def test_a_preset_is_named_for_what_its_keys_add_up_to():
     assert replace(METHODS["bdcg_dp"], pricing="mip", fulfilment="master").name == "cg_mip"
     assert "mine, which is bdcg_dp" in str(replace(METHODS["bdcg_dp"], name="mine"))
+
+
+def test_a_phase_1_that_runs_out_of_time_says_so():
+    job, events = published_job(case(0)[0], phase1_share=1e-9), []
+    job.emit = events.append
+    run_paper_method(job)
+    assert job.root_lp is None
+    assert any(isinstance(event, Notice) and "no root_lp" in event.message for event in events)
