@@ -53,8 +53,8 @@ def prove_bound(job: Job, allowance: float, params: BlocksParams = DEFAULT_PARAM
             for settings in rounds_of(step, stage, relaxation.is_warm, relaxation.watch, params.lp):
                 relaxation.iterate(settings)
         relaxation.publish_prices()
-    warn_if_swinging(relaxation, params)
-    relaxation.prove_with_vehicles(stage.left)
+        warn_if_swinging(relaxation, params)
+        relaxation.prove_with_vehicles(stage.left)
 
 
 def _has_setups(job: Job) -> bool:

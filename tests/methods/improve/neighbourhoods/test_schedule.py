@@ -64,7 +64,7 @@ def test_instances_with_little_to_decide_are_refined(tables):
 
 def test_without_the_exact_finish_a_small_instance_is_refined_to_a_narrow_gap():
     instance, events = random_instance(0, periods=4, products=6, warehouses=2, customers=4, jumbos=6), []
-    job, status = solved(instance, 8.0, NOT_SMALL, gap=0.015, emit=events.append)
+    job, status = solved(instance, 8.0, NOT_SMALL, gap=0.008, emit=events.append)
     assert "exact" not in job.steps
     assert status in ("gap_reached", "converged")
     assert "jumbo_bound" in {event.step for event in events if isinstance(event, Round)}
