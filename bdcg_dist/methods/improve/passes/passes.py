@@ -40,8 +40,8 @@ class BlockPlans:
         self._roll_prices = roll_prices.ravel()
         self._bounds: tuple[Floats, Floats] | None = None
         self._best: list[CheckedPlan] = []
-        self._drafts: tuple[list[Start], Limits] | None = None
-        """The rounded LP that the plans in hand came from, until a later pass changes their hours."""
+        self._drafts: tuple[list[Start], Ints] | None = None
+        """The rounded LP that the plans in hand came from, with its jumbos; until a later pass changes their hours."""
         self._jumbos = self._least
         """By winding, of the plans in hand."""
         self._gains = np.zeros(len(self._least))
@@ -64,7 +64,7 @@ class BlockPlans:
         limits = self._limits(whole_jumbos(self.job.instance, shares.astype(float), mix_of(relaxation), self._least))
         starts = starts_from_lp(relaxation, limits.jumbos)
         is_taken = self._restart(starts, limits, step._replace(allowance=stage.left))
-        self._drafts = (starts, limits) if is_taken else None
+        self._drafts = (starts, limits.jumbos) if is_taken else None
 
     def start_from(self, plan: Plan, step: Pass) -> None:
         """Search from a plan that fits the machines and meets the commitments. It need not keep the mill rules."""
@@ -112,13 +112,17 @@ class BlockPlans:
         plans, costings = [best.plan for best in self._best], [best.costing for best in self._best]
         return starts_from_plans(job.instance, self.blocks, shards, plans, costings), limits
 
+    def _starts_in_drafts(self, starts: list[Start], jumbos: Ints) -> tuple[list[Start], Limits]:
+        """The hours that neither the drafts nor the plans in hand use are dealt anew, by what the last pass lacked."""
+        return starts, self._limits(np.maximum(jumbos, self._jumbos))._replace(jumbos=jumbos)
+
     def _improve(self, step: Pass) -> None:
         """One pass, after which each block has the better of its plans."""
         job, stage = self.job, self.job.stage(step.allowance)
         self._passes += 1
         if not step.from_drafts:
             self._drafts = None
-        starts, limits = self._drafts or self._starts_in_hand()
+        starts, limits = self._starts_in_hand() if self._drafts is None else self._starts_in_drafts(*self._drafts)
         sizes, block = self._sizes(starts, limits), np.array([start.shard.block for start in starts])
         step, waves = self._pace.within_allowance(step, sizes), self._pace.waves(step, len(self.blocks), sizes)
         for wave in range(waves):
