@@ -22,14 +22,16 @@ def shape_of(seed: int) -> str:
     return f"{weeks} | {family.load:.2f} | {family.order_size:.0f} | {family.products / family.grades:.2f} | {rules}"
 
 
-def gap_of(seed: int, scale: float, seconds: float, keys: list[str]) -> float:
+def solve(seed: int, scale: float, seconds: float, keys: list[str]) -> tuple[float, float]:
+    """The plan's cost, and its gap."""
     instance = "instance.family=varied", f"instance.seed={seed}", f"instance.scale={scale}"
     command = [sys.executable, "-m", "bdcg_dist", *instance, f"time_limit={seconds}", "output=plan", *keys]
     with tempfile.TemporaryDirectory() as folder:
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         if done.returncode:
             sys.exit(done.stdout + done.stderr)
-        return float(json.loads(Path(folder, "plan", "summary.json").read_text(encoding="utf-8"))["gap"])
+        summary = json.loads(Path(folder, "plan", "summary.json").read_text(encoding="utf-8"))
+        return summary["objective"], summary["gap"]
 
 
 def main() -> None:
@@ -41,14 +43,15 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=30.0)
     options = parser.parse_intermixed_args()
     print(
-        "| seed | weeks | load | median order | widths in a grade, beside the paper's | rules | gap |\n"
-        + "|---" * 7
+        "| seed | weeks | load | median order | widths in a grade, beside the paper's | rules | cost | gap |\n"
+        + "|---" * 8
         + "|"
     )
     gaps = []
     for seed in range(options.first, options.first + options.count):
-        gaps.append(gap_of(seed, options.scale, options.seconds, options.keys))
-        print(f"| {seed} | {shape_of(seed)} | {gaps[-1]:.2%} |", flush=True)
+        cost, gap = solve(seed, options.scale, options.seconds, options.keys)
+        gaps.append(gap)
+        print(f"| {seed} | {shape_of(seed)} | {cost:,.0f} | {gap:.2%} |", flush=True)
     print(f"\nMedian {statistics.median(gaps):.2%}, worst {max(gaps):.2%}.")
 
 
