@@ -56,7 +56,7 @@ def grade_prices(instance: Instance, freight: Floats, width_price: float) -> Gra
     worth = np.concatenate((orders.tier_cost - freight[tier], orders.segment_slope)) / money
     _add_uses(model, np.concatenate((row[tier], closing[cell[segment]])), rolls * size[order], worth / size[order])
 
-    duals = model.solve().duals
+    duals = model.solve(algorithm="crossover").duals  # At eight weeks, simplex takes ten times as long.
     assert duals is not None  # Making nothing is feasible, and every column that earns is bounded.
     prices = np.maximum(duals, 0.0) * money
     return GradePrices(prices[machine_rows].reshape(instance.capacity.shape), prices[row] * size)

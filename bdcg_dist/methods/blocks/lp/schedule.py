@@ -106,7 +106,7 @@ class Step:
     """The machines whose runs are fixed to whole jumbos before the step."""
 
 
-FLUID = Step("fluid", 16, 0.18, (0.003, 0.02), (0.005, 0.005), 8, (0.02, 0.02), (3.0, 3.0), generates_patterns=False)
+FLUID = Step("fluid", 16, 0.18, (0.003, 0.01), (0.005, 0.005), 12, (0.02, 0.02), (1.0, 3.0), generates_patterns=False)
 """Finds the flows, with the deckle as a fluid. They begin at 0, so a large weight would wreck the first prices."""
 PATTERNS = Step("patterns", 50, 0.4, (0.014, 0.002), (0.005, 0.5), 10, (0.0005, 0.005), (4.0, 1.0))
 """Column generation, in which real patterns take over from the fluid."""
@@ -161,7 +161,7 @@ def rounds_of(
     yield from _rounds(planned, stage, phase, params)
     half = (allowance - stage.left) / 2
     (first, last), trim = planned.primal_weight, planned.fluid_trim[1]
-    weights, boosts = ((first * last) ** 0.5, last), (params.repeat_boost * step.most_boost[0], step.most_boost[1])
+    weights, boosts = ((first * last) ** 0.5, last), (params.repeat_boost * max(step.most_boost), step.most_boost[1])
     end = replace(
         planned, rounds=planned.rounds // 2, primal_weight=weights, fluid_trim=(trim, trim), most_boost=boosts
     )
