@@ -9,12 +9,6 @@ from bdcg_dist.methods.packing.patterns.reduction import reduce_patterns
 from bdcg_dist.methods.packing.rolls import needs_whole_patterns
 
 
-def is_small(job: Job, params: ExactParams = DEFAULT_EXACT) -> bool:
-    """Whether `finish_exactly` may well prove an optimum."""
-    links, routes = len(job.network.link_run), len(job.network.route_run)
-    return any(links <= most_links and routes <= most_routes for most_links, most_routes in params.small)
-
-
 def head_start(job: Job, params: ExactParams = DEFAULT_EXACT) -> float:
     """The budget that `finish_exactly` should get before any other method, on a small instance.
 

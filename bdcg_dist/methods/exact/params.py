@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ExactParams:
-    small: tuple[tuple[int, int], ...] = ((40, 150), (3, 1000))
-    """The most links and routes of a small instance: it has few routes, or it is little but a packing problem."""
     packing_links: int = 3
     """With no more links, the packer does the work, and no other method comes near it."""
     head_start_share: float = 0.5
