@@ -27,25 +27,33 @@ class BoundParams:
     """In a step of the ascent, which needs only a direction."""
     work_per_order: float = 2e6
     """The most operations of the search, however much time there is. A group that needs more gains little by it."""
-    gate_step: float = 0.09
-    """The first step on gate prices, as a share of a roll's freight. With twice as much, the first steps lose."""
-    stock_step: float = 0.3
-    """The same on the price of stock, where its seller and its buyer differ by a whole order."""
-    step_decay: float = 0.9
-    """Most of the gain then comes within ten steps."""
+    steps: int = 16
+    """The most of the ascent. Further ones gain next to nothing."""
+    least_steps: int = 4
+    """The first steps lose, so the ascent is not begun without the work for this many."""
+    step_work_per_order: float = 4500.0
+    """What a step takes apart from its search, in that search's operations."""
+    gate_step: float = 0.05
+    """The first step on gate prices, as a share of a roll's freight. With more, the first steps lose more."""
+    step_decay: float = 0.92
+    """Of that step. Most of the gain then comes within ten."""
+    stock_step: float = 0.6
+    """The first step on a price of stock, where its seller and its buyer differ by a whole order."""
+    stock_factors: tuple[float, float] = (0.5, 1.3)
+    """On that price's next step, if its direction has turned and if it has not. Orders differ too much for one length.
+    """
 
 
 class BoundTask(NamedTuple):
-    """The bound holds at any prices. The LP's duals make it tight, and so many `steps` of ascent tighter."""
+    """The bound holds at any prices. The LP's duals make it tight, and an ascent tighter."""
 
     shard: Shard
     roll_prices: Floats
     """For the orders of the shard's pairs."""
     jumbo_prices: Floats
     work: float = np.inf
-    """The operations that the sourcing search may take; likewise `step_work` in each step."""
-    steps: int = 0
-    step_work: float = np.inf
+    """The operations that the sourcing search may take; likewise `ascent_work` for all steps before it."""
+    ascent_work: float = 0.0
     params: BoundParams = BoundParams()
 
 
@@ -63,7 +71,7 @@ def bound_shard(worker: Worker, task: BoundTask) -> Bound:
     prices, periods = market_prices(market, task.roll_prices), range(task.shard.first, task.shard.end)
     gates, customers = first_gates(market, prices, task.jumbo_prices), customers_of(market, periods)
     stock_prices, work = first_stock_prices(prices), 0.0
-    if task.steps and len(market.arcs.cost):
+    if task.ascent_work > 0 and len(market.arcs.cost):
         gates, stock_prices, work = _ascend(customers, gates, stock_prices, task)
     bought = search_purchases(customers, gates.prices, stock_prices, task)
     return Bound(float(bought.cost.sum()), market.earnings(gates.prices, gates.ceiling), work + bought.work)
@@ -91,18 +99,21 @@ def _ascend(customers: Customers, gates: Gates, stock_prices: Floats, task: Boun
     """The best prices on a path that raises those of what customers buy, and the work that it took."""
     arcs, params = customers.market.arcs, task.params
     freight, order = float(np.median(arcs.cost - arcs.surcharge)), customers.uses.usual_order
-    most_work = min(
-        task.step_work, params.work_per_order * customers.size * params.ascent_branchings / params.branchings
-    )
+    overhead = params.step_work_per_order * customers.size
+    most_work = min(task.ascent_work / params.least_steps - overhead, params.work_per_order * customers.size)
     best, highest, mean, work = (gates, stock_prices), -np.inf, None, 0.0
-    for step in range(task.steps + 1):
+    stock_step, last = np.full(len(stock_prices), params.stock_step * freight), np.zeros(len(stock_prices))
+    # A search that is cut short points the wrong way. So less work means fewer steps, and not shallower ones.
+    for step in range(params.steps + 1 if most_work > 0 else 0):
         bought = customers.buy(gates.prices, stock_prices, params.ascent_branchings, most_work)
-        work += bought.work
+        work += bought.work + overhead
         if bought.cost.sum() > highest:
             best, highest = (gates, stock_prices), bought.cost.sum()
-        if step < task.steps:
-            length = freight * params.step_decay**step
-            mean = bought.rolls if mean is None else (mean + bought.rolls) / 2
-            gates = toward_demand(gates, mean / order, params.gate_step * length)
-            stock_prices = stock_prices + params.stock_step * length * np.clip(bought.stock / order, -1.0, 1.0)
+        if step == params.steps or work * (step + 2) / (step + 1) > task.ascent_work:
+            break
+        mean = bought.rolls if mean is None else (mean + bought.rolls) / 2
+        gates = toward_demand(gates, mean / order, params.gate_step * freight * params.step_decay**step)
+        excess = np.clip(bought.stock / order, -1.0, 1.0).round(6)
+        stock_step *= np.select((excess * last < 0, excess * last > 0), params.stock_factors, 1.0)
+        stock_prices, last = stock_prices + stock_step * excess, np.where(excess != 0, excess, last)
     return *best, work

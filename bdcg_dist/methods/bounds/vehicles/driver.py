@@ -11,10 +11,8 @@ from bdcg_dist.model.arrays import Floats
 _OPERATIONS_PER_SECOND = 3e8
 """Of the sourcing search on one core, on the slow side."""
 _COUNTED_CORES = 2
-_SECONDS_PER_ORDER, _STEP_SECONDS_PER_ORDER = 4e-5, 1.5e-5
-"""On one core, apart from the search: to lay a shard out, and for a step of the ascent."""
-_MOST_STEPS = 16
-"""Further steps of the ascent gain next to nothing."""
+_SECONDS_PER_ORDER = 4e-5
+"""To lay a shard out, on one core."""
 
 
 def prove_with_vehicles(
@@ -24,7 +22,7 @@ def prove_with_vehicles(
     shards = largest_first(job, shards)
     tasks = bound_tasks(job, shards, roll_prices, jumbo_prices, allowance, ascent)
     bounds = job.pool.map(bound_shard, tasks, job.budget.is_over)
-    charge_work(job, sum(bound.work for bound in bounds), float(np.mean([task.steps for task in tasks])))
+    charge_work(job, sum(bound.work for bound in bounds))
     parts = prove_sum(job, shards, [(bound.constant, bound.earnings) for bound in bounds], in_whole_jumbos=True)[1]
     job.report("vehicle_bound")
     return parts
@@ -43,15 +41,12 @@ def bound_tasks(
     tasks = []
     for shard in shards:
         own, share = orders.of(shard.pairs), min(cores * routes[shard.runs].sum() / max(routes.sum(), 1.0), 1.0)
-        step = _STEP_SECONDS_PER_ORDER * len(own) * (shard.end - shard.first) / job.instance.periods
-        # Half of the ascent's time is for its searches.
-        steps = int(np.clip(share * ascent / 2 / max(step, 1e-9), 0, _MOST_STEPS))
-        work = share * _OPERATIONS_PER_SECOND * np.array([allowance, ascent / 2 / (steps + 1)])
-        tasks.append(BoundTask(shard, prices[own], jumbo_prices[shard.runs], work[0], steps, work[1]))
+        work, ascent_work = (share * _OPERATIONS_PER_SECOND * seconds for seconds in (allowance, ascent))
+        tasks.append(BoundTask(shard, prices[own], jumbo_prices[shard.runs], work, ascent_work))
     return tasks
 
 
-def charge_work(job: Job, operations: float, steps: float = 0.0) -> None:
+def charge_work(job: Job, operations: float) -> None:
     """Count the work of one task for each shard, whose searches took so many operations in all."""
-    seconds = (_SECONDS_PER_ORDER + _STEP_SECONDS_PER_ORDER * steps) * job.instance.orders.size
+    seconds = _SECONDS_PER_ORDER * job.instance.orders.size
     job.budget.charge((seconds + operations / _OPERATIONS_PER_SECOND) / _COUNTED_CORES)

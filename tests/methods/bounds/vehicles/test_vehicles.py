@@ -15,18 +15,18 @@ from tests.methods.blocks.support import blocks_job
 from tests.support import make_instance, random_instance
 
 
-def tightened(instance, roll_prices, jumbo_prices, effort=1.0, steps=0):
+def tightened(instance, roll_prices, jumbo_prices, effort=1.0, ascent=0.0):
     roll_prices = np.broadcast_to(roll_prices, instance.pairs.demand.shape).astype(float).ravel()
     runs, pairs, job = np.arange(len(instance.ids.run)), np.arange(len(instance.pairs.product)), blocks_job(instance)
     shard, params = Shard(0, runs, pairs, pairs >= 0, 0, instance.periods), BoundParams(int(3000 * effort) + 1)
     share_instance(job)
-    (bound,) = job.pool.map(bound_shard, [BoundTask(shard, roll_prices, jumbo_prices, steps=steps, params=params)])
+    (bound,) = job.pool.map(bound_shard, [BoundTask(shard, roll_prices, jumbo_prices, np.inf, ascent, params)])
     return bound.constant, bound.earnings.profit
 
 
-def bound_at(instance, roll_prices, jumbo_prices, effort=1.0, steps=0):
+def bound_at(instance, roll_prices, jumbo_prices, effort=1.0, ascent=0.0):
     """With the profit taken over every count of jumbos that fits the machines."""
-    constant, profit = tightened(instance, roll_prices, jumbo_prices, effort, steps)
+    constant, profit = tightened(instance, roll_prices, jumbo_prices, effort, ascent)
     jumbos = np.array(list(itertools.product(*(range(most + 1) for most in instance.rules.max_jumbos))))
     hours = np.eye(instance.capacity.size)[instance.machine_period] * instance.runs.hours_per_jumbo[:, None]
     return constant - (jumbos[(jumbos @ hours <= instance.capacity.ravel() + 1e-6).all(axis=1)] @ profit).max()
@@ -69,7 +69,7 @@ def test_no_prices_lift_the_bound_above_the_optimum(make, seed):
         if bound > best:
             (rolls, jumbos), best = moved, bound
     assert 0.5 * optimum < best
-    assert bound_at(instance, rolls, jumbos) - 1e-6 <= bound_at(instance, rolls, jumbos, steps=16) <= optimum + 1e-6
+    assert bound_at(instance, rolls, jumbos) - 1e-6 <= bound_at(instance, rolls, jumbos, ascent=np.inf) <= optimum + 1e-6
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7, 9, 10])
