@@ -8,8 +8,7 @@ from bdcg_dist.methods.blocks.lp.snapshot import restore
 from bdcg_dist.methods.blocks.params import DEFAULT_PARAMS, BlocksParams
 from bdcg_dist.methods.blocks.phase1 import run_phase1, warn_if_swinging
 from bdcg_dist.methods.exact.finish import finish_exactly, head_start
-from bdcg_dist.methods.improve.neighbourhoods.params import REFINE
-from bdcg_dist.methods.improve.neighbourhoods.schedule import can_refine, refine
+from bdcg_dist.methods.improve.neighbourhoods.schedule import before_refining, can_refine, refine
 from bdcg_dist.methods.improve.passes.passes import BlockPlans
 from bdcg_dist.methods.improve.setups import STEP, plan_setups
 from bdcg_dist.methods.job import Job
@@ -90,8 +89,8 @@ def _solve(job: Job, params: BlocksParams, refine_share: float) -> None:
                 first = plans.schedule.rounding(jumbos, has_plan=job.gap <= params.usable_gap)
             plans.round(relaxation, jumbos, first)
     with job.timed("phase2"):
-        plans.deepen(job.stage().share(REFINE.search_share) if refines else job.stage())
-        if refines and not job.is_done():
+        plans.deepen(before_refining(job.stage(), plans.expected) if refines else job.stage())
+        if params.neighbourhoods and not job.is_done() and (refines or can_refine(job, is_idle=True)):
             refine(job, plans.cover, relaxation.roll_prices(), params, job.stage().share(refine_share))
 
 

@@ -10,11 +10,15 @@ class RefineParams:
     """An effort is an amount of the budget."""
 
     routes_per_effort: float = 150.0
-    """The first cycle takes a unit of the budget for this many routes. With less left, these steps do not start."""
+    """The first cycle takes a unit of the budget for this many routes. With less left, the search keeps all."""
+    routes_per_idle_effort: float = 600.0
+    """The same for time that a stalled search has left. That is enough for the first moves and the bound's root."""
     least_effort: float = 2.0
     """With less left, the plain search makes better use of it."""
-    search_share: float = 0.08
-    """Of what is left, for the passes before these steps. Their work on a run is lost when its jumbos change."""
+    search_sweeps: int = 6000
+    """The passes before these steps get the time for so many. Neighbourhoods are slow to make up for fewer."""
+    search_shares: tuple[float, float] = (0.08, 0.4)
+    """But at least and at most this share of what is left: their work on a run is lost when its jumbos change."""
     first_cycle: float = 4.0
     """The least effort of the first cycle. The bound's MIP needs about twice this to show what it can do."""
     least_gain: float = 0.03

@@ -24,21 +24,31 @@ _CLOSING = 0.3
 """Of the budget: what a worker needs to hand in a move that was cut short."""
 
 
-def can_refine(job: Job, params: RefineParams = REFINE) -> bool:
-    """Whether the instance is small enough for what is left of the budget. If not, the job is told why."""
+def can_refine(job: Job, params: RefineParams = REFINE, *, is_idle: bool = False) -> bool:
+    """Whether the instance is small enough for what is left of the budget. If not, the job is told why.
+
+    Less will do if it `is_idle`, so that no other step would use it.
+    """
+    routes_per_effort = params.routes_per_idle_effort if is_idle else params.routes_per_effort
     if job.change_cost:
         why = "a change cost forbids their small gains"
     elif not suits(job, "neighbourhoods"):
         why = job.skipped.get("neighbourhoods", "")
     elif (routes := len(job.network.route_run)) == 0:
         why = "no run can send anything"
-    elif job.budget.left < max(routes / params.routes_per_effort, params.least_effort):
+    elif job.budget.left < max(routes / routes_per_effort, params.least_effort):
         why = "too little time was left"
     else:
         return True
     job.skip("neighbourhoods", why)
     job.skip("jumbo_bound", why)
     return False
+
+
+def before_refining(stage: Stage, expected: Callable[[int], float], params: RefineParams = REFINE) -> Stage:
+    """The part of the stage that the search keeps, given what it takes for a number of sweeps."""
+    least, most = (share * stage.left for share in params.search_shares)
+    return stage.part(min(max(expected(params.search_sweeps), least), most))
 
 
 def refine(
