@@ -14,6 +14,7 @@ from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import Checkpoint, Round
 from bdcg_dist.methods.improve.passes.passes import BlockPlans
 from bdcg_dist.methods.improve.passes.schedule import Pass, PassParams
+from bdcg_dist.methods.improve.passes.starts import starts_from_plans, with_whole_blocks
 from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.shards.partition import cut_shards, find_blocks
 from bdcg_dist.methods.shards.plans import merge_runs, split_plan
@@ -93,6 +94,14 @@ def test_a_plan_that_is_split_and_merged_is_the_same(linked, uncut):
     assert set(parts[1].cuts.run) <= set(runs[:5])
     for side, again in zip(uncut.plan, merge_runs(parts), strict=True):
         assert all(np.array_equal(*arrays) for arrays in zip(side, again, strict=True))
+
+
+def test_the_starts_of_a_blocks_shards_join_to_the_start_of_the_whole_block(linked, uncut):
+    blocks = find_blocks(linked)
+    plans, is_whole = split_plan(uncut.plan, [block.runs for block in blocks]), np.ones(len(blocks), dtype=bool)
+    whole, cut = (starts_from_plans(linked, blocks, cut_shards(linked, blocks, limit), plans) for limit in (np.inf, 1))
+    assert len(with_whole_blocks(linked, blocks, cut, ~is_whole)) == len(cut) > len(whole)
+    np.testing.assert_equal(with_whole_blocks(linked, blocks, cut, is_whole), whole)
 
 
 def test_a_second_cooling_of_the_drafts_betters_the_first(linked):

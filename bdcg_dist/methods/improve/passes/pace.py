@@ -8,7 +8,7 @@ from bdcg_dist.methods.improve.passes.task import Searched
 from bdcg_dist.methods.improve.passes.timetable import timetable
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.shards.partition import run_routes
-from bdcg_dist.model.arrays import Floats, Ints
+from bdcg_dist.model.arrays import Flags, Floats, Ints
 from bdcg_dist.model.instance import Instance
 
 _WORK_PER_ROLL = 0.8e-7
@@ -21,6 +21,10 @@ _WAVE = 15.0
 """A long pass hands in its blocks in waves of about this much of the budget, so that a kill loses no more."""
 _BLOCKS_PER_WORKER = 4
 """The fewest in a wave, without which workers wait for one another."""
+_WHOLE_SWEEPS, _LONGEST_WHOLE = 1500, 15.0
+"""A block is searched whole if one worker makes so many sweeps of it in this time. More sweeps then gain less than its
+shards lose by keeping what the others count on.
+"""
 
 
 class Pace:
@@ -29,6 +33,8 @@ class Pace:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._per_roll = _WORK_PER_ROLL
+        self._per_roll_alone = np.inf
+        """The seconds that it takes one worker. Counted work never learns them."""
         self._delay = 1.0
         """How many times longer the last pass took than its tasks explain."""
         self.joining = self.offering = 0.0
@@ -41,6 +47,10 @@ class Pace:
 
     def expected(self, sweeps: int, sizes: Floats) -> float:
         return self._per_roll * (sweeps + _SWEEPS_AROUND) * float(sizes.sum()) + self.joining + self.offering
+
+    def suits_one_worker(self, sizes: Floats) -> Flags:
+        """Whether blocks of these sizes are better not cut into shards."""
+        return self._per_roll_alone * _WHOLE_SWEEPS * sizes <= min(self._job.budget.left, _LONGEST_WHOLE)
 
     def within_allowance(self, step: Pass, sizes: Floats) -> Pass:
         """With counted work, the pass with as many sweeps as its allowance pays for. With a clock, tasks keep time."""
@@ -81,7 +91,8 @@ class Pace:
             # A pass that took far longer than its tasks explain had fewer workers than the pool hopes for.
             self._delay = seconds / ideal if seconds > 1.5 * ideal + 2.0 else 1.0
             busiest = max(sizes.sum() / job.pool.size, sizes.max())
-            self._per_roll = self._delay * sum(spent) / swept.sum() * busiest / shards.sum()
+            self._per_roll_alone = self._delay * sum(spent) / swept.sum()
+            self._per_roll = self._per_roll_alone * busiest / shards.sum()
 
     def is_overdue(self) -> bool:
         """Tasks end by their own clocks, so a pass that is a moment late is worth waiting for."""

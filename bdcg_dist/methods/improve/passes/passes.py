@@ -14,7 +14,7 @@ from bdcg_dist.methods.improve.passes.joining import whole_plan
 from bdcg_dist.methods.improve.passes.limits import Limits, whole_jumbos, with_idle_hours
 from bdcg_dist.methods.improve.passes.pace import Pace
 from bdcg_dist.methods.improve.passes.schedule import Pass, Schedule
-from bdcg_dist.methods.improve.passes.starts import Start, mix_of, starts_from_lp, starts_from_plans
+from bdcg_dist.methods.improve.passes.starts import Start, mix_of, starts_from_lp, starts_from_plans, with_whole_blocks
 from bdcg_dist.methods.improve.passes.task import CheckedPlan, Searched, SearchTask, join_shards, rank, search_shard
 from bdcg_dist.methods.improve.passes.windings import windings_of
 from bdcg_dist.methods.job import Job
@@ -123,6 +123,8 @@ class BlockPlans:
         if not step.from_drafts:
             self._drafts = None
         starts, limits = self._starts_in_hand() if self._drafts is None else self._starts_in_drafts(*self._drafts)
+        by_block = np.bincount([start.shard.block for start in starts], self._sizes(starts, limits))
+        starts = with_whole_blocks(job.instance, self.blocks, starts, self._pace.suits_one_worker(by_block))
         sizes, block = self._sizes(starts, limits), np.array([start.shard.block for start in starts])
         step, waves = self._pace.within_allowance(step, sizes), self._pace.waves(step, len(self.blocks), sizes)
         for wave in range(waves):

@@ -10,10 +10,11 @@ from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.improve.passes.fixed_runs import FixedRuns
 from bdcg_dist.methods.improve.passes.rounding import lp_jumbos, round_lp
 from bdcg_dist.methods.improve.passes.windings import windings_of
+from bdcg_dist.methods.improve.routing import Draft
 from bdcg_dist.methods.shards.partition import Block, Shard, members
 from bdcg_dist.methods.shards.plans import merge_runs, split_plan
 from bdcg_dist.methods.stock.incremental.records import sell_first
-from bdcg_dist.model.arrays import Floats, Ints, sums
+from bdcg_dist.model.arrays import Flags, Floats, Ints, sums
 from bdcg_dist.model.checker import Costing
 from bdcg_dist.model.deliveries import deliveries
 from bdcg_dist.model.instance import Instance
@@ -70,6 +71,19 @@ def starts_from_plans(
     for block, costing in zip(blocks, costings, strict=True):
         inventory[block.pairs] = costing.inventory
     return _with_fixed_runs(instance, starts, inventory[orders.pair, orders.period])
+
+
+def with_whole_blocks(instance: Instance, blocks: list[Block], starts: list[Start], is_whole: Flags) -> list[Start]:
+    """The starts, with one in place of several for each of these blocks."""
+    joined = []
+    for number, group in itertools.groupby(starts, lambda start: start.shard.block):
+        own, (runs, pairs) = list(group), blocks[number]
+        if is_whole[number] and len(own) > 1:
+            shard = Shard(number, runs, pairs, np.ones(len(pairs), dtype=bool), 0, instance.periods)
+            plan = merge_runs([start.plan for start in own])
+            own = [Start(shard, Draft(*plan) if isinstance(own[0].plan, Draft) else plan)]
+        joined += own
+    return joined
 
 
 def _with_fixed_runs(instance: Instance, starts: list[Start], stock: Floats | None) -> list[Start]:
