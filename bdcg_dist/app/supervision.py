@@ -14,7 +14,8 @@ Value = TypeVar("Value")
 
 INTERRUPT_GRACE = 8.0
 """Seconds that the engine has to hand in its last plan after a signal; twice that for a first plan."""
-SHUTDOWN_SECONDS = 1.5
+SHUTDOWN_SECONDS, SHUTDOWN_SHARE = 1.5, 0.1
+"""The less of the two is kept back. Starting up takes most of a limit of a few seconds, and the solve needs the rest."""
 SECONDS_PER_ORDER = 6e-5
 """Writing the plan, its report and its cutting list, for each (product, customer, period)."""
 CHANGES_SECONDS_PER_ORDER = 4e-5
@@ -33,7 +34,7 @@ def solving_time(limit: float, instance: Instance, writes: bool, has_start: bool
     """The part of a time limit that is left after an allowance for writing the results and shutting down."""
     if not writes:
         return limit
-    allowance = min(SHUTDOWN_SECONDS + report_seconds(instance, has_start), limit / 3)
+    allowance = min(min(SHUTDOWN_SECONDS, SHUTDOWN_SHARE * limit) + report_seconds(instance, has_start), limit / 3)
     if has_time_for_workbook(limit, instance, has_start):
         allowance += min(workbook_seconds(instance, has_start), limit / 2)
     return limit - allowance

@@ -32,6 +32,10 @@ class Budget:
         """Count work that was done, as an estimate of its seconds on two cores made from sizes and iterations."""
         self._work += work
 
+    def extend(self, least: float) -> None:
+        """Raise the limit, if need be, so that this much is left."""
+        self.limit = max(self.limit, self.spent + least)
+
     def is_over(self) -> bool:
         return self.left <= 0
 

@@ -13,17 +13,21 @@ from bdcg_dist.methods.improve.passes.passes import BlockPlans
 from bdcg_dist.methods.improve.setups import STEP, plan_setups
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.shards.partition import find_blocks, shard_limit
-from bdcg_dist.methods.shards.warm_up import warm_up
+from bdcg_dist.methods.shards.warm_up import plan_without_kernels, warm_up
 from bdcg_dist.methods.sizes import suits
 from bdcg_dist.methods.workbench.view import View
 
 _BEFORE_EXACT = 0.8
 """Of what is left, for the neighbourhoods, if the exact finish is still to come."""
+_AFTER_LATE_START = 1.5
+"""Seconds that a tiny instance gets even if starting up took the whole limit. Its MIP has a plan and a bound by then."""
 
 
 def run_blocks(job: Job, params: BlocksParams = DEFAULT_PARAMS) -> str:
     """Improve the job's plan and bound, and return why it stopped."""
     is_exact = params.exact_finish and suits(job, "exact")
+    if is_exact and plan_without_kernels(job):
+        job.budget.extend(min(_AFTER_LATE_START, job.budget.limit / 3))
     allowance = head_start(job) if is_exact else 0.0
     if allowance:
         with job.timed("phase2"):

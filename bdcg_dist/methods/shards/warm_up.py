@@ -62,12 +62,21 @@ def warm_up(job: Job, *, relaxes: bool) -> None:
 def _compile(job: Job, errands: list[_Errand]) -> None:
     job.emit(Notice(_COMPILING))
     job.report("compiling")
-    # With counted work, the plan must not depend on whether the kernels were there.
-    has_only_cover = job.plan is not None and job.plan is job.cover
-    if has_only_cover and not job.budget.counts_work and run_routes(job.instance).sum() <= _GREEDY_ROUTES:
-        plan_greedily(job, _GREEDY_SECONDS)
+    if plan_without_kernels(job):
         job.report("compiling")
     job.pool.map(_load, [errand._replace(may_compile=True) for errand in errands], job.budget.is_over)
+
+
+def plan_without_kernels(job: Job) -> bool:
+    """Offer a greedy plan, lest the clock run out on the commitments alone. Say whether one was made.
+
+    Counted work has no such risk, and its plan must not depend on whether the kernels were there.
+    """
+    has_only_cover = job.plan is not None and job.plan is job.cover
+    if not has_only_cover or job.budget.counts_work or run_routes(job.instance).sum() > _GREEDY_ROUTES:
+        return False
+    plan_greedily(job, _GREEDY_SECONDS)
+    return True
 
 
 def _sample(instance: Instance) -> Shard:

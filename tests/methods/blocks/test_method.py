@@ -1,13 +1,20 @@
+import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 from bdcg_dist.generator.company import GeneratorSettings, generate
+from bdcg_dist.methods import engine
 from bdcg_dist.methods.bdcg.item_model import solve_item_model
+from bdcg_dist.methods.blocks import method
 from bdcg_dist.methods.blocks.lp.relaxation import Relaxation
 from bdcg_dist.methods.blocks.params import BlocksParams
+from bdcg_dist.methods.budget import Budget
 from bdcg_dist.methods.events import BetterPlan, Checkpoint, Round
+from bdcg_dist.methods.improve.neighbourhoods.params import RefineParams
+from bdcg_dist.methods.improve.neighbourhoods.schedule import can_refine
 from bdcg_dist.methods.improve.passes.task import trade_prices
 from bdcg_dist.methods.improve.polish import without_useless_rolls
 from bdcg_dist.methods.shards.partition import find_blocks
@@ -164,3 +171,19 @@ def test_an_order_that_its_commitment_fills_does_not_trade_at_the_lps_price():
     )
     space = Workspace(restrict(instance, np.arange(1), np.arange(2)))
     np.testing.assert_equal(trade_prices(space.network, instance.orders, np.full(2, 90.0)), [np.nan, 90.0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tiny_instance_gets_a_real_plan_even_if_starting_up_took_the_whole_limit(seed):
+    job = blocks_job(random_instance(seed))
+    job.budget = Budget(5.0, began=time.monotonic() - 6.0)
+    engine.run(job)
+    assert job.objective < check_plan(job.instance, job.cover).objective
+    assert job.budget.limit > 6.0
+
+
+def test_the_neighbourhoods_use_the_time_that_a_stalled_search_leaves(monkeypatch):
+    monkeypatch.setattr(method, "can_refine", partial(can_refine, params=RefineParams(routes_per_effort=1e-3)))
+    job, _ = solved(random_instance(0, periods=3, products=6, jumbos=6), 6.0, NOT_SMALL, gap=0.004)
+    assert job.steps.index("search") < job.steps.index("neighbourhoods")
+    assert "neighbourhoods" not in job.skipped
