@@ -15,7 +15,7 @@ Value = TypeVar("Value")
 INTERRUPT_GRACE = 8.0
 """Seconds that the engine has to hand in its last plan after a signal; twice that for a first plan."""
 SHUTDOWN_SECONDS, SHUTDOWN_SHARE = 1.5, 0.1
-"""The less of the two is kept back. Starting up takes most of a limit of a few seconds, and the solve needs the rest."""
+"""The less of the two is kept back. Starting up takes most of a very short limit, and the solve needs the rest."""
 SECONDS_PER_ORDER = 6e-5
 """Writing the plan, its report and its cutting list, for each (product, customer, period)."""
 CHANGES_SECONDS_PER_ORDER = 4e-5

@@ -20,7 +20,7 @@ from bdcg_dist.methods.workbench.view import View
 _BEFORE_EXACT = 0.8
 """Of what is left, for the neighbourhoods, if the exact finish is still to come."""
 _AFTER_LATE_START = 1.5
-"""Seconds that a tiny instance gets even if starting up took the whole limit. Its MIP has a plan and a bound by then."""
+"""Seconds that a tiny instance gets even if starting up took the whole limit. By then it has a plan and a bound."""
 
 
 def run_blocks(job: Job, params: BlocksParams = DEFAULT_PARAMS) -> str:

@@ -1,7 +1,5 @@
 """The driver's side of the vehicle bound: give each shard its part of the allowance, and add up what they prove."""
 
-import numpy as np
-
 from bdcg_dist.methods.bounds.shards import BlockBounds, prove_sum
 from bdcg_dist.methods.bounds.vehicles.bound import BoundTask, bound_shard
 from bdcg_dist.methods.job import Job

@@ -69,9 +69,8 @@ def test_no_prices_lift_the_bound_above_the_optimum(make, seed):
         if bound > best:
             (rolls, jumbos), best = moved, bound
     assert 0.5 * optimum < best
-    assert (
-        bound_at(instance, rolls, jumbos) - 1e-6 <= bound_at(instance, rolls, jumbos, ascent=np.inf) <= optimum + 1e-6
-    )
+    ascended = bound_at(instance, rolls, jumbos, ascent=np.inf)
+    assert bound_at(instance, rolls, jumbos) - 1e-6 <= ascended <= optimum + 1e-6
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7, 9, 10])
