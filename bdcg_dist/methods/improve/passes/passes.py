@@ -22,7 +22,7 @@ from bdcg_dist.methods.packing.commitments import cover_commitments
 from bdcg_dist.methods.shards.partition import Block, cut_shards, shard_limit
 from bdcg_dist.methods.shards.plans import split_plan
 from bdcg_dist.methods.stage import Stage
-from bdcg_dist.model.arrays import Floats, Ints, total
+from bdcg_dist.model.arrays import Floats, Ints, sums, total
 from bdcg_dist.model.plan import Plan
 
 
@@ -123,9 +123,9 @@ class BlockPlans:
         if not step.from_drafts:
             self._drafts = None
         starts, limits = self._starts_in_hand() if self._drafts is None else self._starts_in_drafts(*self._drafts)
-        by_block = np.bincount([start.shard.block for start in starts], self._sizes(starts, limits))
+        by_block = sums(_blocks_of(starts), self._sizes(starts, limits), len(self.blocks))
         starts = with_whole_blocks(job.instance, self.blocks, starts, self._pace.suits_one_worker(by_block))
-        sizes, block = self._sizes(starts, limits), np.array([start.shard.block for start in starts])
+        sizes, block = self._sizes(starts, limits), _blocks_of(starts)
         step, waves = self._pace.within_allowance(step, sizes), self._pace.waves(step, len(self.blocks), sizes)
         for wave in range(waves):
             share = sizes[block % waves == wave].sum() / sizes[block % waves >= wave].sum()
@@ -170,7 +170,7 @@ class BlockPlans:
     def _for_spare_workers(self, starts: list[Start], sizes: Floats) -> Ints:
         """The shards that workers with none of their own search too, with other seeds: those with the widest gaps."""
         spare = 0 if self.job.budget.counts_work else self.job.pool.size - len(starts)
-        block, gaps = np.array([start.shard.block for start in starts]), sizes
+        block, gaps = _blocks_of(starts), sizes
         if spare > 0 and self._bounds is not None and self._best:
             constants, profit = self._bounds
             jumbos = self._by_run(self._jumbos)
@@ -206,6 +206,10 @@ class BlockPlans:
 
     def _by_run(self, jumbos: Ints) -> Ints:
         return total(self.job.instance.rules.windings.run, jumbos, len(self.job.instance.ids.run))
+
+
+def _blocks_of(starts: list[Start]) -> Ints:
+    return np.array([start.shard.block for start in starts])
 
 
 def _cost(plans: list[CheckedPlan]) -> float:
