@@ -48,7 +48,8 @@ def cover_commitments(job: Job, most_patterns: int = MOST_PATTERNS) -> Plan:
     pairs = np.arange(len(instance.pairs.product)) if instance.mill_rules else np.unique(owed.pair)
     settled = part.lift(plan.of_runs(~is_hard))
     rest = fix_runs(instance, settled, ~np.isin(np.arange(len(instance.ids.run)), part.runs[is_hard]), pairs)
-    budget = replace(job.budget, limit=max(job.budget.limit, job.budget.spent + GRACE))
+    budget = replace(job.budget)
+    budget.extend(GRACE)
     searched = _cover_by_search(rest.instance, most_patterns, Stage(budget, job.settings.solver))
     if job.budget.counts_work:
         job.budget.charge(budget.spent - job.budget.spent)

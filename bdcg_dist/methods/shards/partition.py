@@ -43,6 +43,11 @@ class Shard(NamedTuple):
     end: int
 
 
+def whole_shard(instance: Instance, runs: Ints, pairs: Ints, block: int = 0) -> Shard:
+    """One that owns all of these pairs, over the whole horizon."""
+    return Shard(block, runs, pairs, np.ones(len(pairs), dtype=bool), 0, instance.periods)
+
+
 def find_blocks(instance: Instance) -> list[Block]:
     """Every run and pair in exactly one block, the largest block first. Substitutes join grades."""
     extra, grades = instance.run_products, len(instance.ids.grade)

@@ -21,7 +21,7 @@ from bdcg_dist.methods.improve.annealer.warm import search_calls
 from bdcg_dist.methods.job import Job
 from bdcg_dist.methods.packing.greedy import plan_greedily
 from bdcg_dist.methods.shards.market import Market
-from bdcg_dist.methods.shards.partition import Shard, run_routes
+from bdcg_dist.methods.shards.partition import Shard, run_routes, whole_shard
 from bdcg_dist.methods.shards.workspace import RelaxedWorkspace, share_instance, shared_instance
 from bdcg_dist.methods.stock.value import evaluate_chains
 from bdcg_dist.model.instance import Instance
@@ -83,7 +83,7 @@ def _sample(instance: Instance) -> Shard:
     """The run with the most routes, and the pairs of its grade."""
     run = np.argsort(-run_routes(instance), kind="stable")[:1]
     pairs = np.flatnonzero(np.isin(instance.products.grade[instance.pairs.product], instance.runs.grade[run]))
-    return Shard(0, run, pairs, np.ones(len(pairs), dtype=bool), 0, instance.periods)
+    return whole_shard(instance, run, pairs)
 
 
 def _load(worker: Worker, errand: _Errand) -> bool:

@@ -16,7 +16,7 @@ from bdcg_dist.methods.improve.passes.schedule import Pass
 from bdcg_dist.methods.improve.passes.task import Searched, SearchTask, search_shard
 from bdcg_dist.methods.improve.passes.windings import windings_of
 from bdcg_dist.methods.job import Job
-from bdcg_dist.methods.shards.partition import Shard
+from bdcg_dist.methods.shards.partition import Shard, whole_shard
 from bdcg_dist.methods.shards.plans import merge_runs
 from bdcg_dist.methods.shards.workspace import share_instance
 from bdcg_dist.model.arrays import Flags, Floats, Ints
@@ -79,7 +79,7 @@ class Neighbourhood:
         for label in np.unique(group).tolist():
             is_own = group == label
             pairs = np.unique(job.network.route_pair[is_own[job.network.route_run]])
-            shard = Shard(0, np.flatnonzero(is_own), pairs, np.ones(len(pairs), dtype=bool), 0, job.instance.periods)
+            shard = whole_shard(job.instance, np.flatnonzero(is_own), pairs)
             best = min((self._cool(shard, begin, jumbos, most) for begin in begins), key=lambda one: one.rank)
             for _ in range(second_chances if label in changed else 0):
                 again = self._cool(shard, Begin(best.plan, *self.params.coolings[-1]), jumbos, most)

@@ -11,7 +11,7 @@ from bdcg_dist.methods.improve.passes.fixed_runs import FixedRuns
 from bdcg_dist.methods.improve.passes.rounding import lp_jumbos, round_lp
 from bdcg_dist.methods.improve.passes.windings import windings_of
 from bdcg_dist.methods.improve.routing import Draft
-from bdcg_dist.methods.shards.partition import Block, Shard, members
+from bdcg_dist.methods.shards.partition import Block, Shard, members, whole_shard
 from bdcg_dist.methods.shards.plans import merge_runs, split_plan
 from bdcg_dist.methods.stock.incremental.records import sell_first
 from bdcg_dist.model.arrays import Flags, Floats, Ints, sums
@@ -79,7 +79,7 @@ def with_whole_blocks(instance: Instance, blocks: list[Block], starts: list[Star
     for number, group in itertools.groupby(starts, lambda start: start.shard.block):
         own, (runs, pairs) = list(group), blocks[number]
         if is_whole[number] and len(own) > 1:
-            shard = Shard(number, runs, pairs, np.ones(len(pairs), dtype=bool), 0, instance.periods)
+            shard = whole_shard(instance, runs, pairs, number)
             plan = merge_runs([start.plan for start in own])
             own = [Start(shard, Draft(*plan) if isinstance(own[0].plan, Draft) else plan)]
         joined += own

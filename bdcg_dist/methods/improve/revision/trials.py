@@ -12,7 +12,7 @@ from bdcg_dist.methods.improve.passes.fixed_runs import FixedRuns
 from bdcg_dist.methods.improve.passes.task import SearchTask, search_shard
 from bdcg_dist.methods.improve.passes.windings import windings_of
 from bdcg_dist.methods.improve.revision.draft import Change, Draft
-from bdcg_dist.methods.shards.partition import Shard
+from bdcg_dist.methods.shards.partition import whole_shard
 from bdcg_dist.methods.shards.plans import merge_runs
 from bdcg_dist.methods.stage import Stage
 from bdcg_dist.model.arrays import Floats, Ints, find, spans, sums
@@ -85,7 +85,7 @@ def _task(draft: Draft, trial: Trial, cooling: SearchPass) -> SearchTask:
     width_price = trial.width_price[np.searchsorted(windings, network.route_winding[routes])]
     np.fmin.at(prices, place, width_price * draft.routes.width[routes] + draft.routes.freight[routes])
 
-    plan, shard = draft.plan_of(runs), Shard(0, runs, pairs, np.ones(len(pairs), dtype=bool), 0, instance.periods)
+    plan, shard = draft.plan_of(runs), whole_shard(instance, runs, pairs)
     params = replace(DEFAULT_PARAMS, search=_SEARCH, recut_per_sweep=0.0)
     fixed, jumbos = (
         FixedRuns(arriving - own, own, np.zeros(len(orders))),
